@@ -46,17 +46,17 @@ func newGrid(s *side, sh *shape, members []slot) *grid {
 	g.x = fitAxis(s, sh, members, axes[0], budget/g.y.cells)
 	g.cells = make([]cell, g.x.cells*g.y.cells)
 	for _, id := range members {
-		g.add(id, g.cellsOf(s.box(id, sh)))
+		g.add(id, g.cellsOf(s.outer.of(id, sh)))
 	}
 	g.life = gridRounds * len(members)
 	return g
 }
 
-// fitAxis spreads cells over where most members are, about three to the width of a typical one.
+// fitAxis spreads cells over where most members are, about two to the width of a typical one.
 func fitAxis(s *side, sh *shape, members []slot, dim, maxCells int) gridAxis {
 	var bounds, widths []float64
 	for row := 0; row < len(members); row += 1 + len(members)/sampleSize {
-		if b := s.box(members[row], sh)[dim]; b.isBounded() {
+		if b := s.outer.of(members[row], sh)[dim]; b.isBounded() {
 			bounds, widths = append(bounds, clamp(b.lo.value()), clamp(b.hi.value())), append(widths, b.width())
 		}
 	}
@@ -65,11 +65,10 @@ func fitAxis(s *side, sh *shape, members []slot, dim, maxCells int) gridAxis {
 		return axis
 	}
 	slices.Sort(bounds)
-	slices.Sort(widths)
 	outliers := len(bounds) / 64
 	extent := bounds[len(bounds)-1-outliers] - bounds[outliers]
 	if extent > 1e-300 {
-		axis.cells = int(min(float64(maxCells), 1+3*extent/widths[len(widths)/2]))
+		axis.cells = int(min(float64(maxCells), 1+2*extent/median(widths)))
 		axis.origin, axis.scale = bounds[outliers], min(float64(axis.cells)/extent, math.MaxFloat64)
 	}
 	return axis
@@ -132,7 +131,7 @@ func (g *grid) move(id slot, from, to []span) {
 }
 
 // search appends the regions that overlap probe, unless probe spans cells or lies in a crowded one.
-func (g *grid) search(s *side, probe []span, dst []slot) ([]slot, bool) {
+func (g *grid) search(within *boxes, probe []span, dst []slot) ([]slot, bool) {
 	px, py := probe[g.x.dim], probe[g.y.dim]
 	x, y := g.x.cellOf(px.lo), g.y.cellOf(py.lo)
 	if (!px.isPoint() && g.x.cellOf(px.hi) != x) || (!py.isPoint() && g.y.cellOf(py.hi) != y) {
@@ -143,9 +142,9 @@ func (g *grid) search(s *side, probe []span, dst []slot) ([]slot, bool) {
 		return dst, false
 	}
 	before := len(dst)
-	dst = s.sift(c.members, probe, dst)
+	dst = within.sift(c.members, probe, dst)
 	if len(g.wide) > 0 {
-		dst = s.sift(g.wide, probe, dst)
+		dst = within.sift(g.wide, probe, dst)
 	}
 	if hits := len(dst) - before; len(c.members)+len(g.wide) > crowdedMisses+8*hits {
 		c.crowded = true

@@ -80,13 +80,13 @@ func (g *group) swap(s *side, i, j int) {
 	s.records[a].row, s.records[b].row = int32(j), int32(i)
 }
 
-// search appends the members that overlap probe.
-func (g *group) search(s *side, sh *shape, probe []span, dst []slot) []slot {
+// search appends the members whose exact or outer boxes, as given, overlap probe.
+func (g *group) search(s *side, sh *shape, within *boxes, probe []span, dst []slot) []slot {
 	if len(g.members) <= fewRegions || len(probe) == 0 {
-		return s.sift(g.members, probe, dst)
+		return within.sift(g.members, probe, dst)
 	}
 	if g.grid != nil {
-		if found, ok := g.grid.search(s, probe, dst); ok {
+		if found, ok := g.grid.search(within, probe, dst); ok {
 			return found
 		}
 	} else if isPoint(probe) {
@@ -94,9 +94,9 @@ func (g *group) search(s *side, sh *shape, probe []span, dst []slot) []slot {
 		if g.pointScans++; g.pointScans == scansPerGrid {
 			g.grid = newGrid(s, sh, g.members)
 		}
-		return s.sift(g.members, probe, dst)
+		return within.sift(g.members, probe, dst)
 	}
-	return g.searchTree(s, sh, probe, dst)
+	return g.searchTree(s, sh, within, probe, dst)
 }
 
 func isPoint(box []span) bool {
@@ -108,7 +108,7 @@ func isPoint(box []span) bool {
 	return true
 }
 
-func (g *group) searchTree(s *side, sh *shape, probe []span, dst []slot) []slot {
+func (g *group) searchTree(s *side, sh *shape, within *boxes, probe []span, dst []slot) []slot {
 	// Filing a region costs as much as a few hundred comparisons. A short backlog is cleared sooner, or it would
 	// burden every search.
 	const scansPerFiling = 256
@@ -118,17 +118,17 @@ func (g *group) searchTree(s *side, sh *shape, probe []span, dst []slot) []slot 
 		}
 	}
 	if g.filed > 0 {
-		start := len(dst)
+		start, allCurrent := len(dst), g.tree.Len() == g.filed
 		low, high := g.rect(probe)
 		g.tree.Search(low, high, func(_, _ [2]float64, f filing) bool {
-			if s.records[f.id].version == f.version {
+			if allCurrent || s.records[f.id].version == f.version {
 				dst = append(dst, f.id)
 			}
 			return true
 		})
-		dst = s.sift(dst[start:], probe, dst[:start])
+		dst = within.sift(dst[start:], probe, dst[:start])
 	}
-	return s.sift(g.members[g.filed:], probe, dst)
+	return within.sift(g.members[g.filed:], probe, dst)
 }
 
 // file puts the backlog in the tree, starting a new one if too much of it is outdated.
@@ -137,7 +137,7 @@ func (g *group) file(s *side, sh *shape) {
 		g.tree, g.filed, g.axes = &rtree.RTreeG[filing]{}, 0, selectiveAxes(s, sh, g.members)
 	}
 	for _, id := range g.members[g.filed:] {
-		low, high := g.rect(s.box(id, sh))
+		low, high := g.rect(s.outer.of(id, sh))
 		g.tree.Insert(low, high, filing{id, s.records[id].version})
 	}
 	g.filed, g.scans = len(g.members), 0
@@ -167,8 +167,8 @@ func selectiveAxes(s *side, sh *shape, members []slot) [2]int {
 	var overlaps [MaxDimensions]int
 	step := 1 + len(members)/sampleSize
 	for row := 0; row < len(members); row += step {
-		partner := s.box(members[(row+len(members)/2+row/step)%len(members)], sh)
-		for i, b := range s.box(members[row], sh) {
+		partner := s.outer.of(members[(row+len(members)/2+row/step)%len(members)], sh)
+		for i, b := range s.outer.of(members[row], sh) {
 			overlaps[i] += b.meets(partner[i])
 		}
 	}

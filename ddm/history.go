@@ -1,7 +1,5 @@
 package ddm
 
-import "slices"
-
 // A dimension has three tables a side. Points have their own, so that moving one shifts one entry rather than two.
 const (
 	lowerBounds = iota
@@ -17,21 +15,12 @@ const (
 	upkeepRounds = 8  // how many moves of every region the savings can pay for in advance
 )
 
-// history is what a side remembers of sorted order. The cursors are indexed like its spans.
+// history is what a side remembers of the order of its outer boxes. The cursors are indexed like their spans.
 type history struct {
 	sorted  bool // whether its bounds are in the tables
 	balance int
-	sample  uint32      // the state of looksShort's sampling
-	own     [][2]cursor // where a span's bounds are in this side's tables
-	facing  [][4]cursor // where they would be in the other side's: low and high among ranges, then among points
-}
-
-// cursorsFor returns the n cursors from index at, growing the list to reach them.
-func cursorsFor[T any](list *[]T, at, n int) []T {
-	if missing := at + n - len(*list); missing > 0 {
-		*list = append(*list, make([]T, missing)...)
-	}
-	return (*list)[at : at+n]
+	own     [][2]cursor // where a span's two bounds are in this side's tables
+	facing  [][2]cursor // where they would be in the other side's
 }
 
 // keepsTables charges for one change to the tables, and reports whether they are there to be changed.
@@ -57,65 +46,39 @@ func (s *side) chargeUpkeep() {
 	}
 }
 
-func (s *side) creditTables() {
-	s.history.balance = min(s.history.balance+s.count, s.count*upkeepCost*upkeepRounds)
-}
-
-// considerTables notes a move on the other side that found no tables here, and makes them once enough would have
-// been of use.
-func (s *side) considerTables(sh *shape, from, to []span) {
+// offersTables notes that the other side has a use for this side's tables, and reports whether they are there.
+// It makes them once enough uses have gone by.
+func (s *side) offersTables() bool {
 	h := &s.history
-	if !s.looksShort(sh, from, to) {
-		h.balance = max(0, h.balance-s.count)
-		return
-	}
-	if s.creditTables(); h.balance < s.count*upkeepCost {
-		return
-	}
-	h.sorted = true
-	for id := range s.records {
-		if theirs := s.records[id].shape; theirs != nil {
-			s.insertBounds(slot(id), theirs)
-		}
-	}
-}
-
-// looksShort reports whether a move passes no bound of a few of this side's regions.
-func (s *side) looksShort(sh *shape, from, to []span) bool {
-	const samples, goldenRatio = 4, 0x9E3779B9
-	for range samples {
-		s.history.sample += goldenRatio
-		id := slot(uint64(s.history.sample) * uint64(len(s.records)) >> 32)
-		theirs := s.records[id].shape
-		if theirs == nil {
-			continue
-		}
-		for j, b := range s.box(id, theirs) {
-			i := slices.Index(sh.dims, theirs.dims[j])
-			if i >= 0 && ((from[i].lo <= b.hi) != (to[i].lo <= b.hi) || (from[i].hi < b.lo) != (to[i].hi < b.lo)) {
-				return false
+	most := s.count * upkeepCost * upkeepRounds
+	h.balance = min(h.balance+s.count, most)
+	if !h.sorted && h.balance >= s.count*upkeepCost {
+		h.sorted, h.balance = true, most
+		for id := range s.records {
+			if sh := s.records[id].shape; sh != nil {
+				s.insertBounds(slot(id), sh)
 			}
 		}
 	}
-	return true
+	return h.sorted
 }
 
 func (s *side) insertBounds(id slot, sh *shape) {
-	own := cursorsFor(&s.history.own, int(id)*s.stride, len(sh.dims))
-	for i, b := range s.box(id, sh) {
+	own := reach(&s.history.own, int(id)*s.outer.stride, len(sh.dims))
+	for i, b := range s.outer.of(id, sh) {
 		insertSpan(&sh.dims[i].tables[s.role], &own[i], id, b)
 	}
 }
 
 func (s *side) removeBounds(id slot, sh *shape) {
-	own := cursorsFor(&s.history.own, int(id)*s.stride, len(sh.dims))
-	for i, b := range s.box(id, sh) {
+	own := reach(&s.history.own, int(id)*s.outer.stride, len(sh.dims))
+	for i, b := range s.outer.of(id, sh) {
 		removeSpan(&sh.dims[i].tables[s.role], &own[i], id, b)
 	}
 }
 
 func (s *side) shiftBounds(id slot, sh *shape, from, to []span) {
-	own := cursorsFor(&s.history.own, int(id)*s.stride, len(sh.dims))
+	own := reach(&s.history.own, int(id)*s.outer.stride, len(sh.dims))
 	for i, d := range sh.dims {
 		tables, was, now := &d.tables[s.role], from[i], to[i]
 		switch {
@@ -150,22 +113,19 @@ func removeSpan(tables *[boundKinds]table, at *[2]cursor, id slot, b span) {
 	tables[upperBounds].remove(at[1], bound{b.hi, id})
 }
 
-// crossings appends the regions on the other side that have a bound which a move passes; only those can begin or cease
-// to overlap. Some come more than once. It gives up once there are more than limit.
+// crossings appends the regions on the other side that have a bound which an outer box passes as it grows into
+// another; only those can begin to overlap it. Some come more than once. It gives up once there are more than limit.
 func (s *side) crossings(id slot, sh *shape, from, to []span, passed []slot, limit int) []slot {
-	facing := cursorsFor(&s.history.facing, int(id)*s.stride, len(sh.dims))
+	facing := reach(&s.history.facing, int(id)*s.outer.stride, len(sh.dims))
 	for i, d := range sh.dims {
-		tables, at, was, now := &d.tables[1-s.role], &facing[i], from[i], to[i]
-		if was == now {
-			continue
-		}
-		if tables[lowerBounds].len > 0 {
+		tables, at, was, now := &d.tables[s.other.role], &facing[i], from[i], to[i]
+		if now.lo < was.lo {
 			passed = tables[upperBounds].walk(&at[0], was.lo, now.lo, passed, limit)
-			passed = tables[lowerBounds].walk(&at[1], was.hi+1, now.hi+1, passed, limit)
+			passed = tables[points].walk(&at[0], was.lo, now.lo, passed, limit)
 		}
-		if tables[points].len > 0 {
-			passed = tables[points].walk(&at[2], was.lo, now.lo, passed, limit)
-			passed = tables[points].walk(&at[3], was.hi+1, now.hi+1, passed, limit)
+		if now.hi > was.hi {
+			passed = tables[lowerBounds].walk(&at[1], was.hi+1, now.hi+1, passed, limit)
+			passed = tables[points].walk(&at[1], was.hi+1, now.hi+1, passed, limit)
 		}
 	}
 	return passed

@@ -17,17 +17,39 @@ func layoutOf(r Region) layout {
 	return names
 }
 
-// read fills box from r, and reports whether r is valid and has exactly these dimensions.
-func (l layout) read(r Region, box []span) bool {
+// readInOrder is the usual case of read: r has these names, in this order and spelling. It makes no calls.
+func (l layout) readInOrder(r Region, box []span) bool {
 	if len(r) != len(l) {
 		return false
 	}
 	for i, name := range l {
 		g := &r[i]
-		if g.Dim != name {
-			if g = r.find(name, i); g == nil || len(g.Dim) > maxNameBytes {
+		if ordered := g.Lo <= g.Hi; !ordered || len(g.Dim) != len(name) {
+			return false
+		}
+		for j := range len(name) {
+			if g.Dim[j] != name[j] {
 				return false
 			}
+		}
+		box[i] = spanOf(g)
+	}
+	return true
+}
+
+// read fills box from r, and reports whether r is valid and has exactly these dimensions.
+func (l layout) read(r Region, box []span) bool {
+	return l.readInOrder(r, box) || l.readInAnyOrder(r, box)
+}
+
+func (l layout) readInAnyOrder(r Region, box []span) bool {
+	if len(r) != len(l) {
+		return false
+	}
+	for i, name := range l {
+		g := r.find(name, i)
+		if g == nil || len(g.Dim) > maxNameBytes {
+			return false
 		}
 		if ordered := g.Lo <= g.Hi; !ordered {
 			return false
@@ -42,9 +64,7 @@ func (l layout) read(r Region, box []span) bool {
 func (l layout) project(r Region, box []span) bool {
 	shared := len(r) == 0 || len(l) == 0
 	for i, name := range l {
-		if i < len(r) && r[i].Dim == name {
-			box[i], shared = spanOf(&r[i]), true
-		} else if g := r.find(name, i); g != nil {
+		if g := r.find(name, i); g != nil {
 			box[i], shared = spanOf(g), true
 		} else {
 			box[i] = span{-infinity, infinity}

@@ -173,7 +173,7 @@ func TestMatcherAgreesWithBruteForce(t *testing.T) {
 			case "points":
 				want = []string{"subs tables", "updates tables", "subs grid", "updates grid"}
 			case "manyNames":
-				want = want[:2] // no shape has enough regions for an index
+				want = nil // no shape has enough regions for an index
 			case "oneSpot":
 				want = want[2:] // every move crosses most bounds
 			}

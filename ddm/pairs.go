@@ -5,103 +5,155 @@ import (
 	"slices"
 )
 
-// pairList locates one region's matches in its side's arena: room for cap peers, and then for each of them this
-// region's place in the peer's own list. Those places make removing a pair O(1), however long either list is.
+// pairs is one side's half of a relation between subscriptions and update regions: a list of peers for each slot.
+// The lists share one array, so they cost the allocator and the collector nothing.
+type pairs struct {
+	lists []pairList
+	slots []slot
+	free  [][]uint32 // unused lists, by size class
+	other *pairs     // the other half
+}
+
+// pairList has room for cap peers, and then for this region's place in each peer's own list.
+// Those places make removing a pair O(1), however long either list is.
 type pairList struct {
 	unit     uint32 // where it starts, in units of the smallest list
 	len, cap int32
 }
 
 const (
-	smallestList = 4
+	smallestList = 8
 	unitSlots    = 2 * smallestList
 )
 
 func (l *pairList) start() int { return int(l.unit) * unitSlots }
 
+func (l *pairList) places() int { return l.start() + int(l.cap) }
+
 func (l *pairList) sizeClass() int { return bits.TrailingZeros32(uint32(l.cap) / smallestList) }
 
-// pairArena holds all of a side's lists in one array, so that they cost the allocator and the collector nothing.
-type pairArena struct {
-	slots []slot
-	free  [][]uint32 // by size class
+func (p *pairs) of(id slot) []slot {
+	l := &p.lists[id]
+	end := l.start() + int(l.len)
+	return p.slots[l.start():end:end]
 }
 
-func (a *pairArena) peers(l *pairList) []slot {
-	start := l.start()
-	end := start + int(l.len)
-	return a.slots[start:end:end]
-}
-
-func (a *pairArena) place(l *pairList, i int) *slot { return &a.slots[l.start()+int(l.cap)+i] }
-
-func (a *pairArena) push(l *pairList, peer slot, place int32) {
-	if l.len == l.cap {
-		a.grow(l)
-	}
-	at := l.start() + int(l.len)
-	a.slots[at], a.slots[at+int(l.cap)] = peer, slot(place)
-	l.len++
-}
-
-func (a *pairArena) grow(l *pairList) {
-	grown := pairList{len: l.len, cap: max(smallestList, 2*l.cap)}
-	if grown.sizeClass() == len(a.free) {
-		a.free = append(a.free, nil)
-	}
-	var reused bool
-	if grown.unit, reused = pop(&a.free[grown.sizeClass()]); !reused {
-		grown.unit = uint32(len(a.slots) / unitSlots)
-		a.slots = append(a.slots, make([]slot, 2*int(grown.cap))...)
-	}
-	peers, places := l.start(), l.start()+int(l.cap)
-	copy(a.slots[grown.start():], a.slots[peers:places])
-	copy(a.slots[grown.start()+int(grown.cap):], a.slots[places:places+int(l.cap)])
-	a.release(l)
-	*l = grown
-}
-
-func (a *pairArena) release(l *pairList) {
-	if l.cap > 0 {
-		a.free[l.sizeClass()] = append(a.free[l.sizeClass()], l.unit)
-	}
-	*l = pairList{}
-}
-
-func (s *side) matches(id slot) []slot { return s.pairs.peers(&s.records[id].matches) }
-
-func (s *side) link(id slot, other *side, peer slot) {
-	mine, theirs := &s.records[id].matches, &other.records[peer].matches
+func (p *pairs) link(id, peer slot) {
+	mine, theirs := &p.lists[id], &p.other.lists[peer]
 	myPlace, theirPlace := mine.len, theirs.len
-	s.pairs.push(mine, peer, theirPlace)
-	other.pairs.push(theirs, id, myPlace)
+	p.push(mine, peer, theirPlace)
+	p.other.push(theirs, id, myPlace)
 }
 
 // unlink removes a pair, which it looks for in the shorter of the two lists.
-func (s *side) unlink(id slot, other *side, peer slot) {
-	if s.records[id].matches.len <= other.records[peer].matches.len {
-		s.unlinkAt(id, other, slices.Index(s.matches(id), peer))
+func (p *pairs) unlink(id, peer slot) {
+	if p.lists[id].len <= p.other.lists[peer].len {
+		p.unlinkAt(id, slices.Index(p.of(id), peer))
 	} else {
-		other.unlinkAt(peer, s, slices.Index(other.matches(peer), id))
+		p.other.unlinkAt(peer, slices.Index(p.other.of(peer), id))
 	}
 }
 
 // unlinkAt removes the pair at place i of id's list.
-func (s *side) unlinkAt(id slot, other *side, i int) {
-	l := &s.records[id].matches
-	other.cut(s.pairs.slots[l.start()+i], s, int(*s.pairs.place(l, i)))
-	s.cut(id, other, i)
+func (p *pairs) unlinkAt(id slot, i int) {
+	l := &p.lists[id]
+	p.other.cut(&p.other.lists[p.slots[l.start()+i]], int(p.slots[l.places()+i]))
+	p.cut(l, i)
 }
 
-// cut fills place i of id's list with its last pair, and tells that pair's other end.
-func (s *side) cut(id slot, other *side, i int) {
-	l := &s.records[id].matches
+// cut fills place i of a list with its last pair, and tells that pair's other end.
+func (p *pairs) cut(l *pairList, i int) {
 	l.len--
 	last := int(l.len)
 	if i == last {
 		return
 	}
-	peer, place := s.pairs.slots[l.start()+last], *s.pairs.place(l, last)
-	s.pairs.slots[l.start()+i], *s.pairs.place(l, i) = peer, place
-	*other.pairs.place(&other.records[peer].matches, int(place)) = slot(i)
+	peer, place := p.slots[l.start()+last], p.slots[l.places()+last]
+	p.slots[l.start()+i], p.slots[l.places()+i] = peer, place
+	p.other.slots[p.other.lists[peer].places()+int(place)] = slot(i)
+}
+
+func (p *pairs) push(l *pairList, peer slot, place int32) {
+	if l.len == l.cap {
+		p.grow(l)
+	}
+	p.slots[l.start()+int(l.len)], p.slots[l.places()+int(l.len)] = peer, slot(place)
+	l.len++
+}
+
+// reserve gives a list its first room now. Regions tend to move in the same order at every step, so lists that are
+// reserved at the first move are then read in the order of memory.
+func (p *pairs) reserve(id slot) {
+	if l := &p.lists[id]; l.cap == 0 {
+		p.grow(l)
+	}
+}
+
+func (p *pairs) grow(l *pairList) {
+	grown := pairList{len: l.len, cap: max(smallestList, 2*l.cap)}
+	if grown.sizeClass() == len(p.free) {
+		p.free = append(p.free, nil)
+	}
+	var reused bool
+	if grown.unit, reused = pop(&p.free[grown.sizeClass()]); !reused {
+		grown.unit = uint32(len(p.slots) / unitSlots)
+		p.slots = append(p.slots, make([]slot, 2*int(grown.cap))...)
+	}
+	copy(p.slots[grown.start():], p.slots[l.start():l.places()])
+	copy(p.slots[grown.places():], p.slots[l.places():l.places()+int(l.cap)])
+	p.release(l)
+	*l = grown
+}
+
+func (p *pairs) release(l *pairList) {
+	if l.cap > 0 {
+		p.free[l.sizeClass()] = append(p.free[l.sizeClass()], l.unit)
+	}
+	*l = pairList{}
+}
+
+// assign makes peers, which may have repeats, the list of id. It calls changed, if given, for each difference.
+func (p *pairs) assign(id slot, peers []slot, marks *marks, changed func(peer slot, linked bool)) {
+	old := p.of(id)
+	if len(old)+len(peers) == 0 {
+		return
+	}
+	stamps, wanted := marks.stamps, marks.fresh()
+	for _, peer := range peers {
+		stamps[peer] = wanted
+	}
+	for i := len(old) - 1; i >= 0; i-- {
+		peer := old[i]
+		if stamps[peer] == wanted {
+			stamps[peer] = 0
+			continue
+		}
+		if p.unlinkAt(id, i); changed != nil {
+			changed(peer, false)
+		}
+	}
+	for _, peer := range peers {
+		if stamps[peer] != wanted {
+			continue
+		}
+		stamps[peer] = 0
+		if p.link(id, peer); changed != nil {
+			changed(peer, true)
+		}
+	}
+}
+
+// marks is a set of slots that can be emptied at no cost.
+type marks struct {
+	stamps []uint32 // by slot
+	last   uint32
+}
+
+// fresh returns a stamp that no slot has, and that is not 0.
+func (m *marks) fresh() uint32 {
+	if m.last++; m.last == 0 {
+		clear(m.stamps)
+		m.last = 1
+	}
+	return m.last
 }

@@ -15,9 +15,26 @@ type shape struct {
 	dims      []*dimension
 	signature string
 	groups    [2]group // by role
+	census    census
 }
 
-// meets is 1 if a box of this shape overlaps a box of another, and 0 if not. The shapes must share a dimension.
+// align returns a box of another shape in this one's layout, open in the dimensions that it lacks, using buffer if
+// need be. It reports whether regions of the two shapes can overlap at all.
+func (sh *shape) align(other *shape, box, buffer []span) ([]span, bool) {
+	if sh == other {
+		return box, true
+	}
+	shared := len(sh.dims) == 0 || len(box) == 0
+	for i, d := range sh.dims {
+		buffer[i] = span{-infinity, infinity}
+		if j := slices.Index(other.dims, d); j >= 0 {
+			buffer[i], shared = box[j], true
+		}
+	}
+	return buffer[:len(sh.dims)], shared
+}
+
+// meets is 1 if a box of this shape overlaps a box of another, and 0 if not. Only shared dimensions count.
 func (sh *shape) meets(box []span, other *shape, theirs []span) int {
 	if sh == other {
 		return boxesMeet(box, theirs)
@@ -37,6 +54,9 @@ type catalog struct {
 	bySignature map[string]*shape
 	dims        map[string]*dimension
 }
+
+// isUniform reports whether all regions have one layout, so that their boxes can be compared as they are.
+func (c *catalog) isUniform() bool { return len(c.shapes) == 1 }
 
 // intern reads r into box and returns its shape, which the caller must give a region or release.
 func (c *catalog) intern(r Region, box []span) (*shape, error) {

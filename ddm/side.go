@@ -11,35 +11,38 @@ const (
 // slot numbers a region on either side. It is an alias so that Matches can hand out a stored list as it is.
 type slot = SubID
 
-// record is all that a side knows of one region, apart from its box.
 type record struct {
 	shape   *shape // nil while the slot is free
 	row     int32  // its place among its group's members
 	version uint32 // tells its current R-tree entry from outdated ones
-	mark    uint32 // equal to the side's epoch when the current call has seen it
-	matches pairList
+	age     uint32 // moves since its leash was set
 }
 
 // side stores the subscriptions or the update regions of a matcher.
 type side struct {
 	role    role
+	other   *side
 	count   int
 	records []record
 	free    []slot
-	stride  int    // the most dimensions that a region has had
-	spans   []span // stride to a slot
-	pairs   pairArena
-	epoch   uint32
+	marks   marks
+
+	exact boxes
+	// A region's leash lets each bound wander between its outer and its inner box. The indexes hold the outer boxes.
+	outer, inner boxes
+	leashed      bool // whether any leash has had play; until then its three boxes are equal
+
+	matches pairs
+	watched pairs // those that could begin or cease to match with both regions on their leashes
 	history history
+}
+
+func (s *side) face(other *side, as role) {
+	s.role, s.other, s.matches.other, s.watched.other = as, other, &other.matches, &other.watched
 }
 
 func (s *side) has(id slot) bool {
 	return uint(id) < uint(len(s.records)) && s.records[id].shape != nil
-}
-
-func (s *side) box(id slot, sh *shape) []span {
-	at := int(id) * s.stride
-	return s.spans[at : at+len(sh.dims)]
 }
 
 func (s *side) newSlot() slot {
@@ -48,79 +51,58 @@ func (s *side) newSlot() slot {
 		return id
 	}
 	s.records = append(s.records, record{})
-	s.spans = append(s.spans, make([]span, s.stride)...)
+	s.marks.stamps = append(s.marks.stamps, 0)
+	s.matches.lists = append(s.matches.lists, pairList{})
+	s.watched.lists = append(s.watched.lists, pairList{})
 	return slot(len(s.records) - 1)
 }
 
 func (s *side) freeSlot(id slot) {
 	s.count--
-	s.pairs.release(&s.records[id].matches)
+	s.matches.release(&s.matches.lists[id])
+	s.watched.release(&s.watched.lists[id])
 	s.free = append(s.free, id)
 }
 
-// enter stores a region in an empty slot.
+// enter stores a region in an empty slot, with no play in its leash.
 func (s *side) enter(id slot, sh *shape, box []span) {
-	if len(box) > s.stride {
-		s.restride(len(box))
+	s.records[id].shape, s.records[id].age = sh, 0
+	for _, b := range [...]*boxes{&s.exact, &s.outer, &s.inner} {
+		b.makeRoom(id, len(box))
+		copy(b.of(id, sh), box)
 	}
-	s.records[id].shape = sh
-	copy(s.box(id, sh), box)
 	sh.groups[s.role].add(s, id, box)
 	if s.keepsTables() {
 		s.insertBounds(id, sh)
 	}
 }
 
-// leave empties a slot, but keeps its matches.
+// leave empties a slot, but keeps its pairs.
 func (s *side) leave(id slot) {
 	sh := s.records[id].shape
 	if s.keepsTables() {
 		s.removeBounds(id, sh)
 	}
-	sh.groups[s.role].remove(s, id, s.box(id, sh))
+	sh.groups[s.role].remove(s, id, s.outer.of(id, sh))
 	s.records[id].shape = nil
 }
 
-func (s *side) restride(stride int) {
-	spans := make([]span, len(s.records)*stride)
-	for id := range s.records {
-		copy(spans[id*stride:], s.spans[id*s.stride:(id+1)*s.stride])
+// setOuter changes a region's outer box, in the indexes too.
+func (s *side) setOuter(id slot, sh *shape, to []span) {
+	from := s.outer.of(id, sh)
+	if s.keepsTables() {
+		s.shiftBounds(id, sh, from, to)
 	}
-	s.spans, s.stride = spans, stride
+	sh.groups[s.role].move(s, id, from, to)
+	copyBox(from, to)
 }
 
-// unmarkAll starts a new epoch, which is never 0.
-func (s *side) unmarkAll() {
-	if s.epoch++; s.epoch == 0 {
-		for id := range s.records {
-			s.records[id].mark = 0
-		}
-		s.epoch = 1
+// reach returns the n elements from index at, growing the list to have them.
+func reach[T any](list *[]T, at, n int) []T {
+	if missing := at + n - len(*list); missing > 0 {
+		*list = append(*list, make([]T, missing)...)
 	}
-}
-
-// sift appends those of ids that overlap probe, which has their layout.
-func (s *side) sift(ids []slot, probe []span, dst []slot) []slot {
-	n := len(dst)
-	if cap(dst) < n+len(ids) {
-		dst = append(dst, ids...)
-	}
-	dst = dst[:n+len(ids)]
-	spans, stride := s.spans, s.stride
-	if len(probe) == 2 {
-		x, y := probe[0], probe[1]
-		for _, id := range ids {
-			box := (*[2]span)(spans[int(id)*stride:])
-			dst[n] = id
-			n += x.meets(box[0]) & y.meets(box[1])
-		}
-		return dst[:n]
-	}
-	for _, id := range ids {
-		dst[n] = id
-		n += boxesMeet(probe, spans[int(id)*stride:])
-	}
-	return dst[:n]
+	return (*list)[at : at+n]
 }
 
 func pop[T any](stack *[]T) (top T, ok bool) {

@@ -63,7 +63,10 @@ func oneIf(b bool) int {
 // clamp keeps order, and keeps differences and their products in pairs finite.
 func clamp(v float64) float64 {
 	const far = 1e150
-	return max(-far, min(far, v))
+	if math.Abs(v) > far {
+		return math.Copysign(far, v)
+	}
+	return v
 }
 
 func boxesMeet(a, b []span) int {
@@ -85,6 +88,13 @@ func boxContains(outer, inner []span) bool {
 		}
 	}
 	return true
+}
+
+// copyBox is quicker than copy for so few spans.
+func copyBox(dst, src []span) {
+	for i, s := range src {
+		dst[i].lo, dst[i].hi = s.lo, s.hi
+	}
 }
 
 // widen makes box the hull of itself and o.

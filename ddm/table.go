@@ -76,6 +76,9 @@ func (t *table) rank(e bound) int {
 // walk moves a cursor from one key to another, and appends the owners of the entries that it passes: those from the
 // lesser key up to, but not including, the greater. It gives up once there are more than limit.
 func (t *table) walk(at *cursor, from, to key, passed []slot, limit int) []slot {
+	if t.len == 0 {
+		return passed
+	}
 	b, i := t.seek(*at, below(from))
 	for {
 		head := &t.blocks[b]
