@@ -1,0 +1,114 @@
+package warpbus
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/member"
+)
+
+// Now is the federate's logical time. All events up to it have been delivered.
+func (f *Federate) Now() (now Time) {
+	f.host.Inspect(func(m *member.Member, _ link.Stats) { now = m.Now().Time })
+	return now
+}
+
+// Floor is the earliest time that the federate can stamp, and the time from
+// which a change of subscription holds. It is Now plus the lookahead, or more
+// if the federate has promised more: after lowering its lookahead, or after an
+// advance that was cancelled or ended by an untimed message.
+func (f *Federate) Floor() (floor Time) {
+	f.host.Inspect(func(m *member.Member, _ link.Stats) { floor = m.Floor().Time })
+	return floor
+}
+
+// SetLookahead changes the lookahead. A rise moves the floor at once; after a
+// fall the floor stays until the clock catches up. It returns ErrConfig if the
+// lookahead is negative, and ErrOverflow.
+func (f *Federate) SetLookahead(lookahead Time) error {
+	if lookahead < 0 {
+		return errNegativeLookahead(lookahead)
+	}
+	return f.host.Do(func(m *member.Member) error { return m.SetLookahead(lookahead) })
+}
+
+// Advance moves the clock to t, and returns in order all events up to t that
+// were not returned before. Those sent at t itself with no delay come after t,
+// with the next advance. It waits until no member can still send such an event.
+//
+// If ctx ends first, the clock stays, no event is lost, and the call can be
+// repeated. It returns ErrBackwards or ErrOverflow for a bad t.
+func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
+	return f.request(ctx, member.WaitTime, t)
+}
+
+// Next moves the clock to the next event, and returns all events with its
+// stamp. If there is none up to limit, it moves the clock to limit and returns
+// none. An untimed message ends the wait without moving the clock.
+//
+// With Forever as the limit, it returns ErrFinished once nothing more can come.
+// Otherwise its errors are those of Advance.
+func (f *Federate) Next(ctx context.Context, limit Time) ([]Event, error) {
+	return f.request(ctx, member.WaitEvent, limit)
+}
+
+// Receive waits for untimed messages alone, and leaves the clock and the floor
+// as they are. It returns ErrFinished once every publisher has resigned.
+func (f *Federate) Receive(ctx context.Context) ([]Event, error) {
+	return f.request(ctx, member.WaitUntimed, 0)
+}
+
+// Sync waits at a named synchronisation point until the other members have
+// reached it. All leave it at one logical time, the latest at which any of them
+// arrived, and Sync returns the events up to then. A member that resigns counts
+// as having arrived.
+//
+// The members are those named in with, which must all name each other. By
+// default they are the founders, apart from listeners with fixed regions. It
+// returns ErrSyncMismatch if one arrives with another label. If ctx ends first,
+// call it again with the same label.
+func (f *Federate) Sync(ctx context.Context, label string, with ...string) ([]Event, error) {
+	return f.wait(ctx, func(m *member.Member) error { return m.Sync(label, with) })
+}
+
+func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time) ([]Event, error) {
+	return f.wait(ctx, func(m *member.Member) error { return m.Request(kind, limit) })
+}
+
+func (f *Federate) wait(ctx context.Context, begin func(*member.Member) error) (events []Event, err error) {
+	err = f.host.Wait(ctx, begin, func(taken []member.Event) { events = f.export(taken) })
+	return events, err
+}
+
+// Events yields event after event, advancing as Next does, until nothing more
+// can come. An error is yielded once, and ends it.
+//
+// For a listener with fixed regions it is faster than Next, and yields a message
+// as soon as its place in the order is certain; Now may then be ahead of the
+// event in hand. After a break, range over Events again to go on without loss.
+func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
+	return func(yield func(Event, error) bool) {
+		for {
+			for len(f.backlog) > 0 {
+				event := f.backlog[0]
+				f.backlog = f.backlog[1:]
+				if !yield(event, nil) {
+					return
+				}
+			}
+			var err error
+			if f.backlog, err = f.request(ctx, member.WaitStream, Forever); err != nil {
+				if !errors.Is(err, ErrFinished) {
+					yield(Event{}, err)
+				}
+				return
+			}
+		}
+	}
+}
+
+// Buffered is the number of events that Events will yield before it next has to
+// wait. Call it from the loop, to know when to flush output.
+func (f *Federate) Buffered() int { return len(f.backlog) }

@@ -1,0 +1,191 @@
+package bus
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	rosterBucket  = "warpbus"
+	rosterVersion = 1
+	// requestTimeout is short, since a request is lost with its connection.
+	requestTimeout = 2 * time.Second
+	// outage is how long the roster may be out of reach before that is an error.
+	outage = 10 * time.Second
+)
+
+// An Entry is one member in a roster.
+type Entry struct {
+	ID   uint32 `json:"id"`
+	Name string `json:"name"`
+	Role uint8  `json:"role"`
+	// Start is the logical time at which the member enters, if it states one.
+	Start time.Duration `json:"start,omitempty"`
+	// Late is set for a member that joined after time had started.
+	Late bool `json:"late,omitempty"`
+	// Nonce tells this member from earlier ones of the same name.
+	Nonce uint64 `json:"nonce"`
+}
+
+// A Roster is what the members of a federation must agree on. It is one value
+// in a JetStream key-value bucket, changed only by compare-and-set.
+type Roster struct {
+	Version int `json:"version"`
+	// Run tells this use of the federation's name from earlier ones.
+	Run    uint64 `json:"run"`
+	Expect int    `json:"expect"`
+	// Started is set once Expect members have joined, and Origin is then the
+	// federation's first logical time.
+	Started bool          `json:"started,omitempty"`
+	Origin  time.Duration `json:"origin,omitempty"`
+	LastID  uint32        `json:"last_id"`
+	Members []Entry       `json:"members"`
+	// Failed lists those that left without all their frames being received.
+	Failed []uint32 `json:"failed,omitempty"`
+	// Pace ties logical time to the federation's clock, once a member paces.
+	Pace *Pace `json:"pace,omitempty"`
+}
+
+// A Pace says that logical time Time falls at Wall, in Unix nanoseconds on the
+// federation's clock.
+type Pace struct {
+	Time time.Duration `json:"time"`
+	Wall int64         `json:"wall"`
+}
+
+// Has reports whether a member is present.
+func (r *Roster) Has(id uint32) bool {
+	return slices.ContainsFunc(r.Members, func(e Entry) bool { return e.ID == id })
+}
+
+// rosterStore reads and changes the roster of one federation.
+type rosterStore struct {
+	conn *conn
+	kv   jetstream.KeyValue
+	key  string
+}
+
+func openRoster(ctx context.Context, c *conn, key string) (*rosterStore, error) {
+	js, err := jetstream.New(c.Conn)
+	if err != nil {
+		return nil, err
+	}
+	s := &rosterStore{conn: c, key: key}
+	return s, s.retry(ctx, func(ctx context.Context) (err error) {
+		if s.kv, err = js.KeyValue(ctx, rosterBucket); errors.Is(err, jetstream.ErrBucketNotFound) {
+			s.kv, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket})
+		}
+		if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) ||
+			errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
+			return final{fmt.Errorf("%w with JetStream: start nats-server with -js, or use \"warpbus node\"", ErrNoServer)}
+		}
+		return err
+	})
+}
+
+// final marks an error that trying again will not mend.
+type final struct{ error }
+
+var errConflict = errors.New("the roster changed meanwhile")
+
+// retry calls try until it succeeds, through conflicts and short outages.
+func (s *rosterStore) retry(ctx context.Context, try func(context.Context) error) error {
+	reached := time.Now()
+	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
+		attempt, cancel := context.WithTimeout(ctx, requestTimeout)
+		err := try(attempt)
+		cancel()
+		if f, ok := errors.AsType[final](err); ok || err == nil {
+			return f.error
+		}
+		if errors.Is(err, errConflict) {
+			reached = time.Now()
+		} else if time.Since(reached) > outage {
+			return fmt.Errorf("%w: the roster is out of reach: %s", ErrNoServer, err.Error())
+		}
+		if err := s.conn.sleep(ctx, rand.N(pause), nil); err != nil {
+			return err
+		}
+	}
+}
+
+// sleep waits for a time, or until wake has something.
+func (c *conn) sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) error {
+	select {
+	case <-ctx.Done():
+	case <-c.broken.Done():
+		return context.Cause(c.broken)
+	case <-time.After(d):
+	case <-wake:
+	}
+	return ctx.Err()
+}
+
+// get returns the roster and its revision, which is 0 if there is none.
+func (s *rosterStore) get(ctx context.Context) (Roster, uint64, error) {
+	entry, err := s.kv.Get(ctx, s.key)
+	if errors.Is(err, jetstream.ErrKeyNotFound) {
+		return Roster{}, 0, nil
+	}
+	if err != nil {
+		return Roster{}, 0, err
+	}
+	var r Roster
+	if err := json.Unmarshal(entry.Value(), &r); err != nil || r.Version != rosterVersion {
+		return r, 0, final{fmt.Errorf("the federation's roster is not of format %d: another version of warpbus uses this name", rosterVersion)}
+	}
+	return r, entry.Revision(), nil
+}
+
+func (s *rosterStore) read(ctx context.Context) (r Roster, err error) {
+	err = s.retry(ctx, func(ctx context.Context) (err error) {
+		r, _, err = s.get(ctx)
+		return err
+	})
+	return r, err
+}
+
+// change applies edit to the latest roster, and stores it if edit says so. An
+// answer can be lost after the change was made, so edit must be idempotent.
+func (s *rosterStore) change(ctx context.Context, edit func(*Roster) bool) (r Roster, err error) {
+	err = s.retry(ctx, func(ctx context.Context) error {
+		var revision uint64
+		var err error
+		if r, revision, err = s.get(ctx); err != nil || !edit(&r) {
+			return err
+		}
+		if err = s.put(ctx, r, revision); isConflict(err) {
+			return errConflict
+		}
+		return err
+	})
+	return r, err
+}
+
+func (s *rosterStore) put(ctx context.Context, r Roster, revision uint64) error {
+	if len(r.Members) == 0 {
+		return s.kv.Delete(ctx, s.key, jetstream.LastRevision(revision))
+	}
+	value, err := json.Marshal(r)
+	switch {
+	case err != nil:
+	case revision == 0:
+		_, err = s.kv.Create(ctx, s.key, value)
+	default:
+		_, err = s.kv.Update(ctx, s.key, value, revision)
+	}
+	return err
+}
+
+func isConflict(err error) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return errors.Is(err, jetstream.ErrKeyExists) || ok && api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence
+}

@@ -1,0 +1,149 @@
+package warpbus
+
+import (
+	"cmp"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/host"
+	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// Time is logical time in nanoseconds. It is a time.Duration, so 5*time.Second
+// is a Time.
+type Time = timemgr.Time
+
+// Region is a set of named ranges. No region means everywhere.
+type Region = ddm.Region
+
+const (
+	// Forever is later than every event: an advance with no limit.
+	Forever = timemgr.Forever
+	// MaxPayload is the most that a message or an object may hold: 256 MiB.
+	MaxPayload = member.MaxPayload
+
+	defaultMemoryLimit = 1 << 30
+	defaultPeerTimeout = 10 * time.Second
+	minPeerTimeout     = 2 * time.Second
+)
+
+// Config describes a federate. Only Federation and Name are required.
+type Config struct {
+	// Server is a NATS URL, or several with commas between. The default is
+	// nats://127.0.0.1:4222.
+	Server string
+	// Credentials is the path of a NATS credentials file.
+	Credentials string
+
+	// Federation and Name are any text of 1 to 255 bytes. Events with equal
+	// stamps are ordered by their senders' names.
+	Federation, Name string
+	// Expect is the number of federates, this one included, that must join
+	// before time starts. One that comes after them joins late. With 0, the
+	// federate is not counted: it waits for the others, and joins late.
+	Expect int
+
+	// Lookahead is how far ahead of its clock the federate stamps all that it
+	// sends. Zero is allowed; more lets the others run further without waiting.
+	Lookahead Time
+	// Start, unless zero, is the time at which the federate enters. Otherwise it
+	// enters at the federation's start or, if late, as early as is safe. A
+	// federation starts at zero, or at its founders' least Start if that is less.
+	Start Time
+
+	// ListenOnly says that the federate never publishes, PublishOnly that it
+	// never subscribes, and FixedRegions that it subscribes only before Start.
+	// Each spares others some waiting: nobody waits for the clock of a listener
+	// with fixed regions.
+	ListenOnly, PublishOnly, FixedRegions bool
+	// Observer makes a listener with fixed regions that does not even slow its
+	// publishers. What it is too slow for is dropped, and reported as a Gap.
+	Observer bool
+
+	// Heir names the federate that gets this one's objects when it resigns.
+	// Without one that can own objects, they are deleted.
+	Heir string
+	// Aggregation says how subscribed regions are merged for advertising. It
+	// changes traffic, never what is delivered. The zero value is automatic.
+	Aggregation ddm.Aggregation
+	// MemoryLimit bounds the events that cannot be delivered yet, in bytes. The
+	// default is 1 GiB.
+	MemoryLimit int
+	// PeerTimeout is how long another member's process may be silent before it
+	// counts as lost: at least 2 s, and 10 s by default. Negative means for ever.
+	PeerTimeout time.Duration
+	// Site names the part of the network that the federate is in. See Pace.
+	Site string
+	// Logger takes warnings. By default nothing is logged.
+	Logger *slog.Logger
+}
+
+func (c *Config) role() member.Role {
+	if c.Observer {
+		return member.Receives | member.Observes
+	}
+	role := member.Publishes | member.Receives | member.Moves
+	if c.ListenOnly {
+		role &^= member.Publishes
+	}
+	if c.PublishOnly {
+		role &^= member.Receives | member.Moves
+	}
+	if c.FixedRegions {
+		role &^= member.Moves
+	}
+	return role
+}
+
+func (c *Config) check() error {
+	if err := cmp.Or(names.Check("federation's name", c.Federation), names.Check("federate's name", c.Name)); err != nil {
+		return err
+	}
+	switch {
+	case c.Expect < 0 || c.Expect > bus.MaxMembers:
+		return fmt.Errorf("%w: Expect is %d, and must be from 0 to %d", ErrConfig, c.Expect, bus.MaxMembers)
+	case c.Lookahead < 0:
+		return errNegativeLookahead(c.Lookahead)
+	case timemgr.At(c.Start).Plus(c.Lookahead) == timemgr.Never() || timemgr.At(c.Start) == timemgr.Dawn():
+		return fmt.Errorf("%w: Start %v with Lookahead %v", ErrOverflow, c.Start, c.Lookahead)
+	case c.PublishOnly && (c.ListenOnly || c.Observer):
+		return fmt.Errorf("%w: PublishOnly rules out ListenOnly and Observer", ErrConfig)
+	case c.MemoryLimit < 0:
+		return fmt.Errorf("%w: MemoryLimit is negative", ErrConfig)
+	case c.PeerTimeout > 0 && c.PeerTimeout < minPeerTimeout:
+		return fmt.Errorf("%w: PeerTimeout is %v, and must be at least %v", ErrConfig, c.PeerTimeout, minPeerTimeout)
+	case len(c.Site) > names.MaxLength:
+		return names.Check("site", c.Site)
+	}
+	if err := c.Aggregation.Validate(); err != nil {
+		return fmt.Errorf("%w: %w", ErrConfig, err)
+	}
+	return nil
+}
+
+func errNegativeLookahead(lookahead Time) error {
+	return fmt.Errorf("%w: the lookahead, %v, is negative", ErrConfig, lookahead)
+}
+
+func (c *Config) host() host.Config {
+	logger := cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
+	return host.Config{
+		Bus:         bus.Options{Server: c.Server, Credentials: c.Credentials, Logger: logger},
+		Federation:  c.Federation,
+		Expect:      c.Expect,
+		PeerTimeout: max(0, cmp.Or(c.PeerTimeout, defaultPeerTimeout)),
+		Member: member.Config{
+			Identity:    member.Identity{Name: c.Name, Role: c.role()},
+			Lookahead:   c.Lookahead,
+			Start:       c.Start,
+			MemoryLimit: cmp.Or(c.MemoryLimit, defaultMemoryLimit),
+			Aggregation: c.Aggregation,
+			Logger:      logger,
+		},
+	}
+}

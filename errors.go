@@ -1,0 +1,72 @@
+package warpbus
+
+import (
+	"errors"
+
+	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// These errors refuse one call, and leave the federate and its federation as
+// they were. Test for them with errors.Is.
+var (
+	// ErrConfig means that a setting is out of range or contradicts another.
+	ErrConfig = errors.New("bad configuration")
+	// ErrBadName means that a name or topic is empty, over 255 bytes or not
+	// UTF-8, or that a topic has an empty part.
+	ErrBadName = names.ErrBadName
+	// ErrBadRegion means that a region has a NaN, a range that runs backwards,
+	// a repeated or unnamed dimension, or more than 16 dimensions.
+	ErrBadRegion = ddm.ErrBadRegion
+	// ErrTooLarge means that a payload or an object exceeds MaxPayload.
+	ErrTooLarge = member.ErrTooLarge
+
+	// ErrNoServer means that no NATS server with JetStream could be reached.
+	ErrNoServer = bus.ErrNoServer
+	// ErrDenied means that the server refused the credentials or a permission.
+	ErrDenied = bus.ErrDenied
+	// ErrDuplicateName means that a live member has the name already.
+	ErrDuplicateName = bus.ErrDuplicateName
+	// ErrExpectMismatch means that members differ in Config.Expect.
+	ErrExpectMismatch = bus.ErrExpectMismatch
+
+	// ErrTooEarly means that a time stamp lies below the federate's floor.
+	ErrTooEarly = timemgr.ErrTooEarly
+	// ErrBackwards means that an advance asked for a time before Now.
+	ErrBackwards = timemgr.ErrBackwards
+	// ErrOverflow means that a time plus the lookahead does not fit 64 bits.
+	ErrOverflow = timemgr.ErrOverflow
+	// ErrTooLate means that time has passed a retraction, or a stated start.
+	ErrTooLate = member.ErrTooLate
+	// ErrFinished means that a wait with no limit can never end: the others
+	// have resigned, or all are waiting like this with nothing to deliver.
+	ErrFinished = member.ErrFinished
+	// ErrSyncMismatch means that members reached differently named points.
+	ErrSyncMismatch = member.ErrSyncMismatch
+
+	// ErrState means that a call came out of turn, such as before Start.
+	ErrState = member.ErrState
+	// ErrRole means that a call goes against what Config said of a federate.
+	ErrRole = member.ErrRole
+	// ErrResigned means that the federate has resigned.
+	ErrResigned = member.ErrResigned
+	// ErrUnknownMember means that no federate of a name has joined.
+	ErrUnknownMember = member.ErrUnknownMember
+	// ErrNotOwner means that an object has been deleted or handed on.
+	ErrNotOwner = member.ErrNotOwner
+	// ErrObjectExists means that the federate has registered the name before.
+	ErrObjectExists = member.ErrObjectExists
+)
+
+// These errors stop a federate: every later call returns them, and if others
+// depend on it they stop too.
+var (
+	// ErrPeerLost means that another member failed or fell silent.
+	ErrPeerLost = member.ErrPeerLost
+	// ErrMemoryLimit means that events which cannot be delivered yet exceed
+	// Config.MemoryLimit. From a call on an object, it refuses only that call.
+	ErrMemoryLimit = member.ErrMemoryLimit
+)

@@ -1,0 +1,112 @@
+package warpbus
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/warpbus/warpbus/internal/host"
+	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/member"
+)
+
+// closeTimeout bounds how long Close waits for the others to acknowledge.
+const closeTimeout = 5 * time.Second
+
+// A Federate is one member of a federation.
+//
+// Its methods may be called from any goroutine, and Close interrupts a call
+// that waits. But results repeat only if the calls come in a repeatable order,
+// and only one call at a time can advance the clock.
+type Federate struct {
+	host *host.Host
+	heir string
+
+	spare   []Event // storage for events still to be returned, under the host's lock
+	backlog []Event // what Events has read ahead
+}
+
+// Join connects to the server and enters a federation, which it creates if need
+// be. Subscribe next, and then call Start.
+//
+// It returns ErrConfig, ErrBadName, ErrNoServer, ErrDenied, ErrDuplicateName or
+// ErrExpectMismatch.
+func Join(ctx context.Context, cfg Config) (*Federate, error) {
+	if err := cfg.check(); err != nil {
+		return nil, err
+	}
+	h, err := host.Join(ctx, cfg.host())
+	if err != nil {
+		return nil, err
+	}
+	return &Federate{host: h, heir: cfg.Heir}, nil
+}
+
+// Start waits until the expected members have all called Start, and their
+// subscriptions are known. A federate that enters later than the others also
+// waits for them to reach its time.
+//
+// It returns ErrTooLate if the federation has passed Config.Start.
+func (f *Federate) Start(ctx context.Context) error { return f.host.Start(ctx) }
+
+// Resign leaves the federation, and waits until the others have received all
+// that the federate sent. Its objects pass to Config.Heir, or are deleted. The
+// federate is closed afterwards, even if ctx ended first.
+func (f *Federate) Resign(ctx context.Context) error { return f.host.Resign(ctx, f.heir) }
+
+// Close resigns, unless the federate has already, and waits at most five
+// seconds for the others.
+func (f *Federate) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
+	defer cancel()
+	if err := f.Resign(ctx); !errors.Is(err, ErrResigned) {
+		return err
+	}
+	return nil
+}
+
+// Members returns the names of the other members that are present. The answer
+// depends on when others join and resign, and so may differ from run to run.
+func (f *Federate) Members() []string {
+	var names []string
+	f.host.Inspect(func(m *member.Member, _ link.Stats) {
+		for _, p := range m.Peers() {
+			names = append(names, p.Name)
+		}
+	})
+	return names
+}
+
+// Stats counts what a federate has done.
+type Stats struct {
+	// Published counts messages and changes to objects, and Filtered those of
+	// them that nobody wanted, which never left the process.
+	Published, Filtered uint64
+	// Delivered counts the events returned to the program.
+	Delivered uint64
+	// Refined counts messages that met an aggregated cover but none of the
+	// federate's own regions, and were dropped on arrival.
+	Refined uint64
+	// RegionChanges counts the changes of region advertised to publishers.
+	RegionChanges uint64
+	// NullMessages counts the batches sent that held a promise and nothing else.
+	NullMessages uint64
+	// FramesSent and BytesSent cover all that went to other members, before
+	// NATS adds its subjects. FramesResent is the part that was sent again.
+	FramesSent, BytesSent, FramesResent uint64
+	// FramesDropped counts frames that were malformed or of another run.
+	FramesDropped uint64
+}
+
+// Stats returns the counts so far. It works after resigning too.
+func (f *Federate) Stats() (stats Stats) {
+	f.host.Inspect(func(m *member.Member, l link.Stats) {
+		s := m.Stats()
+		stats = Stats{
+			Published: s.Published, Filtered: s.Filtered, Delivered: s.Delivered, Refined: s.Refined,
+			RegionChanges: s.CoverChanges, NullMessages: s.NullMessages,
+			FramesSent: l.FramesSent, BytesSent: l.BytesSent, FramesResent: l.FramesResent, FramesDropped: l.FramesDropped,
+		}
+	})
+	return stats
+}

@@ -1,0 +1,131 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/warpbus/warpbus/internal/member"
+)
+
+// stuckAfter is how long a publication waits for room before the member takes
+// in more than its share, in case the members are waiting in a ring.
+const stuckAfter = 100 * time.Millisecond
+
+// A waiter is woken only when its condition holds, not by every frame.
+type waiter struct {
+	done func() bool
+	wake chan struct{}
+}
+
+func (h *Host) wakeWaiters() {
+	h.waiters = slices.DeleteFunc(h.waiters, func(w *waiter) bool {
+		if !w.done() {
+			return false
+		}
+		close(w.wake)
+		return true
+	})
+}
+
+// block gives up the lock until done holds, or ctx ends, or timeout fires.
+func (h *Host) block(ctx context.Context, timeout <-chan time.Time, done func() bool) {
+	h.flush(true)
+	if done() {
+		return
+	}
+	w := &waiter{done, make(chan struct{})}
+	h.waiters = append(h.waiters, w)
+	h.mu.Unlock()
+	select {
+	case <-w.wake:
+	case <-ctx.Done():
+	case <-timeout:
+	}
+	h.mu.Lock()
+	h.waiters = slices.DeleteFunc(h.waiters, func(o *waiter) bool { return o == w })
+}
+
+// await blocks until done holds, and returns why if it gives up before.
+func (h *Host) await(ctx context.Context, timeout <-chan time.Time, done func() bool) error {
+	h.block(ctx, timeout, func() bool { return done() || h.member.Err() != nil })
+	if done() {
+		return nil
+	}
+	if err := h.member.Err(); err != nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+// Do makes a call that never waits.
+func (h *Host) Do(call func(*member.Member) error) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	err := call(h.member)
+	h.wrote()
+	return err
+}
+
+// Emit makes a call that sends, and makes it again whenever a receiver that had
+// no room has some.
+func (h *Host) Emit(ctx context.Context, call func(*member.Member) error) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for {
+		err := call(h.member)
+		if err == nil {
+			h.wrote()
+			return nil
+		}
+		if !errors.Is(err, member.ErrFull) {
+			return err
+		}
+		if err := h.awaitRoom(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+func (h *Host) awaitRoom(ctx context.Context) error {
+	defer h.member.SetStall(member.Flowing)
+	hasRoom := h.member.Room()
+	patience := time.NewTimer(stuckAfter)
+	defer patience.Stop()
+	h.member.SetStall(member.Stalled)
+	if err := h.await(ctx, patience.C, hasRoom); err != nil {
+		return err
+	}
+	h.member.SetStall(member.Stuck)
+	return h.await(ctx, nil, hasRoom)
+}
+
+// Wait begins a wait of the member's, and hands its events to take, which must
+// not keep the slice.
+func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take func([]member.Event)) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if err := begin(h.member); err != nil {
+		return err
+	}
+	var interrupted error
+	if !h.member.Done() {
+		interrupted = h.await(ctx, nil, h.member.Done)
+	}
+	events, err := h.member.Finish()
+	take(events)
+	clear(events)
+	if h.member.Regulates() && !h.corked {
+		h.wrote()
+	} else {
+		h.flush(false)
+	}
+	if interrupted != nil {
+		return interrupted
+	}
+	return err
+}

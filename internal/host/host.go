@@ -1,0 +1,242 @@
+// Package host runs a member's state machines against NATS and the wall clock.
+//
+// One lock guards the member and its links. The program's calls take it, and so
+// does the goroutine that receives frames, so a member answers its peers while
+// its program is busy.
+package host
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/names"
+)
+
+const (
+	// corkTime is how long records gather into a batch after one has left alone.
+	corkTime = 250 * time.Microsecond
+	// heartbeat is fixed, so that members need not agree on a time-out.
+	heartbeat = time.Second
+	idleTick  = heartbeat / 4
+)
+
+// Config describes a host. Its fields have been checked.
+type Config struct {
+	Bus        bus.Options
+	Federation string
+	Expect     int
+	// Member lacks its ID and lateness, which the roster gives.
+	Member member.Config
+	// PeerTimeout is how long a peer may be silent, or 0 for ever.
+	PeerTimeout time.Duration
+}
+
+// A Host is one member of a federation at work. It is safe for concurrent use.
+type Host struct {
+	cfg  Config
+	seat *bus.Seat
+
+	mu       sync.Mutex
+	member   *member.Member
+	mesh     *link.Mesh
+	send     member.Sender
+	subjects map[uint32]*[link.NumKinds]string
+	waiters  []*waiter
+	closed   bool
+	lost     error // why a peer was given up on
+
+	cork   *time.Timer
+	corked bool
+	dirty  bool // something was written since the cork last came out
+
+	ticker   *time.Timer
+	hurried  bool
+	lastTick time.Time
+	elapsed  time.Duration
+
+	stopWatching func() bool
+	leaving      sync.Mutex
+}
+
+// Join enters a federation's roster.
+func Join(ctx context.Context, cfg Config) (*Host, error) {
+	self := bus.Entry{Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start}
+	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, cfg.Expect)
+	if err != nil {
+		return nil, err
+	}
+	cfg.Member.Identity = identity(seat.Self())
+	if cfg.Member.Late && cfg.Expect != 0 {
+		cfg.Member.Logger.Warn("the federation has started with the members that it expected, so this one joins late",
+			"federation", cfg.Federation, "expected", cfg.Expect)
+	}
+	h := &Host{
+		cfg: cfg, seat: seat, member: member.New(cfg.Member),
+		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(),
+	}
+	h.mesh = link.NewMesh(link.Config{
+		Run: seat.Run(), Self: seat.Self().ID, MaxFrame: seat.MaxFrame(), MaxBatch: member.MaxBatch,
+		Heartbeat: heartbeat, Transmit: h.transmit, Deliver: h.member.Receive,
+	})
+	h.send = h.mesh.Send
+
+	h.mu.Lock()
+	h.cork = time.AfterFunc(corkTime, h.uncork)
+	h.ticker = time.AfterFunc(idleTick, h.tick)
+	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.fail(context.Cause(seat.Broken())) })
+	h.mu.Unlock()
+	if err := seat.Listen(h.receive); err != nil {
+		_ = h.Resign(ctx, "")
+		return nil, err
+	}
+	return h, nil
+}
+
+func identity(e bus.Entry) member.Identity {
+	return member.Identity{ID: e.ID, Name: e.Name, Role: member.Role(e.Role), Late: e.Late}
+}
+
+// Seat is the member's place on the bus.
+func (h *Host) Seat() *bus.Seat { return h.seat }
+
+// Inspect calls look with the member and its links' counts, to read them.
+func (h *Host) Inspect(look func(*member.Member, link.Stats)) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	look(h.member, h.mesh.Stats())
+}
+
+func (h *Host) address(id uint32, token string) {
+	if h.subjects[id] == nil {
+		var subjects [link.NumKinds]string
+		for kind := range link.NumKinds {
+			subjects[kind] = h.seat.Subject(kind.String(), token)
+		}
+		h.subjects[id] = &subjects
+	}
+}
+
+func (h *Host) transmit(to uint32, kind link.Kind, frame []byte) {
+	if subjects := h.subjects[to]; subjects != nil {
+		h.seat.Transmit(subjects[kind], frame)
+	}
+	h.hurry()
+}
+
+func (h *Host) receive(token string, frame []byte) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	// A token that is a wildcard would make an answer's subject another one.
+	if h.closed || len(token) > 3*names.MaxLength || strings.ContainsAny(token, "*>") {
+		return
+	}
+	if from, ok := h.mesh.Receive(frame); ok {
+		h.address(from, token)
+		h.member.Progress()
+		h.react()
+		h.mesh.Acknowledge()
+		h.hurry()
+	}
+}
+
+// react acts on news from outside the program.
+func (h *Host) react() {
+	for _, id := range h.member.Departed() {
+		h.mesh.Close(id)
+	}
+	h.wakeWaiters()
+	// While the program is blocked, nothing more will come to fill a batch.
+	h.flush(len(h.waiters) > 0)
+}
+
+func (h *Host) flush(all bool) {
+	if _, kept := h.member.Flush(all, h.send); kept {
+		h.dirty = true
+		h.putCork()
+	}
+}
+
+// wrote sends what the program has just written at once if it stands alone, and
+// otherwise lets a batch gather.
+func (h *Host) wrote() {
+	h.dirty = true
+	if !h.corked {
+		h.flush(true)
+		h.putCork()
+	} else if h.member.BatchFull() {
+		h.flush(false)
+	}
+}
+
+func (h *Host) putCork() {
+	if !h.corked && !h.closed {
+		h.corked = true
+		h.cork.Reset(corkTime)
+	}
+}
+
+func (h *Host) uncork() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.corked = false
+	if h.dirty && !h.closed {
+		h.dirty = false
+		if sent, _ := h.member.Flush(true, h.send); sent {
+			h.putCork()
+		}
+	}
+}
+
+// hurry brings the next tick forward, for links that may owe or await something.
+func (h *Host) hurry() {
+	if !h.hurried && !h.closed {
+		h.hurried = true
+		h.ticker.Reset(link.Tick)
+	}
+}
+
+func (h *Host) tick() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.closed {
+		return
+	}
+	// Time for which this process stood still is not held against its peers.
+	now := time.Now()
+	h.elapsed += min(now.Sub(h.lastTick), 2*idleTick)
+	h.lastTick, h.hurried = now, true
+	h.mesh.Tick(h.elapsed)
+	if h.cfg.PeerTimeout > 0 {
+		for _, id := range h.mesh.Silent(h.cfg.PeerTimeout) {
+			h.lose(id, fmt.Sprintf("nothing has come from it for %v", h.cfg.PeerTimeout))
+			h.react()
+		}
+	}
+	if h.hurried = h.mesh.Busy(); h.hurried {
+		h.ticker.Reset(link.Tick)
+	} else {
+		h.ticker.Reset(idleTick)
+	}
+}
+
+func (h *Host) lose(id uint32, why string) {
+	if err := h.member.Lose(id, why); h.lost == nil {
+		h.lost = err
+	}
+	h.member.Progress()
+}
+
+func (h *Host) fail(err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if !h.closed {
+		h.member.Fail(err)
+		h.react()
+	}
+}

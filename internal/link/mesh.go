@@ -1,0 +1,287 @@
+package link
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	// BatchSize is how large a batch should grow before it is sent.
+	BatchSize = 60 << 10
+	// bufferSize leaves room for the record that takes a batch past BatchSize.
+	bufferSize = 64 << 10
+	maxFrame   = 256 << 10
+	maxSpare   = 128
+	// frameCost makes many small frames ask for an acknowledgement too.
+	frameCost = 64
+	maxLinks  = 1 << 16
+)
+
+// Config describes one member's end of all its links.
+type Config struct {
+	// Run and Self are in every frame, so that frames of another run, or for
+	// an earlier member of the same name, are dropped.
+	Run  uint64
+	Self uint32
+	// MaxFrame is the network's limit, and MaxBatch the most that is put
+	// together from frames, both in bytes.
+	MaxFrame, MaxBatch int
+	// Heartbeat is the longest that a link stays silent.
+	Heartbeat time.Duration
+	// Transmit sends a frame, or loses it. It must not keep frame.
+	Transmit func(to uint32, kind Kind, frame []byte)
+	// Deliver takes each batch once and in order, and may keep it.
+	Deliver func(from uint32, batch []byte)
+}
+
+// Stats counts the traffic of all links.
+type Stats struct {
+	FramesSent, BytesSent, FramesResent, FramesDropped uint64
+}
+
+// A Mesh is one member's links. It is not safe for concurrent use.
+type Mesh struct {
+	cfg   Config
+	stats Stats
+	now   time.Duration
+	byID  map[uint32]*link
+	open  []*link
+	frame []byte
+	spare [][]byte
+}
+
+// NewMesh returns a mesh with no links. They appear as they are used.
+func NewMesh(cfg Config) *Mesh {
+	cfg.MaxFrame = max(min(cfg.MaxFrame, maxFrame), 2*maxHeader)
+	return &Mesh{cfg: cfg, byID: map[uint32]*link{}}
+}
+
+// Stats returns the counts so far.
+func (m *Mesh) Stats() Stats { return m.stats }
+
+func (m *Mesh) link(peer uint32) *link {
+	l := m.byID[peer]
+	if l == nil {
+		l = &link{peer: peer, wait: firstWait, spoke: true, heard: true}
+		m.byID[peer] = l
+		m.open = append(m.open, l)
+	}
+	return l
+}
+
+// Send queues a batch for a peer, and returns an empty buffer for the next.
+func (m *Mesh) Send(to uint32, kind Kind, batch []byte) []byte {
+	l := m.link(to)
+	if l.closed {
+		return batch[:0]
+	}
+	// A small batch is copied, so that it does not tie up a large buffer.
+	next := batch[:0]
+	if len(batch) < cap(batch)/4 {
+		batch = slices.Clone(batch)
+	} else if len(batch) < bufferSize/4 {
+		next = make([]byte, 0, cap(batch))
+	} else {
+		next = m.buffer()
+	}
+	l.queued += len(batch)
+	room := m.cfg.MaxFrame - maxHeader
+	for len(batch) > room {
+		l.queue = append(l.queue, segment{kind, true, batch[:room:room]})
+		batch = batch[room:]
+	}
+	l.queue = append(l.queue, segment{kind, false, batch})
+	m.pump(l)
+	return next
+}
+
+func (m *Mesh) buffer() []byte {
+	if n := len(m.spare); n > 0 {
+		b := m.spare[n-1]
+		m.spare = m.spare[:n-1]
+		return b
+	}
+	return make([]byte, 0, bufferSize)
+}
+
+func (m *Mesh) recycle(b []byte) {
+	if cap(b) == bufferSize && len(m.spare) < maxSpare {
+		m.spare = append(m.spare, b[:0])
+	}
+}
+
+func (m *Mesh) window() int {
+	return max(minBytesInFlight, min(maxBytesInFlight, sharedBytes/max(1, len(m.open))))
+}
+
+func (m *Mesh) pump(l *link) {
+	for l.flying < len(l.queue) && l.flying < maxFramesInFlight && l.inFlight < m.window() {
+		l.inFlight += len(l.queue[l.flying].payload)
+		l.flying++
+		m.transmitSegment(l, l.flying-1, 0)
+	}
+}
+
+func (m *Mesh) transmitSegment(l *link, i int, flags byte) {
+	s := l.queue[i]
+	if s.more {
+		flags |= flagMore
+	}
+	m.transmit(l, s.kind, header{flags: flags, seq: l.acked + 1 + uint64(i)}, s.payload)
+}
+
+func (m *Mesh) transmit(l *link, kind Kind, h header, payload []byte) {
+	h.run, h.from, h.to = m.cfg.Run, m.cfg.Self, l.peer
+	h.ack, h.missing = l.received, l.missing()
+	l.owed, l.owedNow, l.spoke = 0, false, true
+	m.frame = append(h.append(m.frame[:0]), payload...)
+	m.stats.FramesSent++
+	m.stats.BytesSent += uint64(len(m.frame))
+	m.cfg.Transmit(l.peer, kind, m.frame)
+}
+
+func (m *Mesh) accepts(h header) bool {
+	return h.run == m.cfg.Run && h.to == m.cfg.Self && h.from != h.to &&
+		(len(m.byID) < maxLinks || m.byID[h.from] != nil)
+}
+
+// Receive takes a frame from the network and keeps it, or drops it and returns
+// false. Call Acknowledge afterwards, once any answers have been sent: they
+// carry the acknowledgement for free.
+func (m *Mesh) Receive(frame []byte) (from uint32, ok bool) {
+	h, payload, err := parse(frame)
+	if err != nil || !m.accepts(h) {
+		m.stats.FramesDropped++
+		return 0, false
+	}
+	l := m.link(h.from)
+	l.heard = true
+	l.acknowledge(h.ack, m.recycle)
+	if h.seq != 0 {
+		l.owedNow = l.owedNow || l.closed || h.flags&flagProbe != 0
+		m.accept(l, h.seq, segment{more: h.flags&flagMore != 0, payload: payload})
+	}
+	if h.ack == l.acked {
+		m.repair(l, h.missing)
+	}
+	m.pump(l)
+	if l.closed && l.owedNow {
+		m.transmit(l, Ack, header{}, nil)
+	}
+	return h.from, true
+}
+
+func (m *Mesh) accept(l *link, seq uint64, s segment) {
+	if seq != l.received+1 {
+		if seq > l.received {
+			l.owedNow = l.owedNow || len(l.early) == 0
+			l.keep(seq, s)
+		}
+		l.owed++
+		return
+	}
+	l.owedNow = l.owedNow || len(l.early) > 0
+	for more := true; more; s, more = l.due() {
+		if len(l.partial)+len(s.payload) > m.cfg.MaxBatch {
+			m.stats.FramesDropped++
+			return
+		}
+		l.received++
+		l.owed += len(s.payload) + frameCost
+		batch := s.payload
+		if s.more || l.partial != nil {
+			l.partial = append(l.partial, s.payload...)
+			batch = l.partial
+		}
+		if !s.more {
+			l.partial = nil
+			if !l.closed {
+				m.cfg.Deliver(l.peer, batch)
+			}
+		}
+	}
+}
+
+// repair resends the frames that the peer lacks, once until the next probe.
+func (m *Mesh) repair(l *link, missing uint64) {
+	end := l.acked + min(missing, uint64(l.flying))
+	for seq := max(l.acked, l.repaired) + 1; seq <= end; seq++ {
+		m.stats.FramesResent++
+		m.transmitSegment(l, int(seq-l.acked-1), 0)
+		l.repaired = seq
+	}
+}
+
+// Acknowledge sends the acknowledgements that cannot wait for a tick.
+func (m *Mesh) Acknowledge() {
+	for _, l := range m.open {
+		if l.owedNow || l.owed >= m.window()/4 || l.owed >= maxFramesInFlight*frameCost {
+			m.transmit(l, Ack, header{}, nil)
+		}
+	}
+}
+
+// Tick moves the mesh's clock: it acknowledges, resends and keeps links alive.
+func (m *Mesh) Tick(now time.Duration) {
+	m.now = now
+	for _, l := range m.open {
+		switch {
+		case l.flying == 0:
+		case l.deadline == 0:
+			l.deadline = now + l.wait
+		case now >= l.deadline:
+			// Only the last frame goes again. Its answer says what else is
+			// missing, so a peer that is merely slow is not flooded.
+			l.wait = min(2*l.wait, longWait)
+			l.deadline, l.repaired = now+l.wait, 0
+			m.stats.FramesResent++
+			m.transmitSegment(l, l.flying-1, flagProbe)
+		}
+		if l.owed > 0 || (!l.spoke && now-l.lastSent >= m.cfg.Heartbeat) {
+			m.transmit(l, Ack, header{}, nil)
+		}
+		if l.spoke {
+			l.lastSent = now
+		}
+		if l.heard {
+			l.lastSeen = now
+		}
+		l.spoke, l.heard = false, false
+	}
+}
+
+// Busy reports whether a link awaits or owes an acknowledgement.
+func (m *Mesh) Busy() bool {
+	return slices.ContainsFunc(m.open, func(l *link) bool { return l.flying > 0 || l.owed > 0 })
+}
+
+// Queued is the number of bytes that a peer has yet to acknowledge.
+func (m *Mesh) Queued(peer uint32) int {
+	if l := m.byID[peer]; l != nil {
+		return l.queued
+	}
+	return 0
+}
+
+// Silent returns the peers that have not been heard for longer than limit.
+func (m *Mesh) Silent(limit time.Duration) []uint32 {
+	var peers []uint32
+	for _, l := range m.open {
+		if !l.heard && m.now-l.lastSeen > limit {
+			peers = append(peers, l.peer)
+		}
+	}
+	return peers
+}
+
+// Close gives up on a peer that has left. Nothing more is sent or delivered,
+// but what it sends is acknowledged, so that it can leave in peace.
+func (m *Mesh) Close(peer uint32) {
+	l := m.link(peer)
+	if l.closed {
+		return
+	}
+	l.closed, l.queue, l.flying, l.inFlight, l.queued = true, nil, 0, 0, 0
+	m.open = slices.DeleteFunc(m.open, func(o *link) bool { return o == l })
+	m.transmit(l, Ack, header{}, nil)
+}

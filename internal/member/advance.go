@@ -1,0 +1,269 @@
+package member
+
+import (
+	"fmt"
+
+	"github.com/warpbus/warpbus/internal/wire"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// A WaitKind says what ends a wait.
+type WaitKind uint8
+
+// The kinds of wait.
+const (
+	waitNone WaitKind = iota
+	// WaitTime ends at the time asked for.
+	WaitTime
+	// WaitEvent ends there too, or at an earlier event, or an untimed one.
+	WaitEvent
+	// WaitStream is WaitEvent, but lets a member on which nobody depends take
+	// all the events whose order is certain.
+	WaitStream
+	// WaitUntimed ends at an untimed message, and leaves the clock alone.
+	WaitUntimed
+	waitSync
+)
+
+// streamBatch bounds how far WaitStream reads ahead.
+const streamBatch = 512
+
+type wait struct {
+	kind   WaitKind
+	limit  timemgr.Time
+	target timemgr.Stamp
+	// crept is the LBTS when the wait began, or last called a round.
+	crept timemgr.Stamp
+	// passes is set for the advance that ends a synchronisation point.
+	passes bool
+	done   bool
+	err    error
+}
+
+// Request begins a wait. Once Done, Finish returns its events.
+func (m *Member) Request(kind WaitKind, limit timemgr.Time) error {
+	if err := m.checkIdle(); err != nil {
+		return err
+	}
+	if kind == WaitStream && m.cfg.Role.regulates() {
+		kind = WaitEvent
+	}
+	if kind != WaitUntimed {
+		m.advertise()
+		if err := m.clock.Request(timemgr.At(limit), kind != WaitTime); err != nil {
+			return err
+		}
+	}
+	m.wait = wait{kind: kind, limit: limit, crept: m.lbts}
+	m.Progress()
+	return nil
+}
+
+func (m *Member) checkIdle() error {
+	if err := m.check(0); err != nil {
+		return err
+	}
+	if m.wait.kind != waitNone || m.wait.done {
+		return fmt.Errorf("%w: another call is advancing this federate", ErrState)
+	}
+	return nil
+}
+
+// SetLookahead changes the lookahead, which is not negative.
+func (m *Member) SetLookahead(lookahead timemgr.Time) error {
+	if m.phase == joined {
+		m.clock = timemgr.NewConservative(m.clock.Now(), 0)
+		return m.clock.SetLookahead(lookahead)
+	}
+	if err := m.checkIdle(); err != nil {
+		return err
+	}
+	m.advertise()
+	if err := m.clock.SetLookahead(lookahead); err != nil {
+		return err
+	}
+	m.Progress()
+	return nil
+}
+
+// Done reports whether the wait is over.
+func (m *Member) Done() bool { return m.wait.done }
+
+// Finish ends the wait. If it was not Done, it is withdrawn and nothing is
+// lost. The events are valid until the next Request.
+func (m *Member) Finish() ([]Event, error) {
+	events, err := m.ready, m.wait.err
+	m.ready, m.wait = m.ready[:0], wait{}
+	m.clock.Withdraw()
+	if m.point != nil {
+		m.point.waiting = false
+	}
+	return events, err
+}
+
+// Progress does all that has become possible.
+func (m *Member) Progress() {
+	m.admit()
+	if m.phase != running && m.phase != placed {
+		return
+	}
+	m.audience.advance(m.clock.Now())
+	if m.wait.kind == waitSync {
+		m.stepSync()
+	}
+	m.stepWait()
+	if m.markRound() {
+		m.stepWait()
+	}
+	m.forgetVersions()
+	waiting := m.wait.kind != waitNone || m.stall != Flowing
+	if m.audience.bytes > m.cfg.MemoryLimit || (waiting && m.held > m.cfg.MemoryLimit) {
+		m.Fail(fmt.Errorf("%w: %q holds %d bytes that it cannot deliver yet, and may hold %d; "+
+			"raise the limit, advance in smaller steps, or have publishers advance as they send",
+			ErrMemoryLimit, m.cfg.Name, m.held+m.audience.bytes, m.cfg.MemoryLimit))
+	}
+}
+
+func (m *Member) stepWait() {
+	switch m.wait.kind {
+	case WaitTime:
+		m.stepTime()
+	case WaitEvent, WaitStream:
+		m.stepEvent()
+	case WaitUntimed:
+		if m.untimed.Len() > 0 {
+			m.end(nil)
+		} else if !m.anyFeeder() {
+			m.end(ErrFinished)
+		}
+	case waitNone, waitSync:
+	}
+	m.settleEstate()
+}
+
+func (m *Member) stepTime() {
+	target, safe := m.clock.Step(timemgr.Never(), m.lbts, timemgr.Dawn())
+	m.wait.target = target
+	if !safe {
+		return
+	}
+	m.settleEstate()
+	m.takeUntimed()
+	for next := m.next(); !target.Before(next); next = m.next() {
+		m.drain(next)
+	}
+	if m.wait.passes {
+		m.passPoint()
+	}
+	m.grant(target)
+}
+
+// stepEvent passes stamps that hold nothing for the program without waking it,
+// so that a grant never depends on how well the publisher filtered.
+func (m *Member) stepEvent() {
+	for len(m.ready) == 0 || (m.wait.kind == WaitStream && len(m.ready) < streamBatch) {
+		next := m.next()
+		target, safe := m.clock.Step(next, m.lbts, m.rounds.Bound())
+		m.wait.target = target
+		if safe && target == next {
+			m.settleEstate()
+			m.drain(next)
+			continue
+		}
+		switch {
+		case len(m.ready) > 0:
+			m.grant(m.drained)
+		case safe && m.wait.limit != timemgr.Forever:
+			m.grant(target)
+		case m.untimed.Len() > 0, m.wait.kind == WaitStream && m.drainEarly(next):
+			m.end(nil)
+		case safe && (m.cfg.Role.regulates() || !m.anyFeeder()):
+			m.end(ErrFinished)
+		}
+		return
+	}
+	m.grant(m.drained)
+}
+
+func (m *Member) anyFeeder() bool {
+	for _, p := range m.peers {
+		if p.Role.feeds(m.cfg.Role) {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *Member) grant(at timemgr.Stamp) {
+	m.clock.Grant(at)
+	m.audience.advance(at)
+	m.end(nil)
+}
+
+func (m *Member) end(err error) {
+	m.takeUntimed()
+	m.clock.Withdraw()
+	m.wait = wait{done: true, err: err}
+}
+
+// conditional reports whether others' promises are what holds the floor down.
+func (m *Member) conditional() bool {
+	return m.wait.kind == WaitEvent || m.wait.kind == waitSync
+}
+
+// markRound takes part in a round that a peer has begun, or begins one when
+// null messages are only creeping: the LBTS has risen without a grant, and its
+// source is itself waiting for promises.
+func (m *Member) markRound() bool {
+	if !m.cfg.Role.regulates() || !m.rounds.Idle() || !(m.rounds.Called() || m.creeping()) {
+		return false
+	}
+	m.wait.crept = m.lbts
+	marker := m.rounds.Mark(m.quiet())
+	for _, p := range m.peers {
+		if p.Role.regulates() {
+			w := p.control(recordMarker)
+			w.Uint(uint64(marker.Epoch))
+			w.Uint(marker.Round)
+			w.Stamp(marker.Least)
+		}
+	}
+	return true
+}
+
+func (m *Member) creeping() bool {
+	if m.wait.kind != WaitEvent || !m.wait.crept.Before(m.lbts) {
+		return false
+	}
+	for _, p := range m.peers {
+		if p.bound == m.lbts && !p.status.conditional {
+			return false
+		}
+	}
+	return true
+}
+
+// quiet is the earliest stamp that the member could send if no more came in.
+func (m *Member) quiet() timemgr.Stamp {
+	if m.wait.kind == waitSync {
+		return m.estate.next()
+	}
+	quiet := timemgr.Min(m.clock.Quiet(m.next()), m.estate.next())
+	if m.anyArrival() {
+		// A peer waits at a synchronisation point, and will run from the time
+		// at which this member does, whatever this member's lookahead.
+		wake := m.clock.Now()
+		if m.clock.Waiting() {
+			wake = m.clock.Target(m.next())
+		}
+		quiet = timemgr.Min(quiet, wake)
+	}
+	return quiet
+}
+
+func (m *Member) receiveMarker(p *peer, r *wire.Reader) {
+	marker := timemgr.Marker{Epoch: r.Uint32(), Round: r.Uint(), Least: r.Stamp()}
+	if r.Err() == nil {
+		m.rounds.Receive(p.ID, marker)
+	}
+}

@@ -1,0 +1,147 @@
+package member
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/warpbus/warpbus/internal/inbox"
+	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/wire"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// A peer is what this member knows of another.
+type peer struct {
+	Identity
+
+	welcomed bool          // it has been sent this member's covers and starting time
+	ready    bool          // it has sent its own
+	start    timemgr.Stamp // when it enters; for an older member, the earliest that it can admit this one
+	gone     bool          // its resignation has arrived
+	left     bool          // and has had its turn in the event order
+	status   status        // its last
+	bound    timemgr.Stamp // what it holds this member's clock below
+	arrivals []arrival
+
+	in       wire.Reader
+	inbox    inbox.Queue[item]
+	skip     uint64 // the message that the last retraction cancels
+	received uint64 // bytes
+	held     int    // bytes
+
+	out      wire.Writer
+	kind     link.Kind
+	batches  []batch // full ones that precede out
+	urgent   bool
+	sent     status
+	written  uint64        // bytes that have left out
+	lastData timemgr.Stamp // the latest event sent
+	missed   uint64        // what an observer has had no room for
+	mark     uint64        // see publisher.pass
+	exact    bool
+}
+
+type batch struct {
+	kind  link.Kind
+	bytes []byte
+}
+
+func newPeer(id Identity) *peer {
+	return &peer{Identity: id, status: noStatus(), sent: noStatus(), lastData: timemgr.Dawn(), start: timemgr.Dawn()}
+}
+
+// begin starts a record for the peer.
+func (p *peer) begin(record byte, kind link.Kind) *wire.Writer {
+	if len(p.out.Buf) >= link.BatchSize {
+		p.written += uint64(len(p.out.Buf))
+		p.batches = append(p.batches, batch{p.kind, p.out.Buf})
+		p.out.Buf, p.kind = nil, link.Ack
+	}
+	p.kind = max(p.kind, kind)
+	p.out.Byte(record)
+	return &p.out
+}
+
+// control starts a record that should leave at once.
+func (p *peer) control(record byte) *wire.Writer {
+	p.urgent = true
+	return p.begin(record, link.Control)
+}
+
+// stamped starts a record that has a place in the event order.
+func (m *Member) stamped(p *peer, record byte, at timemgr.Stamp, seq uint64) *wire.Writer {
+	w := p.begin(record, link.Data)
+	w.Stamp(at)
+	w.Seq(seq)
+	p.lastData = timemgr.Max(p.lastData, at)
+	if p.Role.regulates() {
+		m.rounds.Sent(at)
+	}
+	return w
+}
+
+// hasRoom reports whether the peer's credit admits another record.
+func (p *peer) hasRoom() bool {
+	return p.gone || p.written+uint64(len(p.out.Buf)) < p.status.credit
+}
+
+func (m *Member) addPeer(id Identity) *peer {
+	if p := m.byID[id.ID]; p != nil {
+		return p
+	}
+	p := newPeer(id)
+	m.byID[id.ID] = p
+	if old := m.byName[id.Name]; old == nil || old.ID < id.ID {
+		m.byName[id.Name] = p
+	}
+	m.peers = append(m.peers, p)
+	if id.Role.feeds(m.cfg.Role) {
+		m.senders = append(m.senders, p)
+		slices.SortFunc(m.senders, func(a, b *peer) int {
+			return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+		})
+	}
+	if id.Role.regulates() && m.cfg.Role.regulates() {
+		m.rounds.Add(id.ID)
+	}
+	m.rebound(p)
+	return p
+}
+
+// rebound works out how far a peer lets the clock go, and then the LBTS.
+func (m *Member) rebound(p *peer) {
+	switch {
+	case p.gone || !p.Role.constrains(m.cfg.Role) && (p.ready || !m.awaits(p)):
+		p.bound = timemgr.Never()
+	case p.Role.feeds(m.cfg.Role):
+		p.bound = p.status.promise
+	default:
+		p.bound = p.status.floor
+	}
+	m.lbts = timemgr.Never()
+	for _, q := range m.peers {
+		m.lbts = timemgr.Min(m.lbts, q.bound)
+	}
+}
+
+// awaits reports whether a peer that is not ready holds the clock back even
+// though it never will again: its first regions must not be passed by.
+func (m *Member) awaits(p *peer) bool {
+	return m.cfg.Role.feeds(p.Role) && !(p.Late && p.Role.Has(Observes))
+}
+
+// Departed returns the peers that have left since the last call.
+func (m *Member) Departed() []uint32 {
+	ids := m.departed
+	m.departed = nil
+	return ids
+}
+
+// Peers returns the other members that are present.
+func (m *Member) Peers() []Identity {
+	ids := make([]Identity, len(m.peers))
+	for i, p := range m.peers {
+		ids[i] = p.Identity
+	}
+	return ids
+}

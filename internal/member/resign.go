@@ -1,0 +1,104 @@
+package member
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/warpbus/warpbus/internal/wire"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// Resign ends the member's part. Its objects pass to heir if that federate can
+// own objects, and are deleted otherwise.
+func (m *Member) Resign(heir string) error {
+	if err := m.Err(); err != nil {
+		return err
+	}
+	m.advertise()
+	m.bequeath(heir)
+	m.leave("")
+	return nil
+}
+
+func (m *Member) leave(failure string) {
+	if !m.ran {
+		// Nothing depends on a member that never ran, so it harms nobody.
+		failure = ""
+	}
+	for _, p := range m.peers {
+		if m.phase == joined && m.follows(p) {
+			m.hello(p)
+		}
+		m.sayResign(p, failure)
+	}
+	m.phase, m.wait = resigned, wait{}
+	m.clock.Withdraw()
+}
+
+func (m *Member) sayResign(p *peer, failure string) {
+	m.confessGap(p)
+	w := p.control(recordResign)
+	w.Stamp(m.seen())
+	w.Stamp(m.clock.Floor())
+	w.Text(failure)
+}
+
+func (m *Member) receiveResign(p *peer, r *wire.Reader) {
+	now, floor, failure := r.Stamp(), r.Stamp(), r.Text()
+	switch {
+	case r.Err() != nil:
+	case failure != "" && p.Role.regulates():
+		_ = m.Lose(p.ID, fmt.Sprintf("it stopped with %q", failure))
+	default:
+		if p.ready {
+			p.status.now, p.status.floor = now, floor
+		}
+		m.dismiss(p)
+	}
+}
+
+// Dismiss takes a peer as having resigned, on the word of the roster.
+func (m *Member) Dismiss(id uint32) {
+	if p := m.byID[id]; p != nil && p != m.self && !p.gone {
+		m.dismiss(p)
+		m.Progress()
+	}
+}
+
+// Lose gives up on a peer. Unless it only observed, the result would no longer
+// be the model's, so the member fails with the error returned.
+func (m *Member) Lose(id uint32, why string) error {
+	p := m.byID[id]
+	if p == nil {
+		m.departed = append(m.departed, id)
+	}
+	if p == nil || p == m.self || p.gone {
+		return nil
+	}
+	m.dismiss(p)
+	if p.Role.Has(Observes) {
+		return nil
+	}
+	err := fmt.Errorf("%w: %q: %s", ErrPeerLost, p.Name, why)
+	m.Fail(err)
+	return err
+}
+
+func (m *Member) dismiss(p *peer) {
+	p.gone, p.batches, p.out = true, nil, wire.Writer{}
+	m.peers = slices.DeleteFunc(m.peers, func(q *peer) bool { return q == p })
+	m.departed = append(m.departed, p.ID)
+	m.rounds.Remove(p.ID)
+	m.rebound(p)
+
+	end := timemgr.Dawn()
+	if p.Role.Has(Moves) {
+		end = p.status.floor
+	}
+	m.coverChanged(end, coverChange{from: p, farewell: true})
+	if p.Role.Has(Publishes|Receives) && m.cfg.Role.Has(Receives) && p.ready && p.status.floor.Time != timemgr.Forever {
+		p.inbox.Push(p.status.floor, lastSeq, item{kind: itemFarewell})
+	} else {
+		p.left = true
+	}
+}

@@ -1,0 +1,146 @@
+package timemgr
+
+import "slices"
+
+// A Marker is one member's share in a round.
+type Marker struct {
+	// Epoch rises whenever a member is added, and starts the count anew.
+	Epoch uint32
+	Round uint64
+	// Least is the earliest of what the member could still send unprompted,
+	// and of what it has sent since its last marker.
+	Least Stamp
+}
+
+// Rounds finds a lower bound on all time stamps that are still to arrive
+// anywhere, without stopping anyone and without a coordinator.
+//
+// Every member sends a marker to every other, on the ordered link that carries
+// its events, and sends the next only when it holds all of the last. So an
+// event has either arrived before its receiver's marker, and counts there, or
+// is counted by its sender. The least of a round's markers is the bound.
+type Rounds struct {
+	epoch uint32
+	sent  uint64 // last round that this member has marked
+	done  uint64 // last round for which it holds all markers
+	void  uint64 // rounds up to this one may have missed an event
+	// summoned says that peers may be waiting in an epoch that has passed.
+	summoned bool
+	own      Stamp
+	since    Stamp
+	bound    Stamp
+	peers    []roundPeer
+}
+
+// A peer is at most one round ahead, so two markers are enough.
+type roundPeer struct {
+	id      uint32
+	markers [2]Marker
+}
+
+// NewRounds returns the state of a member that knows no others yet.
+func NewRounds() *Rounds {
+	return &Rounds{since: Never(), bound: Dawn()}
+}
+
+// Add makes a peer take part.
+func (r *Rounds) Add(id uint32) {
+	r.peers = append(r.peers, roundPeer{id: id})
+}
+
+// Remove ends a peer's part. Its last events may still be on their way to
+// others, which spoils the first round that it has not marked.
+func (r *Rounds) Remove(id uint32) {
+	i := r.find(id)
+	if i < 0 {
+		return
+	}
+	unmarked := r.done + 1
+	for r.peers[i].marked(r.epoch, unmarked) {
+		unmarked++
+	}
+	r.void = max(r.void, unmarked)
+	r.peers = slices.Delete(r.peers, i, i+1)
+	r.conclude()
+}
+
+func (r *Rounds) find(id uint32) int {
+	return slices.IndexFunc(r.peers, func(p roundPeer) bool { return p.id == id })
+}
+
+func (p *roundPeer) marked(epoch uint32, round uint64) bool {
+	m := p.markers[round%2]
+	return m.Epoch == epoch && m.Round == round
+}
+
+// Renew starts a new epoch for a peer that was added after the start, and
+// forgets a bound that was found without it.
+func (r *Rounds) Renew() { r.begin(r.epoch + 1) }
+
+// begin enters an epoch, whose first round only flushes the links.
+func (r *Rounds) begin(epoch uint32) {
+	r.epoch, r.sent, r.done, r.void = epoch, 0, 0, 1
+	r.bound, r.summoned = Dawn(), true
+}
+
+// Sent notes an event on its way to a peer. Dawn spoils the next round, for
+// what may wake a peer without regard to logical time.
+func (r *Rounds) Sent(at Stamp) { r.since = Min(r.since, at) }
+
+// Receive takes a peer's marker.
+func (r *Rounds) Receive(id uint32, m Marker) {
+	if i := r.find(id); i >= 0 {
+		if m.Epoch > r.epoch {
+			r.begin(m.Epoch)
+		}
+		r.peers[i].markers[m.Round%2] = m
+		r.conclude()
+	}
+}
+
+// Idle reports whether this member may mark a new round.
+func (r *Rounds) Idle() bool { return r.sent == r.done }
+
+// Called reports whether a peer has begun a round that awaits this member.
+func (r *Rounds) Called() bool {
+	if !r.Idle() {
+		return false
+	}
+	for i := range r.peers {
+		if r.peers[i].marked(r.epoch, r.sent+1) {
+			return true
+		}
+	}
+	return r.summoned
+}
+
+// Mark returns the marker to send to every peer. The member must be Idle.
+// quiet is the earliest stamp that it could send if nothing more reached it.
+func (r *Rounds) Mark(quiet Stamp) Marker {
+	r.sent, r.summoned = r.sent+1, false
+	r.own, r.since = Min(quiet, r.since), Never()
+	marker := Marker{r.epoch, r.sent, r.own}
+	r.conclude()
+	return marker
+}
+
+func (r *Rounds) conclude() {
+	if r.Idle() {
+		return
+	}
+	least := r.own
+	for i := range r.peers {
+		if !r.peers[i].marked(r.epoch, r.sent) {
+			return
+		}
+		least = Min(least, r.peers[i].markers[r.sent%2].Least)
+	}
+	r.done = r.sent
+	if r.done > r.void {
+		r.bound = Max(r.bound, least)
+	}
+}
+
+// Bound is the best bound so far: no event with an earlier stamp is still to
+// arrive. It is Dawn until a round has ended.
+func (r *Rounds) Bound() Stamp { return r.bound }
