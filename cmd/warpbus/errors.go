@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/table"
+)
+
+const (
+	exitSuccess = 0
+	exitFailure = 1
+	exitUsage   = 2 // bad usage or bad input
+)
+
+// usageError is a fault in the command line.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func usagef(format string, args ...any) error {
+	return usageError{fmt.Errorf(format, args...)}
+}
+
+// knownErrors gives the library's errors their exit code, and advice in terms of flags.
+var knownErrors = []struct {
+	err    error
+	code   int
+	advice string
+}{
+	{context.Canceled, exitFailure, ""},
+	{warpbus.ErrConfig, exitUsage, ""},
+	{warpbus.ErrBadName, exitUsage, ""},
+	{warpbus.ErrBadRegion, exitUsage, ""},
+	{warpbus.ErrTooEarly, exitUsage, ""},
+	{warpbus.ErrBackwards, exitUsage, ""},
+	{warpbus.ErrOverflow, exitUsage, ""},
+	{warpbus.ErrTooLarge, exitUsage, ""},
+	{warpbus.ErrDuplicateName, exitUsage, "Choose another --name."},
+	{warpbus.ErrExpectMismatch, exitUsage, "Give every member the same --expect."},
+	{warpbus.ErrNoServer, exitFailure, "To use another server, give --server or set NATS_URL."},
+	{warpbus.ErrDenied, exitFailure, "Check --creds or NATS_CREDS, and the user's permissions."},
+	{bus.ErrBadAddress, exitUsage, "Give --listen an address of this host."},
+	{bus.ErrPortBusy, exitFailure, "With --listen :0 the node picks a free port."},
+}
+
+func exitCode(err error) int {
+	for _, known := range knownErrors {
+		if errors.Is(err, known.err) {
+			return known.code
+		}
+	}
+	_, usage := errors.AsType[usageError](err)
+	_, input := errors.AsType[*table.Error](err)
+	if usage || input {
+		return exitUsage
+	}
+	return exitFailure
+}
+
+func explain(err error) string {
+	for _, known := range knownErrors {
+		if known.advice != "" && errors.Is(err, known.err) {
+			return err.Error() + "\n" + known.advice
+		}
+	}
+	return err.Error()
+}

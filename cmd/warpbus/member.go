@@ -1,0 +1,85 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/internal/table"
+)
+
+const (
+	defaultAddress = "127.0.0.1:4222"
+	// quietWait is how long a member waits for the others before it says so.
+	quietWait = 2 * time.Second
+)
+
+// addMemberFlags defines the flags of a command that joins a federation.
+func addMemberFlags(cmd *cobra.Command, config *warpbus.Config, nameDefault string) {
+	flags := cmd.Flags()
+	flags.StringVar(&config.Server, "server", "", "`URL` of the NATS server (default: $NATS_URL, or nats://"+defaultAddress+")")
+	flags.StringVar(&config.Credentials, "creds", "", "NATS credentials `file` (default: $NATS_CREDS)")
+	flags.StringVar(&config.Federation, "federation", "", "`name` of the federation (required)")
+	flags.StringVar(&config.Name, "name", "", "this member's `name`, unique in the federation (default: "+nameDefault+")")
+	flags.IntVar(&config.Expect, "expect", 0, "`number` of members, this one included, that must join before time starts (default: join a running federation)")
+	cobra.CheckErr(cmd.MarkFlagRequired("federation"))
+}
+
+// join enters a federation, calls subscribe unless that is nil, and waits for the start.
+func join(ctx context.Context, config warpbus.Config, subscribe func(*warpbus.Federate) error) (*warpbus.Federate, error) {
+	// The environment is not in the flags' defaults, as --help would print a URL's password.
+	config.Server = cmp.Or(config.Server, os.Getenv("NATS_URL"), "nats://"+defaultAddress)
+	config.Credentials = cmp.Or(config.Credentials, os.Getenv("NATS_CREDS"))
+	if config.Credentials != "" {
+		if _, err := os.Stat(config.Credentials); err != nil {
+			return nil, usagef("the credentials in --creds or NATS_CREDS: %w", err)
+		}
+	}
+	config.Logger = newLogger()
+	defer time.AfterFunc(quietWait, func() { announceWait(config) }).Stop()
+	fed, err := warpbus.Join(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	if subscribe != nil {
+		err = subscribe(fed)
+	}
+	if err == nil {
+		err = fed.Start(ctx)
+	}
+	if err != nil {
+		_ = fed.Close() // it could only repeat err
+		return nil, err
+	}
+	return fed, nil
+}
+
+func announceWait(config warpbus.Config) {
+	detail := "; to be one of the members that start it, give --expect"
+	if config.Expect > 0 {
+		detail = ", with " + count(config.Expect, "member")
+	}
+	fmt.Fprintf(os.Stderr, "warpbus: waiting for %q to start%s\n", config.Federation, detail)
+}
+
+// timeFlag is a logical time on the command line.
+type timeFlag struct{ value *warpbus.Time }
+
+func (f timeFlag) Type() string { return "time" }
+
+func (f timeFlag) String() string {
+	if *f.value == 0 {
+		return "0"
+	}
+	return f.value.String()
+}
+
+func (f timeFlag) Set(text string) (err error) {
+	*f.value, err = table.ParseTime(text)
+	return err
+}

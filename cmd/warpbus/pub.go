@@ -1,0 +1,159 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/table"
+)
+
+type pubOptions struct {
+	config     warpbus.Config
+	topic      string
+	csv        string
+	timeColumn string
+	dims       []string
+	input      table.Options
+}
+
+func newPubCommand() *cobra.Command {
+	o := pubOptions{config: warpbus.Config{PublishOnly: true}}
+	cmd := &cobra.Command{
+		Use:   "pub",
+		Short: "Publish the rows of a CSV file, or JSON lines from standard input",
+		Long: `Publish each row at its time, as a point whose dimensions are the --dims columns.
+
+A CSV file is checked in full, and put in time order, before anything is sent.
+Without --csv, flat JSON objects are read from standard input, one a line and
+in time order, and sent as they come.`,
+		Example: `  warpbus pub --federation port --expect 2 --topic ais --csv ais.csv --time BaseDateTime --dims LON,LAT
+  echo '{"t": 1.5, "x": 3}' | warpbus pub --federation demo --expect 2 --topic pos --time t --dims x`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if cmd.Flags().Changed("csv") && o.csv == "" {
+				return usagef("--csv needs a file name")
+			}
+			result, err := o.run(cmd.Context(), cmd.InOrStdin())
+			if errors.Is(err, context.Canceled) {
+				return fmt.Errorf("interrupted after %s", count(result.Rows, "row"))
+			}
+			if err != nil {
+				return err
+			}
+			return printResult(cmd, result)
+		},
+	}
+	addMemberFlags(cmd, &o.config, "pub")
+	flags := cmd.Flags()
+	flags.StringVar(&o.topic, "topic", "", "dotted `name` to publish under (required)")
+	flags.StringVar(&o.csv, "csv", "", "`file` to read; - is standard input (default: JSON lines from standard input)")
+	flags.StringVar(&o.timeColumn, "time", "", "`column` that holds the time: seconds or a date (required)")
+	flags.StringSliceVar(&o.dims, "dims", nil, "`columns` that hold the coordinates, separated by commas (default: rows go everywhere)")
+	flags.Var(timeFlag{&o.config.Start}, "start", "`time` at which this member enters; JSON lines before 0, or 1970, need it")
+	inputFlags := flag.NewFlagSet("", flag.ContinueOnError)
+	o.input.AddFlags(inputFlags)
+	flags.AddGoFlagSet(inputFlags)
+	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("topic"), cmd.MarkFlagRequired("time")))
+	return cmd
+}
+
+type pubResult struct {
+	Rows int `json:"rows"`
+}
+
+func (r pubResult) String() string { return "published " + count(r.Rows, "row") }
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult, err error) {
+	if err := names.CheckTopic(o.topic); err != nil {
+		return result, usagef("--topic: %w", err)
+	}
+	origin := make(ddm.Region, len(o.dims))
+	for i := range o.dims {
+		o.dims[i] = strings.TrimSpace(o.dims[i])
+		origin[i] = ddm.At(o.dims[i], 0)
+	}
+	if err := origin.Validate(); err != nil {
+		return result, usagef("--dims: %w", err)
+	}
+	o.input.Warn = func(message string) { newLogger().Warn(message) }
+	feed, err := interruptible(ctx, func() (*feed, error) { return o.openFeed(stdin) })
+	if err != nil {
+		return result, err
+	}
+	defer func() { err = errors.Join(err, feed.close()) }()
+
+	o.config.Name = cmp.Or(o.config.Name, "pub")
+	if o.config.Start == 0 {
+		o.config.Start = min(0, feed.first)
+	}
+	fed, err := join(ctx, o.config, nil)
+	if err != nil {
+		return result, err
+	}
+	defer func() { err = cmp.Or(err, fed.Close()) }()
+	result.Rows, err = publishFeed(ctx, fed, o.topic, feed)
+	if _, badInput := errors.AsType[*table.Error](err); err != nil && !badInput {
+		return result, err
+	}
+	// Unlike Close, Resign waits for as long as a slow subscriber needs: the rows before a bad line count too.
+	return result, cmp.Or(err, fed.Resign(ctx))
+}
+
+func publishFeed(ctx context.Context, fed *warpbus.Federate, topic string, feed *feed) (sent int, err error) {
+	bar := newProgress("publishing", feed.length)
+	defer bar.clear()
+	for row, err := range feed.rows {
+		if err != nil {
+			return sent, err
+		}
+		if err := publishRow(ctx, fed, topic, feed, row); err != nil {
+			return sent, err
+		}
+		sent++
+		bar.step()
+	}
+	return sent, nil
+}
+
+func publishRow(ctx context.Context, fed *warpbus.Federate, topic string, feed *feed, row table.TimedRow) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	regions, err := feed.regions(row.Row)
+	if err != nil {
+		return err
+	}
+	now := fed.Now()
+	if row.Time < now {
+		return &table.Error{File: feed.name, Line: row.Line, Err: fmt.Errorf(
+			"the row's time, %v, is before this member's, %v; JSON lines must come in time order, and no row before --start or the time of joining",
+			row.Time, now)}
+	}
+	if row.Time > now {
+		_, err = fed.Advance(ctx, row.Time)
+	}
+	if err == nil {
+		err = fed.Publish(ctx, row.Time, topic, row.AppendJSON(nil), regions...)
+	}
+	if errors.Is(err, warpbus.ErrTooLarge) || errors.Is(err, warpbus.ErrOverflow) || errors.Is(err, warpbus.ErrTooEarly) {
+		return &table.Error{File: feed.name, Line: row.Line, Err: err}
+	}
+	return err
+}
