@@ -58,6 +58,7 @@ type Aggregator struct {
 	free     []MemberID
 	crowded  bool // whether there are enough members for slack to pay
 	families map[string]*family
+	latest   *family // the last to gain a member, and the likeliest to gain the next
 	covers   coverSet
 }
 
@@ -164,15 +165,19 @@ func (a *Aggregator) usesSlack() bool { return a.crowded && a.settings == Aggreg
 
 // enrol makes id a member with the valid region r and no history.
 func (a *Aggregator) enrol(id MemberID, r Region) {
-	sig := signature(r)
-	f := a.families[sig]
-	if f == nil {
-		f = newFamily(layoutOf(r), sig)
-		a.families[sig] = f
+	box := make([]span, len(r))
+	f := a.latest
+	if f == nil || len(f.members) == 0 || !f.read(r, box) {
+		sig := signature(r)
+		if f = a.families[sig]; f == nil {
+			f = newFamily(layoutOf(r), sig)
+			a.families[sig] = f
+		}
+		f.read(r, box)
+		a.latest = f
 	}
 	m := &a.members[id]
-	*m = member{family: f, row: len(f.members), box: make([]span, len(r))}
-	f.read(r, m.box)
+	*m = member{family: f, row: len(f.members), box: box}
 	f.members = append(f.members, id)
 	f.include(m.box)
 	a.seat(id)

@@ -1,5 +1,7 @@
 package ddm
 
+import "math/bits"
+
 // boxes stores a box for each slot.
 //
 // Its loops do not branch on what they load. The processor can then fetch many boxes at once, which is what decides the
@@ -26,68 +28,58 @@ func (b *boxes) makeRoom(id slot, dims int) {
 	reach(&b.spans, int(id)*b.stride, b.stride)
 }
 
-// sift appends those of ids whose boxes overlap probe. All must have one layout. It can work in place.
-func (b *boxes) sift(ids []slot, probe []span, dst []slot) []slot {
-	n := len(dst)
-	dst = roomFor(ids, dst)
+const maskLen = 64
+
+// overlapping returns a mask with bit i set if the box of ids[i] overlaps probe. All must have one layout.
+func (b *boxes) overlapping(ids []slot, probe []span) (mask uint64) {
 	spans, stride := b.spans, b.stride
 	if len(probe) == 2 {
 		p := (*[2]span)(probe)
-		for _, id := range ids {
-			at := int(id) * stride
-			dst[n] = id
-			n += planarMeet(p, (*[2]span)(spans[at:at+2:at+2]))
+		for i := len(ids) - 1; i >= 0; i-- {
+			at := int(ids[i]) * stride
+			mask = mask<<1 | uint64(planarMeet(p, (*[2]span)(spans[at:at+2:at+2])))
 		}
-		return dst[:n]
+		return mask
 	}
-	for _, id := range ids {
-		dst[n] = id
-		n += boxesMeet(probe, spans[int(id)*stride:])
+	for i := len(ids) - 1; i >= 0; i-- {
+		mask = mask<<1 | uint64(boxesMeet(probe, spans[int(ids[i])*stride:]))
 	}
-	return dst[:n]
+	return mask
+}
+
+func appendMasked(dst, ids []slot, mask uint64) []slot {
+	for ; mask != 0; mask &= mask - 1 {
+		dst = append(dst, ids[bits.TrailingZeros64(mask)])
+	}
+	return dst
+}
+
+// sift appends those of ids whose boxes overlap probe. It can work in place.
+func (b *boxes) sift(ids []slot, probe []span, dst []slot) []slot {
+	for ; len(ids) > 0; ids = ids[min(len(ids), maskLen):] {
+		dst = appendMasked(dst, ids, b.overlapping(ids[:min(len(ids), maskLen)], probe))
+	}
+	return dst
 }
 
 // siftChanged is like sift, for the boxes that overlap just one of two probes.
 func (b *boxes) siftChanged(ids []slot, from, to []span, dst []slot) []slot {
-	n := len(dst)
-	dst = roomFor(ids, dst)
-	spans, stride := b.spans, b.stride
-	if len(to) == 2 {
-		p, q := (*[2]span)(from), (*[2]span)(to)
-		for _, id := range ids {
-			at := int(id) * stride
-			box := (*[2]span)(spans[at : at+2 : at+2])
-			dst[n] = id
-			n += planarMeet(p, box) ^ planarMeet(q, box)
-		}
-		return dst[:n]
+	for ; len(ids) > 0; ids = ids[min(len(ids), maskLen):] {
+		some := ids[:min(len(ids), maskLen)]
+		dst = appendMasked(dst, ids, b.overlapping(some, from)^b.overlapping(some, to))
 	}
-	for _, id := range ids {
-		box := spans[int(id)*stride:]
-		dst[n] = id
-		n += boxesMeet(from, box) ^ boxesMeet(to, box)
-	}
-	return dst[:n]
+	return dst
 }
 
-// partition appends each of ids to met or to missed, as its box overlaps probe or not. Either can be ids[:0].
+// partition appends each of ids to met or to missed, as its box overlaps probe or not. Met can be ids[:0].
 func (b *boxes) partition(ids []slot, probe []span, met, missed []slot) ([]slot, []slot) {
-	i, j := len(met), len(missed)
-	met, missed = roomFor(ids, met), roomFor(ids, missed)
-	for _, id := range ids {
-		meets := boxesMeet(probe, b.spans[int(id)*b.stride:])
-		met[i], missed[j] = id, id
-		i, j = i+meets, j+1-meets
+	for ; len(ids) > 0; ids = ids[min(len(ids), maskLen):] {
+		some := ids[:min(len(ids), maskLen)]
+		mask := b.overlapping(some, probe)
+		missed = appendMasked(missed, ids, mask^(1<<len(some)-1))
+		met = appendMasked(met, ids, mask)
 	}
-	return met[:i], missed[:j]
-}
-
-// roomFor lengthens dst by as many as there are ids.
-func roomFor(ids, dst []slot) []slot {
-	if n := len(dst) + len(ids); n <= cap(dst) {
-		return dst[:n]
-	}
-	return append(dst, ids...)
+	return met, missed
 }
 
 func planarMeet(a, b *[2]span) int {

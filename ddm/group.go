@@ -18,6 +18,7 @@ type group struct {
 	scans   int // since the last filing
 	tree    *rtree.RTreeG[filing]
 	axes    [2]int // the dimensions that the tree sees
+	hits    []slot // scratch
 
 	grid       *grid
 	pointScans int // since there was last a grid
@@ -118,15 +119,15 @@ func (g *group) searchTree(s *side, sh *shape, within *boxes, probe []span, dst 
 		}
 	}
 	if g.filed > 0 {
-		start, allCurrent := len(dst), g.tree.Len() == g.filed
+		hits, allCurrent := g.hits[:0], g.tree.Len() == g.filed
 		low, high := g.rect(probe)
 		g.tree.Search(low, high, func(_, _ [2]float64, f filing) bool {
 			if allCurrent || s.records[f.id].version == f.version {
-				dst = append(dst, f.id)
+				hits = append(hits, f.id)
 			}
 			return true
 		})
-		dst = within.sift(dst[start:], probe, dst[:start])
+		g.hits, dst = hits, within.sift(hits, probe, dst)
 	}
 	return within.sift(g.members[g.filed:], probe, dst)
 }

@@ -5,9 +5,6 @@ import "math"
 // A region that moves in small steps gets a leash: some play around each bound. While it stays on the leash it is
 // compared only with the few regions near its edges, and no table or index changes.
 
-// leashMoves is how many moves a leash should last for.
-const leashMoves = 32
-
 // onLeash reports whether every bound of box lies between those of the region's outer and inner boxes.
 func (s *side) onLeash(id slot, box []span) bool {
 	at := int(id) * s.outer.stride
@@ -28,12 +25,10 @@ func between(b, outer, inner span) bool {
 // Play grows in a dimension where it ran out early, and shrinks in the others. A jump gets none.
 func (s *side) releash(id slot, sh *shape, box, outer []span) (hasPlay bool) {
 	const (
-		stepsOfPlay  = 4
+		stepsOfPlay  = 6
 		grow, shrink = 1.5, 0.9
 	)
 	from, oldOuter, inner := s.exact.of(id, sh), s.outer.of(id, sh), s.inner.of(id, sh)
-	early := s.records[id].age < leashMoves
-	s.records[id].age = 0
 	for i, b := range box {
 		step := max(math.Abs(distance(from[i].lo, b.lo)), math.Abs(distance(from[i].hi, b.hi)))
 		limit := sh.census.playLimit(i, b, s.other.role)
@@ -43,7 +38,7 @@ func (s *side) releash(id slot, sh *shape, box, outer []span) (hasPlay bool) {
 			return false
 		}
 		play := max(distance(oldOuter[i].lo, inner[i].lo), distance(inner[i].hi, oldOuter[i].hi)) / 2
-		if early && !between(b, oldOuter[i], inner[i]) {
+		if !between(b, oldOuter[i], inner[i]) && s.endedEarly(id) {
 			play *= grow
 		} else {
 			play *= shrink
@@ -53,8 +48,14 @@ func (s *side) releash(id slot, sh *shape, box, outer []span) (hasPlay bool) {
 		outer[i], inner[i] = span{keyOf(lo - play), keyOf(hi + play)}, span{keyOf(lo + play), keyOf(hi - play)}
 	}
 	s.leashed = true
-	s.watched.reserve(id)
 	return true
+}
+
+// endedEarly reports whether a leash has cost less in watching than a new one costs to set, so that more play would pay.
+func (s *side) endedEarly(id slot) bool {
+	const perLeash, perPair = 192, 12 // in comparisons of two boxes
+	watched, matches := int(s.watched.lists[id].len), int(s.matches.lists[id].len)
+	return int(s.records[id].age)*(watched+1) < perLeash+perPair*(watched+matches)
 }
 
 // meets reports whether box overlaps one of a peer's boxes in all the dimensions that they share.

@@ -89,10 +89,7 @@ func (m *Matcher) Query(r Region, dst []SubID) []SubID {
 	for _, sh := range m.catalog.shapes {
 		g, probe := &sh.groups[subscriptions], m.box[:len(sh.dims)]
 		if len(g.members) > 0 && (sh.readInOrder(r, probe) || sh.project(r, probe)) {
-			m.found = g.search(&m.subs, sh, &m.subs.exact, probe, m.found[:0])
-			if len(m.found) > 0 {
-				dst = append(dst, m.found...)
-			}
+			dst = g.search(&m.subs, sh, &m.subs.exact, probe, dst)
 		}
 	}
 	return dst

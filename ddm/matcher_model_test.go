@@ -171,7 +171,7 @@ func TestMatcherAgreesWithBruteForce(t *testing.T) {
 			want := []string{"subs tables", "updates tables", "subs grid", "subs tree", "updates tree"}
 			switch w.name {
 			case "points":
-				want = []string{"subs tables", "updates tables", "subs grid", "updates grid"}
+				want = []string{"subs grid", "updates grid"} // a step is as long as the gaps between them
 			case "manyNames":
 				want = nil // no shape has enough regions for an index
 			case "oneSpot":

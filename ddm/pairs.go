@@ -1,17 +1,13 @@
 package ddm
 
-import (
-	"math/bits"
-	"slices"
-)
+import "slices"
 
 // pairs is one side's half of a relation between subscriptions and update regions: a list of peers for each slot.
 // The lists share one array, so they cost the allocator and the collector nothing.
 type pairs struct {
 	lists []pairList
 	slots []slot
-	free  [][]uint32 // unused lists, by size class
-	other *pairs     // the other half
+	other *pairs // the other half
 }
 
 // pairList has room for cap peers, and then for this region's place in each peer's own list.
@@ -22,15 +18,13 @@ type pairList struct {
 }
 
 const (
-	smallestList = 8
+	smallestList = 2
 	unitSlots    = 2 * smallestList
 )
 
 func (l *pairList) start() int { return int(l.unit) * unitSlots }
 
 func (l *pairList) places() int { return l.start() + int(l.cap) }
-
-func (l *pairList) sizeClass() int { return bits.TrailingZeros32(uint32(l.cap) / smallestList) }
 
 func (p *pairs) of(id slot) []slot {
 	l := &p.lists[id]
@@ -81,35 +75,35 @@ func (p *pairs) push(l *pairList, peer slot, place int32) {
 	l.len++
 }
 
-// reserve gives a list its first room now. Regions tend to move in the same order at every step, so lists that are
-// reserved at the first move are then read in the order of memory.
-func (p *pairs) reserve(id slot) {
-	if l := &p.lists[id]; l.cap == 0 {
-		p.grow(l)
-	}
-}
-
 func (p *pairs) grow(l *pairList) {
-	grown := pairList{len: l.len, cap: max(smallestList, 2*l.cap)}
-	if grown.sizeClass() == len(p.free) {
-		p.free = append(p.free, nil)
+	room := max(smallestList, 2*l.cap)
+	if len(p.slots)+2*int(room) > cap(p.slots) {
+		p.compact(2 * int(room))
 	}
-	var reused bool
-	if grown.unit, reused = pop(&p.free[grown.sizeClass()]); !reused {
-		grown.unit = uint32(len(p.slots) / unitSlots)
-		p.slots = append(p.slots, make([]slot, 2*int(grown.cap))...)
-	}
-	copy(p.slots[grown.start():], p.slots[l.start():l.places()])
-	copy(p.slots[grown.places():], p.slots[l.places():l.places()+int(l.cap)])
-	p.release(l)
-	*l = grown
+	p.slots = l.moveTo(p.slots, p.slots, room)
 }
 
-func (p *pairs) release(l *pairList) {
-	if l.cap > 0 {
-		p.free[l.sizeClass()] = append(p.free[l.sizeClass()], l.unit)
+// compact moves the lists to a new array with space to spare. It puts them in the order of their slots, which is the
+// order in which callers tend to move regions.
+func (p *pairs) compact(needed int) {
+	for _, l := range p.lists {
+		needed += 2 * int(l.cap)
 	}
-	*l = pairList{}
+	slots := make([]slot, 0, needed+needed/2+len(p.lists))
+	for i := range p.lists {
+		slots = p.lists[i].moveTo(slots, p.slots, p.lists[i].cap)
+	}
+	p.slots = slots
+}
+
+// moveTo moves a list from one array to the spare capacity of another, which it returns.
+func (l *pairList) moveTo(to, from []slot, room int32) []slot {
+	moved := pairList{unit: uint32(len(to) / unitSlots), len: l.len, cap: room}
+	to = to[:len(to)+2*int(room)]
+	copy(to[moved.start():], from[l.start():][:l.len])
+	copy(to[moved.places():], from[l.places():][:l.len])
+	*l = moved
+	return to
 }
 
 // assign makes peers, which may have repeats, the list of id. It calls changed, if given, for each difference.

@@ -51,8 +51,13 @@ func (m *Matcher) relocate(s *side, id slot, sh *shape, to []span) {
 	s.refreshCensus(sh)
 	outer := reach(&m.outer, 0, len(to))
 	hasPlay := s.releash(id, sh, to, outer)
-	near, ok := m.sweep(s, id, sh, outer)
-	if !ok {
+	s.records[id].age = 0
+	var near []slot
+	swept := false
+	if hasPlay {
+		near, swept = m.sweep(s, id, sh, outer)
+	}
+	if !swept {
 		near = m.search(s.other, sh, outer)
 	}
 	s.setOuter(id, sh, outer)
@@ -106,14 +111,16 @@ func (m *Matcher) search(s *side, of *shape, box []span) []slot {
 // settle sets a region's pairs from the regions whose outer boxes overlap its own, a list that it overwrites.
 // Two regions whose inner boxes overlap match for as long as both leashes hold, and need no watching.
 func (m *Matcher) settle(s *side, id slot, sh *shape, near []slot, hasPlay bool) {
-	other, inner := s.other, s.inner.of(id, sh)
+	other := s.other
+	if !hasPlay && !other.leashed && s.watched.lists[id].len == 0 {
+		m.setMatches(s, id, near)
+		return
+	}
+	inner := s.inner.of(id, sh)
 	matches, watched := near[:0], m.watched[:0]
-	switch {
-	case !hasPlay && !other.leashed:
-		matches = near
-	case m.catalog.isUniform():
+	if m.catalog.isUniform() {
 		matches, watched = other.inner.partition(near, inner, matches, watched)
-	default:
+	} else {
 		for _, peer := range near {
 			if s.meets(sh, inner, &other.inner, peer) {
 				matches = append(matches, peer)

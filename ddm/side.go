@@ -59,8 +59,6 @@ func (s *side) newSlot() slot {
 
 func (s *side) freeSlot(id slot) {
 	s.count--
-	s.matches.release(&s.matches.lists[id])
-	s.watched.release(&s.watched.lists[id])
 	s.free = append(s.free, id)
 }
 

@@ -28,7 +28,7 @@ func worlds() []world {
 	all := []world{
 		{name: "boxes", dims: 2, side: 1000, size: 200, step: 3},
 		{name: "ties", dims: 2, side: 60, size: 8, step: 1.5, whole: true, points: 0.3},
-		{name: "points", dims: 2, side: 12, step: 1, whole: true, points: 1},
+		{name: "points", dims: 2, side: 12, step: 0.6, whole: true, points: 1},
 		{name: "oneSpot", dims: 2, side: 1e-9, size: 2, step: 0.6, whole: true, points: 0.5},
 		{name: "extremes", dims: 3, side: 100, size: 40, step: 1, whole: true, points: 0.3, oddities: 0.15},
 		{name: "manyNames", dims: 3, side: 100, size: 60, step: 1, points: 0.2, oddities: 0.05, names: 40},
