@@ -3,7 +3,9 @@ package warpbus
 import (
 	"context"
 	"errors"
+	"fmt"
 	"iter"
+	"math"
 
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
@@ -74,7 +76,12 @@ func (f *Federate) Sync(ctx context.Context, label string, with ...string) ([]Ev
 }
 
 func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time) ([]Event, error) {
-	return f.wait(ctx, func(m *member.Member) error { return m.Request(kind, limit) })
+	return f.wait(ctx, func(m *member.Member) error {
+		if kind == member.WaitStream && f.host.Paced() {
+			kind = member.WaitEvent
+		}
+		return m.Request(kind, limit)
+	})
 }
 
 func (f *Federate) wait(ctx context.Context, begin func(*member.Member) error) (events []Event, err error) {
@@ -112,3 +119,18 @@ func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 // Buffered is the number of events that Events will yield before it next has to
 // wait. Call it from the loop, to know when to flush output.
 func (f *Federate) Buffered() int { return len(f.backlog) }
+
+// Pace ties the clock to the wall: from now on, an advance returns no sooner
+// than its time is due, with speed seconds of logical time to a second. A speed
+// of 0 lets it run free again. Pacing never changes what is delivered.
+//
+// The first member to pace fixes, for all, the moment at which its Now is due,
+// and its clock becomes the federation's. The others measure their offset from
+// it, through the oldest member of their Config.Site. A later call sets a new
+// speed from this federate's Now.
+func (f *Federate) Pace(ctx context.Context, speed float64) error {
+	if !(speed >= 0) || math.IsInf(speed, 0) {
+		return fmt.Errorf("%w: the speed is %v, and must be finite and not negative", ErrConfig, speed)
+	}
+	return f.host.Pace(ctx, speed)
+}

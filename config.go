@@ -136,6 +136,7 @@ func (c *Config) host() host.Config {
 		Bus:         bus.Options{Server: c.Server, Credentials: c.Credentials, Logger: logger},
 		Federation:  c.Federation,
 		Expect:      c.Expect,
+		Site:        c.Site,
 		PeerTimeout: max(0, cmp.Or(c.PeerTimeout, defaultPeerTimeout)),
 		Member: member.Config{
 			Identity:    member.Identity{Name: c.Name, Role: c.role()},

@@ -29,6 +29,7 @@ type Entry struct {
 	Role uint8  `json:"role"`
 	// Start is the logical time at which the member enters, if it states one.
 	Start time.Duration `json:"start,omitempty"`
+	Site  string        `json:"site,omitempty"`
 	// Late is set for a member that joined after time had started.
 	Late bool `json:"late,omitempty"`
 	// Nonce tells this member from earlier ones of the same name.
@@ -55,10 +56,11 @@ type Roster struct {
 }
 
 // A Pace says that logical time Time falls at Wall, in Unix nanoseconds on the
-// federation's clock.
+// clock of the member with the ID Reference.
 type Pace struct {
-	Time time.Duration `json:"time"`
-	Wall int64         `json:"wall"`
+	Reference uint32        `json:"reference"`
+	Time      time.Duration `json:"time"`
+	Wall      int64         `json:"wall"`
 }
 
 // Has reports whether a member is present.

@@ -116,6 +116,9 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 	if !h.member.Done() {
 		interrupted = h.await(ctx, nil, h.member.Done)
 	}
+	if interrupted == nil {
+		h.keepPace(ctx)
+	}
 	events, err := h.member.Finish()
 	take(events)
 	clear(events)

@@ -7,6 +7,7 @@ package host
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -35,12 +36,16 @@ type Config struct {
 	Member member.Config
 	// PeerTimeout is how long a peer may be silent, or 0 for ever.
 	PeerTimeout time.Duration
+	Site        string
+	// WallClock is this host's clock, or nil for the real one.
+	WallClock func() time.Time
 }
 
 // A Host is one member of a federation at work. It is safe for concurrent use.
 type Host struct {
-	cfg  Config
-	seat *bus.Seat
+	cfg   Config
+	seat  *bus.Seat
+	clock *clock
 
 	mu       sync.Mutex
 	member   *member.Member
@@ -49,6 +54,7 @@ type Host struct {
 	subjects map[uint32]*[link.NumKinds]string
 	waiters  []*waiter
 	closed   bool
+	pace     pace
 	lost     error // why a peer was given up on
 
 	cork   *time.Timer
@@ -66,7 +72,7 @@ type Host struct {
 
 // Join enters a federation's roster.
 func Join(ctx context.Context, cfg Config) (*Host, error) {
-	self := bus.Entry{Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start}
+	self := bus.Entry{Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site}
 	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, cfg.Expect)
 	if err != nil {
 		return nil, err
@@ -85,13 +91,19 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 		Heartbeat: heartbeat, Transmit: h.transmit, Deliver: h.member.Receive,
 	})
 	h.send = h.mesh.Send
+	h.clock = &clock{seat: seat, local: cfg.WallClock, ctx: seat.Broken()}
+	if cfg.WallClock == nil {
+		// Counting from one reading makes the clock immune to being set.
+		joined := time.Now()
+		h.clock.local = func() time.Time { return joined.Add(time.Since(joined)).Round(0) }
+	}
 
 	h.mu.Lock()
 	h.cork = time.AfterFunc(corkTime, h.uncork)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
 	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.fail(context.Cause(seat.Broken())) })
 	h.mu.Unlock()
-	if err := seat.Listen(h.receive); err != nil {
+	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
 	}
@@ -101,9 +113,6 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 func identity(e bus.Entry) member.Identity {
 	return member.Identity{ID: e.ID, Name: e.Name, Role: member.Role(e.Role), Late: e.Late}
 }
-
-// Seat is the member's place on the bus.
-func (h *Host) Seat() *bus.Seat { return h.seat }
 
 // Inspect calls look with the member and its links' counts, to read them.
 func (h *Host) Inspect(look func(*member.Member, link.Stats)) {

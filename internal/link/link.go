@@ -43,7 +43,8 @@ type link struct {
 	received uint64
 	early    map[uint64]segment
 	earlyLen int
-	partial  []byte
+	parts    [][]byte // of a batch that spans frames
+	partsLen int
 	owed     int // bytes and frames received since the last acknowledgement
 	owedNow  bool
 

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"bytes"
 	"slices"
 	"time"
 )
@@ -182,22 +183,22 @@ func (m *Mesh) accept(l *link, seq uint64, s segment) {
 	}
 	l.owedNow = l.owedNow || len(l.early) > 0
 	for more := true; more; s, more = l.due() {
-		if len(l.partial)+len(s.payload) > m.cfg.MaxBatch {
+		if l.partsLen+len(s.payload) > m.cfg.MaxBatch {
 			m.stats.FramesDropped++
 			return
 		}
 		l.received++
 		l.owed += len(s.payload) + frameCost
-		batch := s.payload
-		if s.more || l.partial != nil {
-			l.partial = append(l.partial, s.payload...)
-			batch = l.partial
-		}
-		if !s.more {
-			l.partial = nil
-			if !l.closed {
-				m.cfg.Deliver(l.peer, batch)
-			}
+		switch {
+		case l.closed:
+		case s.more:
+			l.parts, l.partsLen = append(l.parts, s.payload), l.partsLen+len(s.payload)+frameCost
+		case l.parts != nil:
+			batch := bytes.Join(append(l.parts, s.payload), nil)
+			l.parts, l.partsLen = nil, 0
+			m.cfg.Deliver(l.peer, batch)
+		default:
+			m.cfg.Deliver(l.peer, s.payload)
 		}
 	}
 }

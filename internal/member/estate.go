@@ -59,6 +59,7 @@ type estate struct {
 	covers[*Object]
 	changes inbox.Queue[change]
 	settled timemgr.Stamp // all before this has been sent
+	latest  timemgr.Stamp // of the last change sent
 	bytes   int
 	placed  int
 	stirred []*Object
@@ -182,7 +183,7 @@ func (m *Member) shareStirred(at timemgr.Stamp) {
 
 func (m *Member) applyChange(at timemgr.Stamp, seq uint64, c *change) {
 	e, o := m.estate, c.object
-	o.state = merge(o.state, c.attributes)
+	o.state, e.latest = merge(o.state, c.attributes), at
 	switch c.kind {
 	case changeRegister, changeAdopt:
 		route, _ := e.board.Route(o.topic) // checked at registration or on receipt

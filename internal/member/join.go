@@ -153,6 +153,8 @@ func (m *Member) earliestFor(p *peer) timemgr.Stamp {
 	}
 	if m.estate.busy() {
 		at = timemgr.Max(at, m.promise())
+	} else if m.estate != nil {
+		at = timemgr.Max(at, m.estate.latest.Plus(0))
 	}
 	return at
 }

@@ -149,6 +149,7 @@ func New(cfg Config) *Member {
 		clock:   timemgr.NewConservative(timemgr.At(cfg.Start), cfg.Lookahead),
 		rounds:  timemgr.NewRounds(),
 		drained: timemgr.Dawn(),
+		lbts:    timemgr.Never(),
 		self:    newPeer(cfg.Identity),
 		byID:    map[uint32]*peer{},
 		byName:  map[string]*peer{},
@@ -189,6 +190,9 @@ func (m *Member) Fail(err error) {
 		m.leave(err.Error())
 	}
 }
+
+// Running returns an error unless the member has started and can go on.
+func (m *Member) Running() error { return m.check(0) }
 
 // check returns an error unless the member is running and has a role's parts.
 func (m *Member) check(parts Role) error {

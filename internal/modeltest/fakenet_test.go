@@ -1,0 +1,253 @@
+package modeltest
+
+import (
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+type frame struct {
+	to    uint32
+	bytes []byte
+}
+
+// A fakeNet runs the real member and link state machines in one goroutine, and
+// picks every interleaving and every fault from a seed.
+type fakeNet struct {
+	t      *testing.T
+	rng    *rand.Rand
+	faulty bool
+	nodes  []*fakeNode
+	flying []frame
+	now    time.Duration
+}
+
+type fakeNode struct {
+	*program
+	net     *fakeNet
+	id      member.Identity
+	member  *member.Member
+	mesh    *link.Mesh
+	greeted bool
+	begun   bool
+	leaving bool
+	done    bool
+	begin   timemgr.Stamp
+	joinAt  int
+	subs    []*member.Subscription
+	tickets []*member.Ticket
+	objects map[member.ObjectID]*member.Object
+	area    *member.Area
+	onTopic string
+}
+
+func newFakeNet(t *testing.T, f *federation, schedule uint64) *fakeNet {
+	t.Helper()
+	net := &fakeNet{t: t, rng: rand.New(rand.NewPCG(f.seed, schedule))}
+	net.faulty = net.rng.IntN(2) == 0
+	for i, s := range f.specs {
+		n := &fakeNode{program: f.program(i), net: net, objects: map[member.ObjectID]*member.Object{}}
+		n.id = member.Identity{ID: uint32(i + 1), Name: s.name, Role: s.role, Late: s.late}
+		n.member = member.New(member.Config{
+			Identity: n.id, Lookahead: s.lookahead, Start: s.start, MemoryLimit: 1 << 30,
+			Aggregation: s.aggregation, Logger: slog.New(slog.DiscardHandler),
+		})
+		n.mesh = link.NewMesh(link.Config{
+			Self: n.id.ID, MaxFrame: 200, MaxBatch: member.MaxBatch, Heartbeat: time.Hour, Deliver: n.member.Receive,
+			Transmit: func(to uint32, _ link.Kind, b []byte) { net.flying = append(net.flying, frame{to, slices.Clone(b)}) },
+		})
+		if s.late {
+			n.joinAt = net.rng.IntN(3000)
+		}
+		n.prepare(n)
+		net.nodes = append(net.nodes, n)
+	}
+	return net
+}
+
+func (net *fakeNet) run() {
+	const patience = 3_000_000
+	for step := 0; slices.ContainsFunc(net.nodes, func(n *fakeNode) bool { return !n.done }); step++ {
+		if step > patience {
+			net.t.Fatal("the federation does not end")
+		}
+		switch n, choice := net.nodes[net.rng.IntN(len(net.nodes))], net.rng.IntN(10); {
+		case choice < 2 && step >= n.joinAt:
+			n.run()
+		case choice < 4:
+			n.member.Flush(choice == 3, n.mesh.Send)
+		case len(net.flying) > 0:
+			net.deliver()
+		default:
+			net.now += link.Tick
+			n.mesh.Tick(net.now)
+		}
+	}
+}
+
+func (net *fakeNet) deliver() {
+	i := net.rng.IntN(len(net.flying))
+	f := net.flying[i]
+	fate := net.rng.IntN(20)
+	if !net.faulty || fate != 0 {
+		net.flying = slices.Delete(net.flying, i, i+1)
+	}
+	if net.faulty && fate == 1 {
+		return
+	}
+	n := net.nodes[f.to-1]
+	n.mesh.Receive(slices.Clone(f.bytes))
+	n.member.Progress()
+	for _, id := range n.member.Departed() {
+		n.mesh.Close(id)
+	}
+	n.mesh.Acknowledge()
+}
+
+func (n *fakeNode) must(err error) {
+	if err != nil {
+		n.net.t.Fatalf("%s: %v", n.name, err)
+	}
+}
+
+func (n *fakeNode) run() {
+	switch {
+	case n.done:
+	case n.leaving:
+		if n.done = n.metAll(); n.done {
+			n.must(n.member.Resign(n.heir))
+		}
+	case !n.greeted:
+		var others []member.Identity
+		for _, o := range n.net.nodes {
+			if o != n && (!o.late || o.id.ID < n.id.ID) {
+				others = append(others, o.id)
+			}
+		}
+		n.greeted = true
+		n.must(n.member.Greet(others, 0))
+	case !n.begun && n.member.Started():
+		n.begun, n.begin = true, n.member.Now()
+		n.wait(n.turn(n, nil))
+	case n.member.Done():
+		events, err := n.member.Finish()
+		n.must(err)
+		n.wait(n.turn(n, n.convert(events)))
+	default:
+		n.must(n.member.Err())
+	}
+}
+
+func (n *fakeNode) wait(s step) {
+	switch s.kind {
+	case advance:
+		n.must(n.member.Request(member.WaitTime, s.limit))
+	case next:
+		n.must(n.member.Request(member.WaitEvent, s.limit))
+	case synchronise:
+		n.must(n.member.Sync(s.label, nil))
+	case resign:
+		n.leaving = true
+	}
+}
+
+// metAll reports whether every late member has been heard of. Whether one meets
+// a member that is leaving is a race that the model cannot know the end of.
+func (n *fakeNode) metAll() bool {
+	return !slices.ContainsFunc(n.net.nodes, func(o *fakeNode) bool {
+		return o != n && o.late && !o.begun && !slices.Contains(n.member.Peers(), o.id)
+	})
+}
+
+func (n *fakeNode) convert(events []member.Event) []event {
+	var out []event
+	for _, e := range events {
+		o := event{at: e.At, kind: e.Kind, from: e.From, topic: e.Topic, data: string(e.Data)}
+		if d := e.Detail; d != nil {
+			attributes := map[string][]byte{}
+			for _, a := range d.Attributes {
+				attributes[a.Name] = a.Value
+			}
+			o.id, o.data = d.ID, describe(attributes, d.Regions)
+			if d.Owned != nil {
+				n.objects[d.ID] = d.Owned
+			}
+		}
+		out = append(out, o)
+	}
+	return out
+}
+
+func (n *fakeNode) now() timemgr.Time                  { return n.member.Now().Time }
+func (n *fakeNode) floor() timemgr.Time                { return n.member.Floor().Time }
+func (n *fakeNode) setLookahead(l timemgr.Time)        { n.must(n.member.SetLookahead(l)) }
+func (n *fakeNode) setAggregation(a ddm.Aggregation)   { n.must(n.member.SetAggregation(a)) }
+func (n *fakeNode) move(sub int, regions []ddm.Region) { n.must(n.member.Move(n.subs[sub], regions)) }
+func (n *fakeNode) drop(sub int)                       { n.must(n.member.Drop(n.subs[sub])) }
+
+func (n *fakeNode) subscribe(topic string, regions []ddm.Region) {
+	sub, err := n.member.Subscribe(topic, regions)
+	n.must(err)
+	n.subs = append(n.subs, sub)
+}
+
+func (n *fakeNode) publish(at timemgr.Time, topic, data string, regions []ddm.Region, standing bool) {
+	if !standing {
+		n.must(n.member.Publish(at, n.member.To(topic, regions), []byte(data), nil))
+		return
+	}
+	if topic != n.onTopic {
+		if n.area != nil {
+			n.must(n.member.DropArea(n.area))
+		}
+		area, err := n.member.NewArea(topic, nil)
+		n.must(err)
+		n.area, n.onTopic = area, topic
+	}
+	n.must(n.member.MoveArea(n.area, regions))
+	n.must(n.member.Publish(at, n.area.Address(), []byte(data), nil))
+}
+
+func (n *fakeNode) schedule(at timemgr.Time, topic, data string, regions []ddm.Region) {
+	ticket := &member.Ticket{}
+	n.must(n.member.Publish(at, n.member.To(topic, regions), []byte(data), ticket))
+	n.tickets = append(n.tickets, ticket)
+}
+
+func (n *fakeNode) retract(ticket int) bool {
+	err := n.member.Retract(n.tickets[ticket])
+	if !errors.Is(err, member.ErrTooLate) {
+		n.must(err)
+	}
+	return err == nil
+}
+
+func (n *fakeNode) register(at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) {
+	o, err := n.member.Register(at, topic, name, attributes, regions)
+	n.must(err)
+	n.objects[o.ID()] = o
+}
+
+func (n *fakeNode) update(id member.ObjectID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
+	n.must(n.member.Update(n.objects[id], at, attributes, regions))
+}
+
+func (n *fakeNode) remove(id member.ObjectID, at timemgr.Time) {
+	n.must(n.member.Delete(n.objects[id], at))
+}
+
+func (n *fakeNode) transfer(id member.ObjectID, at timemgr.Time, to string) {
+	n.must(n.member.Transfer(n.objects[id], at, to))
+}
+
+func (n *fakeNode) request(id member.ObjectID, at timemgr.Time) {
+	n.must(n.member.RequestObject(id, at))
+}
