@@ -4,11 +4,11 @@ import "math/bits"
 
 // boxes stores a box for each slot.
 //
-// Its loops do not branch on what they load. The processor can then fetch many boxes at once, which is what decides the
-// speed of a large matcher.
+// Its loops neither branch on what they load nor store it. The processor can then fetch many boxes at once, which
+// decides the speed of a large matcher.
 type boxes struct {
 	spans  []span
-	stride int // the most dimensions that a box has had
+	stride int // the most dimensions that a box on either side has had
 }
 
 func (b *boxes) of(id slot, sh *shape) []span {
@@ -16,16 +16,20 @@ func (b *boxes) of(id slot, sh *shape) []span {
 	return b.spans[at : at+len(sh.dims)]
 }
 
-// makeRoom ensures that a slot can take a box of the given length.
-func (b *boxes) makeRoom(id slot, dims int) {
-	if dims > b.stride {
-		var wider []span
-		for at := 0; at < len(b.spans); at += b.stride {
-			wider = append(append(wider, b.spans[at:at+b.stride]...), make([]span, dims-b.stride)...)
-		}
-		b.spans, b.stride = wider, dims
+// put stores a box, and leaves the rest of its stride open.
+func (b *boxes) put(id slot, box []span) {
+	room := reach(&b.spans, int(id)*b.stride, b.stride)
+	for i := copy(room, box); i < len(room); i++ {
+		room[i] = span{-infinity, infinity}
 	}
-	reach(&b.spans, int(id)*b.stride, b.stride)
+}
+
+func (b *boxes) restride(slots, stride int) {
+	old := *b
+	*b = boxes{stride: stride}
+	for id := range slots {
+		b.put(slot(id), old.spans[id*old.stride:][:old.stride])
+	}
 }
 
 const maskLen = 64

@@ -17,6 +17,7 @@ type matcherModel struct {
 	pairs   map[UpdateID][]SubID // as Changes tells it, sorted
 	log     []Change
 	reached map[string]bool
+	busy    int // if set, only this many regions a side change
 }
 
 func newMatcherModel(t *testing.T, w world, seed uint64) *matcherModel {
@@ -87,7 +88,9 @@ func change[ID ~int32](x *matcherModel, p *population[ID], addShare, dropShare, 
 		p.put(id, r)
 		return id, true
 	}
-	id = p.pick(x.rng)
+	if id = p.pick(x.rng); x.busy > 0 {
+		id = p.ids[x.rng.IntN(x.busy)]
+	}
 	if roll < addShare+dropShare {
 		check(drop(id))
 		p.remove(id)
@@ -136,11 +139,13 @@ func (x *matcherModel) noteStrategies() {
 // run grows the model, churns it, and empties it.
 func (x *matcherModel) run(regions int) {
 	for _, phase := range []struct {
-		steps           int
+		steps, busy     int
 		add, drop, jump float64
 	}{
-		{regions, 1, 0, 0}, {2 * regions, 0, 0, 0}, {3 * regions, 0.1, 0.1, 0.2}, {regions, 0, 0.7, 0},
+		{regions, 0, 1, 0, 0}, {2 * regions, 0, 0, 0, 0}, {3 * regions, 4, 0, 0, 0},
+		{2 * regions, 0, 0.1, 0.1, 0.2}, {regions, 0, 0, 0.7, 0},
 	} {
+		x.busy = phase.busy
 		for range phase.steps {
 			x.stepSub(phase.add, phase.drop, phase.jump)
 			x.stepUpdate(phase.add, phase.drop, phase.jump)

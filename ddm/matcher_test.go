@@ -23,6 +23,51 @@ func TestPaperExample(t *testing.T) {
 	}
 }
 
+func TestEverywhereAloneOnItsSide(t *testing.T) {
+	m := NewMatcher()
+	sub := must(m.AddSubscription(nil))
+	w := newWorkload(0, 100, 0)
+	for _, r := range w.rects[updates] {
+		must(m.AddUpdate(r.region()))
+	}
+	for i := range 2000 {
+		id := UpdateID(i % 100)
+		w.step(&w.rects[updates][id])
+		check(m.MoveUpdate(id, w.rects[updates][id].region()))
+		if len(m.Changes()) > 0 || !slices.Equal(m.Matches(id), []SubID{sub}) {
+			t.Fatalf("changes %v, matches %v", m.Changes(), m.Matches(id))
+		}
+	}
+}
+
+// Whole steps give whole play, so here the edges of leashes fall exactly on other regions' bounds.
+func TestMarchingAcrossALattice(t *testing.T) {
+	m := NewMatcher()
+	var subs population[SubID]
+	for i := range 800 {
+		r := Region{Span("X", float64(i/2), float64(i/2+40*(i%2)))}
+		subs.put(must(m.AddSubscription(r)), r)
+	}
+	id := must(m.AddUpdate(Region{At("X", 0)}))
+	for trip := range 300 {
+		start, direction, width := float64(50+trip), float64(1-trip%2*2), float64(trip%3*20)
+		for step := range 24 {
+			x := start + direction*float64(step)
+			if step == 0 {
+				check(m.MoveUpdate(id, Region{At("X", -1000)})) // a jump forgets the play that it had
+			}
+			r := Region{Span("X", x, x+width)}
+			check(m.MoveUpdate(id, r))
+			if got, want := sorted(m.Matches(id)), subs.overlapping(r); !slices.Equal(got, want) {
+				t.Fatalf("%v matches %v, want %v", r, got, want)
+			}
+		}
+	}
+	if !m.subs.history.sorted {
+		t.Error("the tables were never used")
+	}
+}
+
 func TestFailedCallsChangeNothing(t *testing.T) {
 	m, a := NewMatcher(), must(NewAggregator(Aggregation{}))
 	here := rectangle(0, 1, 0, 1)

@@ -56,7 +56,10 @@ type catalog struct {
 }
 
 // isUniform reports whether all regions have one layout, so that their boxes can be compared as they are.
-func (c *catalog) isUniform() bool { return len(c.shapes) == 1 }
+// Regions that are everywhere do not count: they are stored as open boxes, which suit any layout.
+func (c *catalog) isUniform() bool {
+	return len(c.shapes) == 1 || (len(c.shapes) == 2 && (len(c.shapes[0].dims) == 0 || len(c.shapes[1].dims) == 0))
+}
 
 // intern reads r into box and returns its shape, which the caller must give a region or release.
 func (c *catalog) intern(r Region, box []span) (*shape, error) {

@@ -54,7 +54,11 @@ func (s *side) newSlot() slot {
 	s.marks.stamps = append(s.marks.stamps, 0)
 	s.matches.lists = append(s.matches.lists, pairList{})
 	s.watched.lists = append(s.watched.lists, pairList{})
-	return slot(len(s.records) - 1)
+	id := slot(len(s.records) - 1)
+	for _, b := range s.allBoxes() {
+		b.put(id, nil)
+	}
+	return id
 }
 
 func (s *side) freeSlot(id slot) {
@@ -65,13 +69,24 @@ func (s *side) freeSlot(id slot) {
 // enter stores a region in an empty slot, with no play in its leash.
 func (s *side) enter(id slot, sh *shape, box []span) {
 	s.records[id].shape, s.records[id].age = sh, 0
-	for _, b := range [...]*boxes{&s.exact, &s.outer, &s.inner} {
-		b.makeRoom(id, len(box))
-		copy(b.of(id, sh), box)
+	if len(box) > s.exact.stride {
+		s.restride(len(box))
+		s.other.restride(len(box))
+	}
+	for _, b := range s.allBoxes() {
+		b.put(id, box)
 	}
 	sh.groups[s.role].add(s, id, box)
 	if s.keepsTables() {
 		s.insertBounds(id, sh)
+	}
+}
+
+func (s *side) allBoxes() [3]*boxes { return [...]*boxes{&s.exact, &s.outer, &s.inner} }
+
+func (s *side) restride(stride int) {
+	for _, b := range s.allBoxes() {
+		b.restride(len(s.records), stride)
 	}
 }
 

@@ -13,21 +13,23 @@ var seed = flag.Uint64("seed", 1, "the seed of the tests that compare with brute
 
 // world makes up regions of one kind, and their moves.
 type world struct {
-	name     string
-	dims     int
-	side     float64 // of the space
-	size     float64 // the greatest width of a region
-	step     float64 // the greatest small move
-	whole    bool    // whole numbers only, so that bounds tie
-	points   float64 // the share of regions that are points
-	oddities float64 // the share of ranges with an extreme bound, and of regions that are everywhere or lack dimensions
-	names    int     // how many dimension names there are to draw from, if more than dims
+	name       string
+	dims       int
+	side       float64 // of the space
+	size       float64 // the greatest width of a region
+	step       float64 // the greatest small move
+	whole      bool    // whole numbers only, so that bounds tie
+	points     float64 // the share of regions that are points
+	oddities   float64 // the share of ranges with an extreme bound, and of regions that are everywhere or lack dimensions
+	regionless float64 // a further share of regions that are everywhere
+	names      int     // how many dimension names there are to draw from, if more than dims
 }
 
 func worlds() []world {
 	all := []world{
 		{name: "boxes", dims: 2, side: 1000, size: 200, step: 3},
 		{name: "ties", dims: 2, side: 60, size: 8, step: 1.5, whole: true, points: 0.3},
+		{name: "everywhere", dims: 2, side: 1000, size: 200, step: 3, points: 0.3, regionless: 0.2},
 		{name: "points", dims: 2, side: 12, step: 0.6, whole: true, points: 1},
 		{name: "oneSpot", dims: 2, side: 1e-9, size: 2, step: 0.6, whole: true, points: 0.5},
 		{name: "extremes", dims: 3, side: 100, size: 40, step: 1, whole: true, points: 0.3, oddities: 0.15},
@@ -52,7 +54,7 @@ func (w world) round(v float64) float64 {
 }
 
 func (w world) region(rng *rand.Rand) Region {
-	if rng.Float64() < w.oddities/4 {
+	if rng.Float64() < w.oddities/4+w.regionless {
 		return nil
 	}
 	point := rng.Float64() < w.points
