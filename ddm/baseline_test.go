@@ -37,6 +37,7 @@ func newStrategy(name string, w *workload) strategy {
 	s := map[string]func() strategy{
 		"rtree-subs":    func() strategy { return b.oneTree(subscriptions) },
 		"rtree-updates": func() strategy { return b.oneTree(updates) },
+		"rtree-both":    b.twoTrees,
 		"brute-force":   b.bruteForce,
 		"re-sort":       b.resort,
 	}[name]()
@@ -56,24 +57,43 @@ func (b *baseline) store(of role, id int, peers []slot) {
 	b.pairs.setMatches(b.sides[of], slot(id), peers)
 }
 
-// oneTree indexes one side. A region of the other side searches when it moves, and they all search again after a step
-// in which the tree has changed.
-func (b *baseline) oneTree(indexed role) strategy {
+func (b *baseline) plant(indexed role) *rtree.RTreeG[slot] {
 	var tree rtree.RTreeG[slot]
 	for id, r := range b.w.rects[indexed] {
 		tree.Insert(r.lo, r.hi, slot(id))
 	}
-	search := func(id int) {
-		r, found := &b.w.rects[1-indexed][id], b.found[:0]
-		tree.Search(r.lo, r.hi, func(lo, hi [2]float64, peer slot) bool {
-			if r.overlaps(&rect{lo, hi}) {
-				found = append(found, peer)
-			}
-			return true
-		})
-		b.found = found
-		b.store(1-indexed, id, found)
+	return &tree
+}
+
+func (b *baseline) search(tree *rtree.RTreeG[slot], of role, id int) {
+	r, found := &b.w.rects[of][id], b.found[:0]
+	tree.Search(r.lo, r.hi, func(lo, hi [2]float64, peer slot) bool {
+		if r.overlaps(&rect{lo, hi}) {
+			found = append(found, peer)
+		}
+		return true
+	})
+	b.found = found
+	b.store(of, id, found)
+}
+
+// twoTrees indexes both sides, so that it is current after every move, as a matcher is.
+func (b *baseline) twoTrees() strategy {
+	trees := [...]*rtree.RTreeG[slot]{b.plant(subscriptions), b.plant(updates)}
+	for id := range b.w.rects[updates] {
+		b.search(trees[subscriptions], updates, id)
 	}
+	return strategy{b.pairs, func(of role, id int, from *rect) {
+		to := &b.w.rects[of][id]
+		trees[of].Replace(from.lo, from.hi, slot(id), to.lo, to.hi, slot(id))
+		b.search(trees[1-of], of, id)
+	}, func() {}}
+}
+
+// oneTree indexes one side. A region of the other side searches when it moves, unless the tree has changed in this
+// step: then they all search at its end.
+func (b *baseline) oneTree(indexed role) strategy {
+	tree := b.plant(indexed)
 	changed := true
 	return strategy{b.pairs, func(of role, id int, from *rect) {
 		if of == indexed {
@@ -81,11 +101,11 @@ func (b *baseline) oneTree(indexed role) strategy {
 			tree.Replace(from.lo, from.hi, slot(id), to.lo, to.hi, slot(id))
 			changed = true
 		} else if !changed {
-			search(id)
+			b.search(tree, 1-indexed, id)
 		}
 	}, func() {
 		for id := 0; changed && id < len(b.w.rects[1-indexed]); id++ {
-			search(id)
+			b.search(tree, 1-indexed, id)
 		}
 		changed = false
 	}}
@@ -143,7 +163,7 @@ func (b *baseline) resort() strategy {
 }
 
 func strategies() []string {
-	return []string{"history", "rtree-subs", "rtree-updates", "re-sort", "brute-force"}
+	return []string{"history", "rtree-subs", "rtree-updates", "rtree-both", "re-sort", "brute-force"}
 }
 
 // A benchmark means nothing unless every contender does the whole job.

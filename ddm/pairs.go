@@ -1,6 +1,9 @@
 package ddm
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
 // pairs is one side's half of a relation between subscriptions and update regions: a list of peers for each slot.
 // The lists share one array, so they cost the allocator and the collector nothing.
@@ -69,14 +72,14 @@ func (p *pairs) cut(l *pairList, i int) {
 
 func (p *pairs) push(l *pairList, peer slot, place int32) {
 	if l.len == l.cap {
-		p.grow(l)
+		p.grow(l, int(l.len)+1)
 	}
 	p.slots[l.start()+int(l.len)], p.slots[l.places()+int(l.len)] = peer, slot(place)
 	l.len++
 }
 
-func (p *pairs) grow(l *pairList) {
-	room := max(smallestList, 2*l.cap)
+func (p *pairs) grow(l *pairList, needed int) {
+	room := max(smallestList, int32(1)<<bits.Len(uint(needed-1)))
 	if len(p.slots)+2*int(room) > cap(p.slots) {
 		p.compact(2 * int(room))
 	}
@@ -111,6 +114,9 @@ func (p *pairs) assign(id slot, peers []slot, marks *marks, changed func(peer sl
 	old := p.of(id)
 	if len(old)+len(peers) == 0 {
 		return
+	}
+	if l := &p.lists[id]; l.cap == 0 {
+		p.grow(l, len(peers))
 	}
 	stamps, wanted := marks.stamps, marks.fresh()
 	for _, peer := range peers {
