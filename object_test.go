@@ -206,7 +206,8 @@ func wander(r *rig, fed *warpbus.Federate, rng *rand.Rand, n, regions int, side 
 	walkers, attributes := make([]walker, n), warpbus.Attributes{"v": make([]byte, 64)}
 	for now := warpbus.Time(1); now <= warpbus.Time(steps); now++ {
 		for i := range walkers {
-			w, err := &walkers[i], error(nil)
+			w := &walkers[i]
+			var err error
 			if now == 1 {
 				w.x, w.y, w.heading = world*rng.Float64(), world*rng.Float64(), 2*math.Pi*rng.Float64()
 				if w.object, err = fed.Register(r.ctx, now, "t", fmt.Sprint(i), attributes, point(w.x, w.y)); err == nil && i < regions {

@@ -215,7 +215,7 @@ func (m *Member) conditional() bool {
 // null messages are only creeping: the LBTS has risen without a grant, and its
 // source is itself waiting for promises.
 func (m *Member) markRound() bool {
-	if !m.cfg.Role.regulates() || !m.rounds.Idle() || !(m.rounds.Called() || m.creeping()) {
+	if !m.cfg.Role.regulates() || !m.rounds.Idle() || (!m.rounds.Called() && !m.creeping()) {
 		return false
 	}
 	m.wait.crept = m.lbts

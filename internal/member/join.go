@@ -87,7 +87,7 @@ func (m *Member) admit() {
 // greeted reports whether all that this member has to hear from are ready.
 func (m *Member) greeted() bool {
 	for _, p := range m.peers {
-		if !p.ready && m.follows(p) && !(m.cfg.Late && p.Role.Has(Observes)) {
+		if !p.ready && m.follows(p) && (!m.cfg.Late || !p.Role.Has(Observes)) {
 			return false
 		}
 	}
