@@ -83,3 +83,18 @@ func TestSlowSubscriberHoldsUpItsPublisher(t *testing.T) {
 	sub.exits(exitSuccess)
 	checkNumbered(t, output.String(), rows)
 }
+
+// The first row, of 2020, is due at once; the last would take a day, far more than a process may live.
+func TestSpeedHoldsRowsBack(t *testing.T) {
+	f := pair(t)
+	sub := f.member("sub", "sub")
+	out, _ := sub.startPiped()
+	pub := f.stream("feed", "--speed", "10", "--csv", writeFile(t, "t\n2020-06-01\n2020-06-01 00:00:01\n2020-06-11\n")).start()
+	readLine(t, out)
+	readLine(t, out)
+	pub.interrupt().exits(exitFailure, "interrupted after 2 rows")
+	sub.exits(exitSuccess)
+	if rest, err := io.ReadAll(out); len(rest) > 0 || err != nil {
+		t.Errorf("then came %q, %v", rest, err)
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,6 +25,7 @@ type pubOptions struct {
 	timeColumn string
 	dims       []string
 	input      table.Options
+	speed      float64
 }
 
 func newPubCommand() *cobra.Command {
@@ -60,6 +62,7 @@ in time order, and sent as they come.`,
 	flags.StringVar(&o.timeColumn, "time", "", "`column` that holds the time: seconds or a date (required)")
 	flags.StringSliceVar(&o.dims, "dims", nil, "`columns` that hold the coordinates, separated by commas (default: rows go everywhere)")
 	flags.Var(timeFlag{&o.config.Start}, "start", "`time` at which this member enters; JSON lines before 0, or 1970, need it")
+	flags.Float64Var(&o.speed, "speed", 0, "send in real time, at `factor` seconds of the rows' time a second (default: as fast as possible)")
 	inputFlags := flag.NewFlagSet("", flag.ContinueOnError)
 	o.input.AddFlags(inputFlags)
 	flags.AddGoFlagSet(inputFlags)
@@ -84,6 +87,9 @@ func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult,
 	if err := names.CheckTopic(o.topic); err != nil {
 		return result, usagef("--topic: %w", err)
 	}
+	if !(o.speed >= 0) || math.IsInf(o.speed, 0) {
+		return result, usagef("--speed %v: expected a positive number, such as 1 for real time", o.speed)
+	}
 	origin := make(ddm.Region, len(o.dims))
 	for i := range o.dims {
 		o.dims[i] = strings.TrimSpace(o.dims[i])
@@ -100,15 +106,14 @@ func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult,
 	defer func() { err = errors.Join(err, feed.close()) }()
 
 	o.config.Name = cmp.Or(o.config.Name, "pub")
-	if o.config.Start == 0 {
-		o.config.Start = min(0, feed.first)
-	}
-	fed, err := join(ctx, o.config, nil)
+	config := o.config
+	config.Start = cmp.Or(config.Start, min(0, feed.first))
+	fed, err := join(ctx, config, nil)
 	if err != nil {
 		return result, err
 	}
 	defer func() { err = cmp.Or(err, fed.Close()) }()
-	result.Rows, err = publishFeed(ctx, fed, o.topic, feed)
+	result.Rows, err = o.publishFeed(ctx, fed, feed)
 	if _, badInput := errors.AsType[*table.Error](err); err != nil && !badInput {
 		return result, err
 	}
@@ -116,14 +121,17 @@ func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult,
 	return result, cmp.Or(err, fed.Resign(ctx))
 }
 
-func publishFeed(ctx context.Context, fed *warpbus.Federate, topic string, feed *feed) (sent int, err error) {
+func (o pubOptions) publishFeed(ctx context.Context, fed *warpbus.Federate, feed *feed) (sent int, err error) {
 	bar := newProgress("publishing", feed.length)
 	defer bar.clear()
 	for row, err := range feed.rows {
+		if err == nil && sent == 0 && o.speed > 0 {
+			err = o.startPacing(ctx, fed, row.Time)
+		}
 		if err != nil {
 			return sent, err
 		}
-		if err := publishRow(ctx, fed, topic, feed, row); err != nil {
+		if err := publishRow(ctx, fed, o.topic, feed, row); err != nil {
 			return sent, err
 		}
 		sent++
@@ -132,10 +140,17 @@ func publishFeed(ctx context.Context, fed *warpbus.Federate, topic string, feed 
 	return sent, nil
 }
 
-func publishRow(ctx context.Context, fed *warpbus.Federate, topic string, feed *feed, row table.TimedRow) error {
-	if err := ctx.Err(); err != nil {
-		return err
+// startPacing counts from --start or else the first row: from zero, a date would be decades away.
+func (o pubOptions) startPacing(ctx context.Context, fed *warpbus.Federate, first warpbus.Time) error {
+	if o.config.Start == 0 && first > fed.Now() {
+		if _, err := fed.Advance(ctx, first); err != nil {
+			return err
+		}
 	}
+	return fed.Pace(ctx, o.speed)
+}
+
+func publishRow(ctx context.Context, fed *warpbus.Federate, topic string, feed *feed, row table.TimedRow) error {
 	regions, err := feed.regions(row.Row)
 	if err != nil {
 		return err
@@ -149,7 +164,8 @@ func publishRow(ctx context.Context, fed *warpbus.Federate, topic string, feed *
 	if row.Time > now {
 		_, err = fed.Advance(ctx, row.Time)
 	}
-	if err == nil {
+	// Publish looks at ctx only when it has to wait.
+	if err = cmp.Or(err, ctx.Err()); err == nil {
 		err = fed.Publish(ctx, row.Time, topic, row.AppendJSON(nil), regions...)
 	}
 	if errors.Is(err, warpbus.ErrTooLarge) || errors.Is(err, warpbus.ErrOverflow) || errors.Is(err, warpbus.ErrTooEarly) {

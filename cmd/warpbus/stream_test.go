@@ -182,9 +182,10 @@ func TestLateListener(t *testing.T) {
 		all.WriteString(readLine(t, earlyOut))
 	}
 	check(t, in.Close())
+	got := <-first
 	rest, err := io.ReadAll(lateOut)
 	check(t, err)
-	if got := <-first + string(rest); got == "" || !strings.HasSuffix(all.String(), got) {
+	if got += string(rest); got == "" || !strings.HasSuffix(all.String(), got) {
 		t.Errorf("the late listener got %q, which is not the end of what was published", got)
 	}
 	for _, member := range []*process{pub, early, late} {
@@ -201,4 +202,12 @@ func (f federation) startLive() (pub, sub *process, in io.WriteCloser, out *bufi
 	pub.start()
 	send(f.t, in, numbered(0, 2, 0))
 	return pub, sub, in, out
+}
+
+func TestPublisherAlone(t *testing.T) {
+	f := pair(t)
+	f.expect = 1
+	if got := f.stream("feed").withInput(numbered(0, 2, 0)).exits(exitSuccess); got != "published 2 rows\n" {
+		t.Errorf("pub printed %q", got)
+	}
 }

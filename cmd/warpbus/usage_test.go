@@ -26,6 +26,7 @@ func TestBadUsageAndInputSendNothing(t *testing.T) {
 		`--region "x=2:1"`:                 f.member("sub", "sub", "--region", "x=2:1"),
 		`--region "x=NaN:1"`:               f.member("sub", "sub", "--region", "x=NaN:1"),
 		"--topic":                          f.stream("feed", "--topic", "a..b"),
+		"--speed":                          f.stream("feed", "--speed", "NaN"),
 		"--dims":                           f.stream("feed", "--dims", "x,X"),
 		"--csv needs":                      f.stream("feed", "--csv", ""),
 		`"soon" is not a time`:             f.stream("feed", "--start", "soon"),

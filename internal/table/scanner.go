@@ -62,7 +62,7 @@ func (s *scanner) next() ([]string, error) {
 }
 
 func (s *scanner) widen() error {
-	size := min(int64(max(s.step, 2*len(s.window))), s.text.size-s.at.offset)
+	size := min(int64(max(s.step, 4*len(s.window))), s.text.size-s.at.offset)
 	var window strings.Builder
 	window.Grow(int(size))
 	if _, err := io.CopyN(&window, io.NewSectionReader(s.text, s.at.offset, size), size); err != nil {
