@@ -18,7 +18,6 @@ type group struct {
 	scans   int // since the last filing
 	tree    *rtree.RTreeG[filing]
 	axes    [2]int // the dimensions that the tree sees
-	hits    []slot // scratch
 
 	grid       *grid
 	pointScans int // since there was last a grid
@@ -119,15 +118,14 @@ func (g *group) searchTree(s *side, sh *shape, within *boxes, probe []span, dst 
 		}
 	}
 	if g.filed > 0 {
-		hits, allCurrent := g.hits[:0], g.tree.Len() == g.filed
+		allCurrent := g.tree.Len() == g.filed
 		low, high := g.rect(probe)
 		g.tree.Search(low, high, func(_, _ [2]float64, f filing) bool {
-			if allCurrent || s.records[f.id].version == f.version {
-				hits = append(hits, f.id)
+			if (allCurrent || s.records[f.id].version == f.version) && boxesMeet(probe, within.of(f.id, sh)) == 1 {
+				dst = append(dst, f.id)
 			}
 			return true
 		})
-		g.hits, dst = hits, within.sift(hits, probe, dst)
 	}
 	return within.sift(g.members[g.filed:], probe, dst)
 }

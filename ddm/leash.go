@@ -1,6 +1,9 @@
 package ddm
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A region that moves in small steps gets a leash: some play around each bound. While it stays on the leash it is
 // compared only with the few regions near its edges, and no table or index changes.
@@ -21,24 +24,45 @@ func between(b, outer, inner span) bool {
 	return outer.lo <= b.lo && b.lo <= inner.lo && inner.hi <= b.hi && b.hi <= outer.hi
 }
 
-// releash sets the inner box of a region that has left its leash for box, and writes the new outer box to outer.
-// Play grows in a dimension where it ran out early, and shrinks in the others. A jump gets none.
-func (s *side) releash(id slot, sh *shape, box, outer []span) (hasPlay bool) {
+func (s *side) isLeashed() bool { return s.outer != s.exact }
+
+// allowsLeash notes whether a move was short, and reports whether it gets a leash. A side pays for two more boxes a
+// region only once short moves prevail.
+func (s *side) allowsLeash(short bool) bool {
+	const prevailing = 8
+	switch {
+	case s.isLeashed():
+		return short
+	case !short:
+		s.shortMoves = max(0, s.shortMoves-1)
+		return false
+	}
+	if s.shortMoves++; s.shortMoves < prevailing {
+		return false
+	}
+	s.outer, s.inner = &s.stores[1], &s.stores[2]
+	*s.outer = boxes{slices.Clone(s.exact.spans), s.exact.stride}
+	*s.inner = boxes{slices.Clone(s.exact.spans), s.exact.stride}
+	return true
+}
+
+// planLeash writes the outer and inner boxes for a region that has left its leash for box, unless it has jumped.
+// Play grows in a dimension where it ran out early, and shrinks in the others.
+func (s *side) planLeash(id slot, sh *shape, box, outer, inner []span) (short bool) {
 	const (
 		stepsOfPlay  = 6
 		grow, shrink = 1.5, 0.9
 	)
-	from, oldOuter, inner := s.exact.of(id, sh), s.outer.of(id, sh), s.inner.of(id, sh)
+	from := s.exact.of(id, sh)
 	for i, b := range box {
 		step := max(math.Abs(distance(from[i].lo, b.lo)), math.Abs(distance(from[i].hi, b.hi)))
 		limit := sh.census.playLimit(i, b, s.other.role)
 		if 2*step > limit {
-			copyBox(outer, box)
-			copyBox(inner, box)
 			return false
 		}
-		play := max(distance(oldOuter[i].lo, inner[i].lo), distance(inner[i].hi, oldOuter[i].hi)) / 2
-		if !between(b, oldOuter[i], inner[i]) && s.endedEarly(id) {
+		oldOuter, oldInner := s.outer.of(id, sh)[i], s.inner.of(id, sh)[i]
+		play := max(distance(oldOuter.lo, oldInner.lo), distance(oldInner.hi, oldOuter.hi)) / 2
+		if !between(b, oldOuter, oldInner) && s.endedEarly(id) {
 			play *= grow
 		} else {
 			play *= shrink
@@ -47,7 +71,6 @@ func (s *side) releash(id slot, sh *shape, box, outer []span) (hasPlay bool) {
 		lo, hi := b.lo.value(), b.hi.value()
 		outer[i], inner[i] = span{keyOf(lo - play), keyOf(hi + play)}, span{keyOf(lo + play), keyOf(hi - play)}
 	}
-	s.leashed = true
 	return true
 }
 

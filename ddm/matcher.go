@@ -32,9 +32,9 @@ type Matcher struct {
 	changes       []Change
 
 	// Scratch space.
-	found, watched []slot
-	box            [MaxDimensions]span
-	outer, probe   []span
+	found, watched      []slot
+	box                 [MaxDimensions]span
+	outer, inner, probe []span
 }
 
 // NewMatcher returns an empty matcher.
@@ -89,7 +89,7 @@ func (m *Matcher) Query(r Region, dst []SubID) []SubID {
 	for _, sh := range m.catalog.shapes {
 		g, probe := &sh.groups[subscriptions], m.box[:len(sh.dims)]
 		if len(g.members) > 0 && (sh.readInOrder(r, probe) || sh.project(r, probe)) {
-			dst = g.search(&m.subs, sh, &m.subs.exact, probe, dst)
+			dst = g.search(&m.subs, sh, m.subs.exact, probe, dst)
 		}
 	}
 	return dst
@@ -112,7 +112,7 @@ func (m *Matcher) drop(s *side, id slot) error {
 		return unknownID(s.role, id)
 	}
 	sh := s.records[id].shape
-	m.settle(s, id, sh, nil, false)
+	m.settle(s, id, sh, nil)
 	s.leave(id)
 	s.freeSlot(id)
 	m.catalog.release(sh)

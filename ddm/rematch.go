@@ -3,12 +3,12 @@ package ddm
 // enter stores a region that has no history, and finds its pairs.
 func (m *Matcher) enter(s *side, id slot, sh *shape, box []span) {
 	s.enter(id, sh, box)
-	m.settle(s, id, sh, m.search(s.other, sh, box), false)
+	m.settle(s, id, sh, m.search(s.other, sh, box))
 }
 
 // step moves a region within its leash.
 func (m *Matcher) step(s *side, id slot, sh *shape, to []span) {
-	from, theirs := s.exact.of(id, sh), &s.other.exact
+	from, theirs := s.exact.of(id, sh), s.other.exact
 	if s.watched.lists[id].len > 0 {
 		for _, peer := range m.changedAmong(s, s.watched.of(id), sh, from, to) {
 			began := s.meets(sh, to, theirs, peer)
@@ -26,7 +26,7 @@ func (m *Matcher) step(s *side, id slot, sh *shape, to []span) {
 
 // changedAmong returns the peers that overlap just one of two boxes.
 func (m *Matcher) changedAmong(s *side, peers []slot, sh *shape, from, to []span) []slot {
-	theirs := &s.other.exact
+	theirs := s.other.exact
 	if m.catalog.isUniform() {
 		m.found = theirs.siftChanged(peers, from, to, m.found[:0])
 		return m.found
@@ -43,26 +43,22 @@ func (m *Matcher) changedAmong(s *side, peers []slot, sh *shape, from, to []span
 // relocate moves a region that has left its leash.
 func (m *Matcher) relocate(s *side, id slot, sh *shape, to []span) {
 	if s.other.count == 0 {
-		s.setOuter(id, sh, to)
-		copyBox(s.inner.of(id, sh), to)
-		copyBox(s.exact.of(id, sh), to)
+		s.place(id, sh, to, to, to)
 		return
 	}
 	s.refreshCensus(sh)
-	outer := reach(&m.outer, 0, len(to))
-	hasPlay := s.releash(id, sh, to, outer)
-	s.records[id].age = 0
-	var near []slot
-	swept := false
-	if hasPlay {
-		near, swept = m.sweep(s, id, sh, outer)
+	outer, inner := reach(&m.outer, 0, len(to)), reach(&m.inner, 0, len(to))
+	if !s.allowsLeash(s.planLeash(id, sh, to, outer, inner)) {
+		s.place(id, sh, to, to, to)
+		m.settle(s, id, sh, m.search(s.other, sh, to))
+		return
 	}
+	near, swept := m.sweep(s, id, sh, outer)
 	if !swept {
 		near = m.search(s.other, sh, outer)
 	}
-	s.setOuter(id, sh, outer)
-	copyBox(s.exact.of(id, sh), to)
-	m.settle(s, id, sh, near, hasPlay)
+	s.place(id, sh, to, outer, inner)
+	m.settle(s, id, sh, near)
 }
 
 // sweep finds from history the regions whose outer boxes overlap a region's next one: some of those that it is paired
@@ -79,7 +75,7 @@ func (m *Matcher) sweep(s *side, id slot, sh *shape, to []span) ([]slot, bool) {
 		return nil, false
 	}
 	m.found = append(append(m.found, s.matches.of(id)...), s.watched.of(id)...)
-	return m.sift(s, m.found, sh, to, &other.outer, m.found[:0]), true
+	return m.sift(s, m.found, sh, to, other.outer, m.found[:0]), true
 }
 
 // sift appends the peers for which one of their boxes overlaps box.
@@ -101,7 +97,7 @@ func (m *Matcher) search(s *side, of *shape, box []span) []slot {
 	for _, sh := range m.catalog.shapes {
 		if g := &sh.groups[s.role]; len(g.members) > 0 {
 			if probe, ok := sh.align(of, box, reach(&m.probe, 0, len(sh.dims))); ok {
-				m.found = g.search(s, sh, &s.outer, probe, m.found)
+				m.found = g.search(s, sh, s.outer, probe, m.found)
 			}
 		}
 	}
@@ -110,9 +106,9 @@ func (m *Matcher) search(s *side, of *shape, box []span) []slot {
 
 // settle sets a region's pairs from the regions whose outer boxes overlap its own, a list that it overwrites.
 // Two regions whose inner boxes overlap match for as long as both leashes hold, and need no watching.
-func (m *Matcher) settle(s *side, id slot, sh *shape, near []slot, hasPlay bool) {
+func (m *Matcher) settle(s *side, id slot, sh *shape, near []slot) {
 	other := s.other
-	if !hasPlay && !other.leashed && s.watched.lists[id].len == 0 {
+	if !s.isLeashed() && !other.isLeashed() {
 		m.setMatches(s, id, near)
 		return
 	}
@@ -122,7 +118,7 @@ func (m *Matcher) settle(s *side, id slot, sh *shape, near []slot, hasPlay bool)
 		matches, watched = other.inner.partition(near, inner, matches, watched)
 	} else {
 		for _, peer := range near {
-			if s.meets(sh, inner, &other.inner, peer) {
+			if s.meets(sh, inner, other.inner, peer) {
 				matches = append(matches, peer)
 			} else {
 				watched = append(watched, peer)
@@ -131,7 +127,7 @@ func (m *Matcher) settle(s *side, id slot, sh *shape, near []slot, hasPlay bool)
 	}
 	m.watched = watched
 	s.watched.assign(id, watched, &other.marks, nil)
-	m.setMatches(s, id, m.sift(s, watched, sh, s.exact.of(id, sh), &other.exact, matches))
+	m.setMatches(s, id, m.sift(s, watched, sh, s.exact.of(id, sh), other.exact, matches))
 }
 
 func (m *Matcher) setMatches(s *side, id slot, peers []slot) {

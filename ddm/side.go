@@ -27,10 +27,11 @@ type side struct {
 	free    []slot
 	marks   marks
 
-	exact boxes
 	// A region's leash lets each bound wander between its outer and its inner box. The indexes hold the outer boxes.
-	outer, inner boxes
-	leashed      bool // whether any leash has had play; until then its three boxes are equal
+	// All three point to one store until the side first uses leashes.
+	exact, outer, inner *boxes
+	stores              [3]boxes
+	shortMoves          int // by how many they have lately outnumbered jumps, until then
 
 	matches pairs
 	watched pairs // those that could begin or cease to match with both regions on their leashes
@@ -39,6 +40,7 @@ type side struct {
 
 func (s *side) face(other *side, as role) {
 	s.role, s.other, s.matches.other, s.watched.other = as, other, &other.matches, &other.watched
+	s.exact, s.outer, s.inner = &s.stores[0], &s.stores[0], &s.stores[0]
 }
 
 func (s *side) has(id slot) bool {
@@ -55,8 +57,8 @@ func (s *side) newSlot() slot {
 	s.matches.lists = append(s.matches.lists, pairList{})
 	s.watched.lists = append(s.watched.lists, pairList{})
 	id := slot(len(s.records) - 1)
-	for _, b := range s.allBoxes() {
-		b.put(id, nil)
+	for i := range s.storesInUse() {
+		s.stores[i].put(id, nil)
 	}
 	return id
 }
@@ -73,8 +75,8 @@ func (s *side) enter(id slot, sh *shape, box []span) {
 		s.restride(len(box))
 		s.other.restride(len(box))
 	}
-	for _, b := range s.allBoxes() {
-		b.put(id, box)
+	for i := range s.storesInUse() {
+		s.stores[i].put(id, box)
 	}
 	sh.groups[s.role].add(s, id, box)
 	if s.keepsTables() {
@@ -82,11 +84,16 @@ func (s *side) enter(id slot, sh *shape, box []span) {
 	}
 }
 
-func (s *side) allBoxes() [3]*boxes { return [...]*boxes{&s.exact, &s.outer, &s.inner} }
+func (s *side) storesInUse() []boxes {
+	if s.isLeashed() {
+		return s.stores[:]
+	}
+	return s.stores[:1]
+}
 
 func (s *side) restride(stride int) {
-	for _, b := range s.allBoxes() {
-		b.restride(len(s.records), stride)
+	for i := range s.storesInUse() {
+		s.stores[i].restride(len(s.records), stride)
 	}
 }
 
@@ -100,14 +107,19 @@ func (s *side) leave(id slot) {
 	s.records[id].shape = nil
 }
 
-// setOuter changes a region's outer box, in the indexes too.
-func (s *side) setOuter(id slot, sh *shape, to []span) {
+// place gives a region new boxes, in the indexes too.
+func (s *side) place(id slot, sh *shape, exact, outer, inner []span) {
 	from := s.outer.of(id, sh)
 	if s.keepsTables() {
-		s.shiftBounds(id, sh, from, to)
+		s.shiftBounds(id, sh, from, outer)
 	}
-	sh.groups[s.role].move(s, id, from, to)
-	copyBox(from, to)
+	sh.groups[s.role].move(s, id, from, outer)
+	copyBox(from, outer)
+	if s.isLeashed() {
+		copyBox(s.exact.of(id, sh), exact)
+		copyBox(s.inner.of(id, sh), inner)
+	}
+	s.records[id].age = 0
 }
 
 // reach returns the n elements from index at, growing the list to have them.
