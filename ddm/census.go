@@ -19,12 +19,15 @@ type dimensionCensus struct {
 
 // refreshCensus counts a use of the census, and takes it again when due.
 func (s *side) refreshCensus(sh *shape) {
-	c := &sh.census
-	if c.life--; c.life >= 0 {
-		return
+	if sh.census.life--; sh.census.life < 0 {
+		s.takeCensus(sh)
 	}
+}
+
+func (s *side) takeCensus(sh *shape) {
+	c := &sh.census
 	most := float64(max(s.count, s.other.count))
-	c.life = min(1024, 16+int(most))
+	c.life = min(1<<14, 64+4*int(most))
 	fuller := s
 	if len(sh.groups[s.other.role].members) > len(sh.groups[s.role].members) {
 		fuller = s.other

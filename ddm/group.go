@@ -119,15 +119,19 @@ func (g *group) searchTree(s *side, sh *shape, within *boxes, probe []span, dst 
 	}
 	if g.filed > 0 {
 		allCurrent := g.tree.Len() == g.filed
-		low, high := g.rect(probe)
-		g.tree.Search(low, high, func(_, _ [2]float64, f filing) bool {
+		x0, x1 := edges(probe, g.axes[0])
+		y0, y1 := edges(probe, g.axes[1])
+		g.tree.Search([2]float64{x0, y0}, [2]float64{x1, y1}, func(_, _ [2]float64, f filing) bool {
 			if (allCurrent || s.records[f.id].version == f.version) && boxesMeet(probe, within.of(f.id, sh)) == 1 {
 				dst = append(dst, f.id)
 			}
 			return true
 		})
 	}
-	return within.sift(g.members[g.filed:], probe, dst)
+	if g.filed < len(g.members) {
+		dst = within.sift(g.members[g.filed:], probe, dst)
+	}
+	return dst
 }
 
 // file puts the backlog in the tree, starting a new one if too much of it is outdated.
@@ -136,24 +140,22 @@ func (g *group) file(s *side, sh *shape) {
 		g.tree, g.filed, g.axes = &rtree.RTreeG[filing]{}, 0, selectiveAxes(s, sh, g.members)
 	}
 	for _, id := range g.members[g.filed:] {
-		low, high := g.rect(s.outer.of(id, sh))
-		g.tree.Insert(low, high, filing{id, s.records[id].version})
+		x0, x1 := edges(s.outer.of(id, sh), g.axes[0])
+		y0, y1 := edges(s.outer.of(id, sh), g.axes[1])
+		g.tree.Insert([2]float64{x0, y0}, [2]float64{x1, y1}, filing{id, s.records[id].version})
 	}
 	g.filed, g.scans = len(g.members), 0
 }
 
-// rect returns a closed rectangle around box. The tree steers by area, so the rectangle is never flat or infinite.
-func (g *group) rect(box []span) (low, high [2]float64) {
+// edges returns a closed interval around box in one of the tree's dimensions. The tree steers by area, so the
+// interval is never empty or infinite.
+func edges(box []span, axis int) (low, high float64) {
 	const thickness = 1e-12
-	for i, axis := range g.axes {
-		if axis == noAxis {
-			high[i] = 1
-			continue
-		}
-		top := clamp(box[axis].hi.value())
-		low[i], high[i] = clamp(box[axis].lo.value()), top+thickness*(math.Abs(top)+thickness)
+	if axis == noAxis {
+		return 0, 1
 	}
-	return low, high
+	high = clamp(box[axis].hi.value())
+	return clamp(box[axis].lo.value()), high + thickness*(math.Abs(high)+thickness)
 }
 
 const (
