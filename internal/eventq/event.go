@@ -31,3 +31,37 @@ type Event struct {
 	Inline [16]byte
 	Blob   *byte
 }
+
+// set copies *from field by field: the sender has usually just written it that
+// way, and wider loads would have to wait for those writes to reach the cache.
+func (e *Event) set(from *Event) {
+	e.Time, e.Order, e.Seq, e.Tie = from.Time, from.Order, from.Seq, from.Tie
+	e.Info, e.Inline, e.Blob = from.Info, from.Inline, from.Blob
+}
+
+// A field names one of a key's four words.
+type field uint8
+
+const (
+	timeField field = iota
+	orderField
+	seqField
+	tieField
+)
+
+// senderBits is the width of the sender, below the depth, in Key.Order.
+const senderBits = 32
+
+// word returns a field as an unsigned number that sorts as the field does.
+func (k *Key) word(f field) uint64 {
+	switch f {
+	case timeField:
+		return uint64(k.Time) ^ 1<<63
+	case orderField:
+		return k.Order
+	case seqField:
+		return k.Seq
+	default:
+		return k.Tie
+	}
+}

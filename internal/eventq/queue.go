@@ -1,34 +1,156 @@
 package eventq
 
-// Queue is a priority queue of events. The zero value is empty.
-type Queue struct{ h heap }
+// Queue is a priority queue of events. The zero value is empty. Equal keys
+// leave in no particular order, and a push may be earlier than what has left.
+//
+// It is a ladder, after Tang, Goh and Thng, "Ladder Queue", that splits on every
+// field of the key. Events wait unsorted in the buckets of its rungs; each rung
+// holds only events no later than those of the rung above, and the earliest of
+// all are sorted in the bottom.
+type Queue struct {
+	least  *Event // nil when the bottom is empty
+	size   int
+	pushes uint64
+	rungs  []rung // latest events first
+	bottom bottom
+	pool   pool
+}
+
+// tallLadder is the height from which a spill also merges rungs.
+const tallLadder = 6
+
+// Len returns the number of events.
+func (q *Queue) Len() int { return q.size }
 
 // Push adds a copy of *e.
-func (q *Queue) Push(e *Event) { c := *e; q.h.push(&c) }
-
-// Peek returns the least event, or nil. It is valid until the next Push or Drop.
-func (q *Queue) Peek() *Event {
-	if len(q.h) == 0 {
-		return nil
+func (q *Queue) Push(e *Event) {
+	q.size++
+	q.pushes++
+	for i := range q.rungs {
+		r := &q.rungs[i]
+		var at int
+		switch {
+		case r.field != timeField:
+			at = r.indexAmongTies(&e.Key)
+		case e.Time < r.floor.Time:
+			continue
+		default:
+			at = r.index(e.word(timeField))
+		}
+		if at >= r.next {
+			r.buckets[at].extend(&q.pool).set(e)
+			return
+		}
 	}
-	return &q.h[0]
+	q.bottom.insert(e)
+	if q.bottom.crowded() {
+		q.spill()
+	}
+	q.least = q.bottom.least()
+}
+
+// Peek returns the least event, or nil. The event is valid until the next Push
+// or Drop, and its key must not be changed.
+func (q *Queue) Peek() *Event {
+	if q.least == nil {
+		q.refill()
+	}
+	return q.least
 }
 
 // Drop removes the least event, if there is one.
 func (q *Queue) Drop() {
-	if len(q.h) > 0 {
-		q.h.drop()
+	e := q.Peek()
+	if e == nil {
+		return
 	}
+	e.Blob = nil
+	q.size--
+	q.bottom.live--
+	q.least = q.bottom.least()
 }
 
-// Len returns the number of events.
-func (q *Queue) Len() int { return len(q.h) }
-
-// All yields the events in no particular order.
+// All yields the events in no particular order. Until it returns, keys must
+// not be changed, and Push, Peek and Drop must not be called.
 func (q *Queue) All(yield func(*Event) bool) {
-	for i := range q.h {
-		if !yield(&q.h[i]) {
+	for _, slot := range q.bottom.order[:q.bottom.live] {
+		if !yield(&q.bottom.slots[slot]) {
 			return
 		}
 	}
+	for i := range q.rungs {
+		for _, b := range q.rungs[i].buckets {
+			for events := range b.runs {
+				for j := range events {
+					if !yield(&events[j]) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+// refill sorts the earliest bucket into the empty bottom, splitting it first
+// for as long as it is too large.
+func (q *Queue) refill() {
+	for len(q.rungs) > 0 {
+		r := &q.rungs[len(q.rungs)-1]
+		b := r.earliest()
+		if b.count > maxLoad && r.nextHoldsOneKey() {
+			q.load(b) // cannot be split, so it leaves a load at a time
+			return
+		}
+		taken := *b
+		*b = bucket{}
+		if r.next++; r.next == len(r.buckets) {
+			q.rungs = q.rungs[:len(q.rungs)-1]
+		}
+		if taken.count > maxLoad {
+			q.addRung(&taken)
+		} else if taken.count > 0 {
+			q.load(&taken)
+			return
+		}
+	}
+	q.pool.trim(q.size)
+}
+
+func (q *Queue) load(b *bucket) {
+	q.bottom.load(b, &q.pool)
+	q.least = q.bottom.least()
+	q.pool.trim(q.size)
+}
+
+// spill turns the bottom into the lowest rung. Ever earlier pushes would pile
+// up rungs without end, so on a tall ladder the new rung takes in the highest
+// one whose rebuilding has been paid for by pushes, and all below that.
+func (q *Queue) spill() {
+	var all bucket
+	q.bottom.unload(&all, &q.pool)
+	keep := len(q.rungs)
+	if keep >= tallLadder {
+		keep = 0
+		for keep < len(q.rungs) && q.rungs[keep].paidAt > q.pushes {
+			keep++
+		}
+	}
+	for i := len(q.rungs) - 1; i >= keep; i-- {
+		q.rungs[i].unload(&all, &q.pool)
+	}
+	q.rungs = q.rungs[:keep]
+	q.addRung(&all)
+}
+
+// addRung spreads b over a new lowest rung, reusing a retired one's buckets.
+func (q *Queue) addRung(b *bucket) {
+	if n := len(q.rungs); n < cap(q.rungs) {
+		q.rungs = q.rungs[:n+1]
+	} else {
+		q.rungs = append(q.rungs, rung{})
+	}
+	r := &q.rungs[len(q.rungs)-1]
+	r.paidAt = q.pushes + uint64(b.count)
+	r.fit(b)
+	r.spread(b, &q.pool)
 }

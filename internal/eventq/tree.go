@@ -52,10 +52,7 @@ func (t *Tree[V]) Insert(k Key, v V) {
 func (t *Tree[V]) Delete(k Key) bool {
 	n := t.least
 	if n != nil && n.key != k {
-		n = t.root
-		for n != nil && n.key != k {
-			n = n.child[n.sideFor(&k)]
-		}
+		n = t.find(&k)
 	}
 	if n == nil {
 		return false
@@ -68,6 +65,14 @@ func (t *Tree[V]) Delete(k Key) bool {
 	}
 	t.remove(n)
 	return true
+}
+
+func (t *Tree[V]) find(k *Key) *node[V] {
+	n := t.root
+	for n != nil && n.key != *k {
+		n = n.child[n.sideFor(k)]
+	}
+	return n
 }
 
 func (t *Tree[V]) newNode(k *Key, v V) *node[V] {
