@@ -18,18 +18,17 @@ type chunk struct {
 // A bucket holds events in order of arrival. All chunks but the last are full.
 type bucket struct {
 	first, last *chunk
-	room        int // in the last chunk
 	count       int
+	capacity    int
 }
 
 // extend adds a place at the end and returns it.
 func (b *bucket) extend(p *pool) *Event {
-	if b.room == 0 {
+	if b.count == b.capacity {
 		b.grow(p)
 	}
-	b.room--
 	b.count++
-	return &b.last.events[chunkEvents-1-b.room]
+	return &b.last.events[b.count-b.capacity+(chunkEvents-1)]
 }
 
 func (b *bucket) grow(p *pool) {
@@ -39,7 +38,8 @@ func (b *bucket) grow(p *pool) {
 	} else {
 		b.last.next = c
 	}
-	b.last, b.room = c, chunkEvents
+	b.last = c
+	b.capacity += chunkEvents
 }
 
 // front returns the events of the first chunk.
@@ -54,6 +54,7 @@ func (b *bucket) dropFront(p *pool) {
 		}
 	}
 	b.first = c.next
+	b.capacity -= chunkEvents
 	if b.count -= len(events); b.count == 0 {
 		*b = bucket{}
 	}
@@ -72,23 +73,29 @@ func (b *bucket) runs(yield func([]Event) bool) {
 // extent returns the first field in which the events differ, or the last if
 // they do not, with its least and greatest values.
 func (b *bucket) extent() (f field, lo, hi uint64) {
-	for f = timeField; ; f += 2 { // two fields a pass, as ties in time are common
-		head := &b.first.events[0]
-		lo, hi = head.word(f), head.word(f)
-		lo2, hi2 := head.word(f+1), head.word(f+1)
-		for events := range b.runs {
-			for i := range events {
-				w, w2 := events[i].word(f), events[i].word(f+1)
-				lo, hi, lo2, hi2 = min(lo, w), max(hi, w), min(lo2, w2), max(hi2, w2)
-			}
-		}
-		if lo != hi {
-			return f, lo, hi
-		}
-		if lo2 != hi2 || f+1 == tieField {
-			return f + 1, lo2, hi2
+	// One pass serves for two fields, as ties in time are common.
+	head := &b.first.events[0]
+	early, late := head.Time, head.Time
+	lo, hi = head.Order, head.Order
+	for events := range b.runs {
+		for i := range events {
+			e := &events[i]
+			early, late, lo, hi = min(early, e.Time), max(late, e.Time), min(lo, e.Order), max(hi, e.Order)
 		}
 	}
+	if early != late {
+		return timeField, uint64(early) ^ signBit, uint64(late) ^ signBit
+	}
+	for f = orderField; lo == hi && f < tieField; {
+		f++
+		lo, hi = head.word(f), head.word(f)
+		for events := range b.runs {
+			for i := range events {
+				lo, hi = min(lo, events[i].word(f)), max(hi, events[i].word(f))
+			}
+		}
+	}
+	return f, lo, hi
 }
 
 // A pool keeps empty chunks, the most recently used first.

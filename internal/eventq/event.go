@@ -52,11 +52,13 @@ const (
 // senderBits is the width of the sender, below the depth, in Key.Order.
 const senderBits = 32
 
+const signBit = 1 << 63
+
 // word returns a field as an unsigned number that sorts as the field does.
 func (k *Key) word(f field) uint64 {
 	switch f {
 	case timeField:
-		return uint64(k.Time) ^ 1<<63
+		return uint64(k.Time) ^ signBit
 	case orderField:
 		return k.Order
 	case seqField:

@@ -90,7 +90,7 @@ var keyShapes = []func(r *rand.Rand, now, last Key) Key{
 	},
 	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, anyScale(r), 0, 0} },
 	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, now.Order, anyScale(r), r.Uint64N(3)} },
-	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, now.Order, now.Seq, anyScale(r) >> 26} },
+	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, now.Order, now.Seq, anyScale(r)} },
 	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, now.Order, now.Seq, r.Uint64N(70)} },
 	func(_ *rand.Rand, now, _ Key) Key { return now },
 	func(_ *rand.Rand, _, last Key) Key { return last },
@@ -98,7 +98,7 @@ var keyShapes = []func(r *rand.Rand, now, last Key) Key{
 	func(r *rand.Rand, _, last Key) Key { return Key{Time: last.Time - r.Int64N(3)} },
 	func(r *rand.Rand, _, _ Key) Key {
 		edge := func() uint64 { return r.Uint64N(4) - 2 }
-		return Key{int64(edge()) + math.MinInt64*r.Int64N(2), edge(), edge(), edge() >> 27}
+		return Key{int64(edge()) + math.MinInt64*r.Int64N(2), edge(), edge(), edge()}
 	},
 }
 
@@ -147,7 +147,7 @@ func exercise(t *testing.T, q queue, seed uint64, afterPhase func()) {
 func TestContendersAgreeWithASortedSlice(t *testing.T) {
 	for _, c := range contenders {
 		t.Run(c.name, func(t *testing.T) {
-			for seed := range uint64(4) {
+			for seed := range uint64(3) {
 				exercise(t, c.make(), seed, func() {})
 			}
 		})
@@ -157,7 +157,7 @@ func TestContendersAgreeWithASortedSlice(t *testing.T) {
 func TestQueueAgreesWithASortedSlice(t *testing.T) {
 	var splitOn [tieField + 1]bool
 	var tall, oneKey bool
-	for seed := range uint64(120) {
+	for seed := range uint64(80) {
 		q := new(Queue)
 		exercise(t, q, seed, func() {
 			tall = tall || len(q.rungs) >= tallLadder

@@ -30,12 +30,18 @@ func (q *Queue) Push(e *Event) {
 		r := &q.rungs[i]
 		var at int
 		switch {
-		case r.field != timeField:
-			at = r.indexAmongTies(&e.Key)
 		case e.Time < r.floor.Time:
 			continue
-		default:
+		case r.field == timeField:
 			at = r.index(e.word(timeField))
+		case e.Time > r.floor.Time:
+			at = len(r.buckets) - 1
+		case e.Order < r.floor.Order:
+			continue
+		case r.field == orderField:
+			at = r.index(e.Order)
+		default:
+			at = r.indexAmongTies(&e.Key)
 		}
 		if at >= r.next {
 			r.buckets[at].extend(&q.pool).set(e)
@@ -101,13 +107,13 @@ func (q *Queue) refill() {
 			q.load(b) // cannot be split, so it leaves a load at a time
 			return
 		}
-		taken := *b
+		taken, share := *b, evenShare
 		*b = bucket{}
 		if r.next++; r.next == len(r.buckets) {
-			q.rungs = q.rungs[:len(q.rungs)-1]
+			q.rungs, share = q.rungs[:len(q.rungs)-1], openShare
 		}
 		if taken.count > maxLoad {
-			q.addRung(&taken)
+			q.addRung(&taken, share)
 		} else if taken.count > 0 {
 			q.load(&taken)
 			return
@@ -139,11 +145,11 @@ func (q *Queue) spill() {
 		q.rungs[i].unload(&all, &q.pool)
 	}
 	q.rungs = q.rungs[:keep]
-	q.addRung(&all)
+	q.addRung(&all, openShare)
 }
 
 // addRung spreads b over a new lowest rung, reusing a retired one's buckets.
-func (q *Queue) addRung(b *bucket) {
+func (q *Queue) addRung(b *bucket, share int) {
 	if n := len(q.rungs); n < cap(q.rungs) {
 		q.rungs = q.rungs[:n+1]
 	} else {
@@ -151,6 +157,6 @@ func (q *Queue) addRung(b *bucket) {
 	}
 	r := &q.rungs[len(q.rungs)-1]
 	r.paidAt = q.pushes + uint64(b.count)
-	r.fit(b)
+	r.fit(b, share)
 	r.spread(b, &q.pool)
 }

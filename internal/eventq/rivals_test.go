@@ -3,6 +3,7 @@ package eventq
 import (
 	"math/bits"
 	"slices"
+	"sort"
 )
 
 // queue is what the tests and benchmarks need of every contender.
@@ -114,7 +115,8 @@ func (t *plainAVL) leftmost() *node[Event] {
 	return n
 }
 
-func receiver(k *Key) int { return int(k.Tie >> 32) }
+// receiver folds entities past 65,535 together, so that any Tie will do.
+func receiver(k *Key) int { return int(uint16(k.Tie >> 32)) }
 
 // entityHeap is a binary heap of one event per entity, which can be lowered.
 type entityHeap struct {
@@ -207,12 +209,13 @@ func (q *twoLevel[T, C]) Push(e *Event) {
 	if 2*in.head >= len(in.events) {
 		in.events, in.head = in.events[:copy(in.events, in.events[in.head:])], 0
 	}
-	in.events = append(in.events, *e)
-	i := len(in.events) - 1
-	for ; i > in.head && e.Less(&in.events[i-1].Key); i-- {
-		in.events[i] = in.events[i-1]
+	at := len(in.events)
+	if at > in.head && e.Less(&in.events[at-1].Key) {
+		at = in.head + sort.Search(at-in.head, func(i int) bool { return e.Less(&in.events[in.head+i].Key) })
 	}
-	in.events[i] = *e
+	in.events = append(in.events, *e)
+	copy(in.events[at+1:], in.events[at:])
+	in.events[at] = *e
 }
 
 func (q *twoLevel[T, C]) Drop() {

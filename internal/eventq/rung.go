@@ -3,9 +3,13 @@ package eventq
 import "math/bits"
 
 const (
-	minBuckets      = 64
-	maxBuckets      = 1024 // more would outgrow the cache while they are filled
-	eventsPerBucket = 32
+	minBuckets = 64
+	maxBuckets = 1024 // more would outgrow the cache while they are filled
+
+	// Events to a bucket, on average. A slice from the middle of a rung is
+	// usually even; an open-ended set thins out, and needs narrower buckets.
+	evenShare = 256
+	openShare = 32
 )
 
 // A rung sorts events into equally wide buckets by one field. The fields before
@@ -26,14 +30,13 @@ func (r *rung) index(word uint64) int {
 	return int(min((word-r.base)>>(r.shift&63), uint64(len(r.buckets)-1)))
 }
 
-// indexAmongTies returns k's bucket, or -1 if k comes before them all.
+// indexAmongTies returns the bucket for a key at floor's time in a rung on Seq
+// or Tie, or -1 if it comes before them all.
 func (r *rung) indexAmongTies(k *Key) int {
 	switch {
 	case k.Less(&r.floor):
 		return -1
-	case k.Time != r.floor.Time,
-		r.field > orderField && k.Order != r.floor.Order,
-		r.field > seqField && k.Seq != r.floor.Seq:
+	case k.Order != r.floor.Order, r.field == tieField && k.Seq != r.floor.Seq:
 		return len(r.buckets) - 1
 	default:
 		return r.index(k.word(r.field))
@@ -52,10 +55,10 @@ func (r *rung) nextHoldsOneKey() bool {
 	return r.field == tieField && r.shift == 0 && r.next < len(r.buckets)-1
 }
 
-// fit shapes an empty rung to span b's events.
-func (r *rung) fit(b *bucket) {
+// fit shapes an empty rung to span b's events, about share to a bucket.
+func (r *rung) fit(b *bucket, share int) {
 	f, lo, hi := b.extent()
-	logBuckets := bits.Len(uint(min(max(b.count/eventsPerBucket, minBuckets), maxBuckets) - 1))
+	logBuckets := bits.Len(uint(min(max(b.count/share, minBuckets), maxBuckets) - 1))
 	shift := 0
 	if f == orderField && lo>>senderBits != hi>>senderBits {
 		// Whole depths to a bucket leave room for the waves still to come.
@@ -67,7 +70,7 @@ func (r *rung) fit(b *bucket) {
 	k := b.first.events[0].Key
 	switch f {
 	case timeField:
-		r.floor = Key{Time: int64(lo ^ 1<<63)}
+		r.floor = Key{Time: int64(lo ^ signBit)}
 	case orderField:
 		r.floor = Key{k.Time, lo, 0, 0}
 	case seqField:

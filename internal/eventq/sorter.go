@@ -17,25 +17,36 @@ type sorter struct {
 }
 
 func (s *sorter) sort(order []uint16, slots []Event) {
-	if len(order) > shortRun && s.distribute(order, slots) {
-		return
+	if len(order) <= shortRun || !s.distribute(order, slots) {
+		insertionSort(order, slots, math.MaxInt32)
 	}
+}
+
+// insertionSort reports whether it finished. It gives up once it has made more
+// moves than its credit, to which every event adds one.
+func insertionSort(order []uint16, slots []Event, credit int) bool {
 	for i := 1; i < len(order); i++ {
 		slot := order[i]
 		k, j := &slots[slot].Key, i
 		for ; j > 0 && k.Less(&slots[order[j-1]].Key); j-- {
 			order[j] = order[j-1]
 		}
-		order[j] = slot
+		if j != i {
+			order[j] = slot
+			if credit -= i - j; credit+i < 0 {
+				return false
+			}
+		}
 	}
+	return true
 }
 
-// distribute is a stable counting sort on the first field that differs, into
-// more cells than there are events, repeated within each crowded cell. That
-// leaves every event within shortRun of its place. It reports whether they were
-// all in place to begin with.
+// distribute leaves every event within shortRun of its place, and reports
+// whether it is sure that all are in place. Unless they were nearly so already,
+// it makes a stable counting sort on the first field that differs, into more
+// cells than there are events, and repeats itself within each crowded cell.
 func (s *sorter) distribute(order []uint16, slots []Event) (sorted bool) {
-	if inOrder(order, slots) {
+	if insertionSort(order, slots, 0) {
 		return true
 	}
 	f, lo, hi := s.gather(order, slots)
@@ -86,13 +97,4 @@ func (s *sorter) gather(order []uint16, slots []Event) (f field, lo, hi uint64) 
 			return f, lo, hi
 		}
 	}
-}
-
-func inOrder(order []uint16, slots []Event) bool {
-	for i := 1; i < len(order); i++ {
-		if slots[order[i]].Less(&slots[order[i-1]].Key) {
-			return false
-		}
-	}
-	return true
 }
