@@ -1,0 +1,78 @@
+package checkpoint
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// store is an open Pebble database that neither prints, exits nor hangs. Its first failure is final.
+type store struct {
+	dir  string
+	db   *pebble.DB // reached only through use
+	fuse fuse
+}
+
+// openStore opens dir with the caller's tuning, to which it adds the format and the handling of failures.
+// Options that disable the log also give up syncing: nothing of such a store outlives a crash.
+func openStore(files vfs.FS, dir string, options *pebble.Options) (*store, error) {
+	s := &store{dir: dir}
+	options.FS = &fusedFS{FS: files, fuse: &s.fuse, durable: !options.DisableWAL}
+	options.FormatMajorVersion = pebble.FormatTableFormatV6 // pinned, as upgrades are permanent
+	options.Logger = quietLogger{&s.fuse}
+	options.EventListener = &pebble.EventListener{
+		BackgroundError: func(err error) {
+			if !errors.Is(err, pebble.ErrCancelledCompaction) {
+				s.fuse.blow(err)
+			}
+		},
+		DataCorruption: func(info pebble.DataCorruptionInfo) { s.fuse.blow(info.Details) },
+	}
+	// Writers must never wait for a compaction, which a read fault can fail for ever.
+	options.L0StopWritesThreshold = math.MaxInt32
+
+	db, err := pebble.Open(dir, options)
+	s.fuse.blow(err)
+	s.db = db
+	if err := s.failure(); err != nil {
+		if db != nil {
+			_ = db.Close()
+		}
+		return nil, err
+	}
+	return s, nil
+}
+
+// use runs work unless the store has failed. Any error from work fails the store.
+func (s *store) use(work func(*pebble.DB) error) error {
+	if s.fuse.err() == nil {
+		s.fuse.blow(work(s.db))
+	}
+	return s.failure()
+}
+
+func (s *store) failure() error {
+	if err := s.fuse.err(); err != nil {
+		return fmt.Errorf("checkpoint: the store in %s failed; check the disk and its free space: %w", s.dir, err)
+	}
+	return nil
+}
+
+// close releases the store, and returns its failure if it had one.
+func (s *store) close() error {
+	s.fuse.blow(s.db.Close())
+	return s.failure()
+}
+
+// quietLogger stands in for Pebble's logger, which prints, and exits on Fatalf.
+type quietLogger struct{ fuse *fuse }
+
+func (quietLogger) Infof(string, ...any)  {}
+func (quietLogger) Errorf(string, ...any) {}
+
+func (l quietLogger) Fatalf(format string, args ...any) {
+	l.fuse.blow(fmt.Errorf(format, args...))
+}
