@@ -122,7 +122,9 @@ func (f *Federate) Buffered() int { return len(f.backlog) }
 
 // Pace ties the clock to the wall: from now on, an advance returns no sooner
 // than its time is due, with speed seconds of logical time to a second. A speed
-// of 0 lets it run free again. Pacing never changes what is delivered.
+// of 0 lets it run free again. Pacing never changes what is delivered. If an
+// advance is cancelled while it is held back, the clock has moved, and the next
+// advance returns the events.
 //
 // The first member to pace fixes, for all, the moment at which its Now is due,
 // and its clock becomes the federation's. The others measure their offset from

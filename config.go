@@ -26,10 +26,6 @@ const (
 	Forever = timemgr.Forever
 	// MaxPayload is the most that a message or an object may hold: 256 MiB.
 	MaxPayload = member.MaxPayload
-
-	defaultMemoryLimit = 1 << 30
-	defaultPeerTimeout = 10 * time.Second
-	minPeerTimeout     = 2 * time.Second
 )
 
 // Config describes a federate. Only Federation and Name are required.
@@ -106,7 +102,7 @@ func (c *Config) check() error {
 	}
 	switch {
 	case c.Expect < 0 || c.Expect > bus.MaxMembers:
-		return fmt.Errorf("%w: Expect is %d, and must be from 0 to %d", ErrConfig, c.Expect, bus.MaxMembers)
+		return fmt.Errorf("%w: %d federates are expected, and that must be from 0 to %d", ErrConfig, c.Expect, bus.MaxMembers)
 	case c.Lookahead < 0:
 		return errNegativeLookahead(c.Lookahead)
 	case timemgr.At(c.Start).Plus(c.Lookahead) == timemgr.Never() || timemgr.At(c.Start) == timemgr.Dawn():
@@ -114,13 +110,11 @@ func (c *Config) check() error {
 	case c.PublishOnly && (c.ListenOnly || c.Observer):
 		return fmt.Errorf("%w: PublishOnly rules out ListenOnly and Observer", ErrConfig)
 	case c.MemoryLimit < 0:
-		return fmt.Errorf("%w: MemoryLimit is negative", ErrConfig)
-	case c.PeerTimeout > 0 && c.PeerTimeout < minPeerTimeout:
-		return fmt.Errorf("%w: PeerTimeout is %v, and must be at least %v", ErrConfig, c.PeerTimeout, minPeerTimeout)
+		return fmt.Errorf("%w: the memory limit is negative", ErrConfig)
 	case len(c.Site) > names.MaxLength:
 		return names.Check("site", c.Site)
 	}
-	if err := c.Aggregation.Validate(); err != nil {
+	if err := cmp.Or(c.Aggregation.Validate(), host.CheckPeerTimeout(c.PeerTimeout)); err != nil {
 		return fmt.Errorf("%w: %w", ErrConfig, err)
 	}
 	return nil
@@ -137,12 +131,12 @@ func (c *Config) host() host.Config {
 		Federation:  c.Federation,
 		Expect:      c.Expect,
 		Site:        c.Site,
-		PeerTimeout: max(0, cmp.Or(c.PeerTimeout, defaultPeerTimeout)),
+		PeerTimeout: c.PeerTimeout,
 		Member: member.Config{
 			Identity:    member.Identity{Name: c.Name, Role: c.role()},
 			Lookahead:   c.Lookahead,
 			Start:       c.Start,
-			MemoryLimit: cmp.Or(c.MemoryLimit, defaultMemoryLimit),
+			MemoryLimit: c.MemoryLimit,
 			Aggregation: c.Aggregation,
 			Logger:      logger,
 		},

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 func main() {
@@ -41,7 +43,7 @@ func run() int {
 	if err == nil || errors.Is(err, errOutputClosed) {
 		return exitSuccess
 	}
-	fmt.Fprintln(os.Stderr, "warpbus:", printable(explain(err), "\n\t"))
+	fmt.Fprintln(os.Stderr, "warpbus:", terminal.Printable(explain(err), "\n\t"))
 	return exitCode(err)
 }
 

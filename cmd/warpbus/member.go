@@ -11,6 +11,8 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/table"
+
+	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 const (
@@ -40,7 +42,7 @@ func join(ctx context.Context, config warpbus.Config, subscribe func(*warpbus.Fe
 			return nil, usagef("the credentials in --creds or NATS_CREDS: %w", err)
 		}
 	}
-	config.Logger = newLogger()
+	config.Logger = terminal.Logger(os.Stderr)
 	defer time.AfterFunc(quietWait, func() { announceWait(config) }).Stop()
 	fed, err := warpbus.Join(ctx, config)
 	if err != nil {

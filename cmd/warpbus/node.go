@@ -2,14 +2,17 @@ package main
 
 import (
 	"errors"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/warpbus/warpbus/bus"
+
+	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 func newNodeCommand() *cobra.Command {
-	config := bus.NodeConfig{Logger: newLogger()}
+	config := bus.NodeConfig{Logger: terminal.Logger(os.Stderr)}
 	cmd := &cobra.Command{
 		Use:     "node",
 		Short:   "Run a NATS server for federations",

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,6 +17,8 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/table"
+
+	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 type pubOptions struct {
@@ -98,7 +101,7 @@ func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult,
 	if err := origin.Validate(); err != nil {
 		return result, usagef("--dims: %w", err)
 	}
-	o.input.Warn = func(message string) { newLogger().Warn(message) }
+	o.input.Warn = func(message string) { terminal.Logger(os.Stderr).Warn(message) }
 	feed, err := interruptible(ctx, func() (*feed, error) { return o.openFeed(stdin) })
 	if err != nil {
 		return result, err
@@ -122,8 +125,8 @@ func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult,
 }
 
 func (o pubOptions) publishFeed(ctx context.Context, fed *warpbus.Federate, feed *feed) (sent int, err error) {
-	bar := newProgress("publishing", feed.length)
-	defer bar.clear()
+	bar := terminal.NewProgress("publishing", feed.length)
+	defer bar.Clear()
 	for row, err := range feed.rows {
 		if err == nil && sent == 0 && o.speed > 0 {
 			err = o.startPacing(ctx, fed, row.Time)
@@ -135,7 +138,7 @@ func (o pubOptions) publishFeed(ctx context.Context, fed *warpbus.Federate, feed
 			return sent, err
 		}
 		sent++
-		bar.step()
+		bar.Step()
 	}
 	return sent, nil
 }

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 // outputGrace is how long a write may still take after Ctrl-C, so that output ends on a whole line.
@@ -73,6 +75,6 @@ func printResult(cmd *cobra.Command, result fmt.Stringer) error {
 	if asJSON, _ := cmd.Flags().GetBool("json"); asJSON {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
 	}
-	_, err := fmt.Fprintln(cmd.OutOrStdout(), printable(result.String(), "\n"))
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), terminal.Printable(result.String(), "\n"))
 	return err
 }

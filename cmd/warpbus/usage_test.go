@@ -2,12 +2,13 @@ package main
 
 import (
 	"bytes"
-	"log/slog"
 	"net"
 	"strings"
 	"testing"
 
 	"github.com/warpbus/warpbus/internal/testnet"
+
+	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 func TestBadUsageAndInputSendNothing(t *testing.T) {
@@ -107,7 +108,7 @@ func TestVersionAndCompletion(t *testing.T) {
 
 func TestLogLinesArePlain(t *testing.T) {
 	var out bytes.Buffer
-	log := slog.New(plainHandler{out: &out}).With("member", "a\x1b[2J").WithGroup("g")
+	log := terminal.Logger(&out).With("member", "a\x1b[2J").WithGroup("g")
 	log.Info("hidden")
 	log.Warn("two\nlines", "region", "x y")
 	if want := `warpbus: warning: two\nlines member=a\x1b[2J g.region="x y"` + "\n"; out.String() != want {

@@ -73,13 +73,16 @@ func (h *Host) Do(call func(*member.Member) error) error {
 func (h *Host) Emit(ctx context.Context, call func(*member.Member) error) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	err := h.emit(ctx, call)
+	if err == nil {
+		h.wrote()
+	}
+	return err
+}
+
+func (h *Host) emit(ctx context.Context, call func(*member.Member) error) error {
 	for {
-		err := call(h.member)
-		if err == nil {
-			h.wrote()
-			return nil
-		}
-		if !errors.Is(err, member.ErrFull) {
+		if err := call(h.member); err == nil || !errors.Is(err, member.ErrFull) {
 			return err
 		}
 		if err := h.awaitRoom(ctx); err != nil {
@@ -117,18 +120,21 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 		interrupted = h.await(ctx, nil, h.member.Done)
 	}
 	if interrupted == nil {
-		h.keepPace(ctx)
+		interrupted = h.keepPace(ctx)
 	}
-	events, err := h.member.Finish()
-	take(events)
-	clear(events)
+	err := interrupted
+	if interrupted != nil {
+		h.member.Withdraw()
+	} else {
+		var events []member.Event
+		events, err = h.member.Finish()
+		take(events)
+		clear(events)
+	}
 	if h.member.Regulates() && !h.corked {
 		h.wrote()
 	} else {
 		h.flush(false)
-	}
-	if interrupted != nil {
-		return interrupted
 	}
 	return err
 }

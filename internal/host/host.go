@@ -6,6 +6,7 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,10 @@ const (
 	// heartbeat is fixed, so that members need not agree on a time-out.
 	heartbeat = time.Second
 	idleTick  = heartbeat / 4
+
+	defaultPeerTimeout = 10 * time.Second
+	minPeerTimeout     = 2 * heartbeat
+	defaultMemoryLimit = 1 << 30
 )
 
 // Config describes a host. Its fields have been checked.
@@ -34,11 +39,20 @@ type Config struct {
 	Expect     int
 	// Member lacks its ID and lateness, which the roster gives.
 	Member member.Config
-	// PeerTimeout is how long a peer may be silent, or 0 for ever.
+	// PeerTimeout is how long a peer may be silent: 0 for the default, and
+	// negative for ever.
 	PeerTimeout time.Duration
 	Site        string
 	// WallClock is this host's clock, or nil for the real one.
 	WallClock func() time.Time
+}
+
+// CheckPeerTimeout refuses a time-out that heartbeats could not meet.
+func CheckPeerTimeout(timeout time.Duration) error {
+	if timeout > 0 && timeout < minPeerTimeout {
+		return fmt.Errorf("the peer time-out is %v, and must be at least %v", timeout, minPeerTimeout)
+	}
+	return nil
 }
 
 // A Host is one member of a federation at work. It is safe for concurrent use.
@@ -72,6 +86,8 @@ type Host struct {
 
 // Join enters a federation's roster.
 func Join(ctx context.Context, cfg Config) (*Host, error) {
+	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
+	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
 	self := bus.Entry{Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site}
 	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, cfg.Expect)
 	if err != nil {
@@ -101,7 +117,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	h.mu.Lock()
 	h.cork = time.AfterFunc(corkTime, h.uncork)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
-	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.fail(context.Cause(seat.Broken())) })
+	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.Fail(context.Cause(seat.Broken())) })
 	h.mu.Unlock()
 	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
@@ -239,13 +255,4 @@ func (h *Host) lose(id uint32, why string) {
 		h.lost = err
 	}
 	h.member.Progress()
-}
-
-func (h *Host) fail(err error) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if !h.closed {
-		h.member.Fail(err)
-		h.react()
-	}
 }

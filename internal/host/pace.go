@@ -66,12 +66,16 @@ func (h *Host) Paced() bool { return h.pace.speed != 0 }
 
 // keepPace waits until the member's time is due. Its promises have gone ahead,
 // so what it has published reaches its subscribers on time.
-func (h *Host) keepPace(ctx context.Context) {
+func (h *Host) keepPace(ctx context.Context) error {
 	for h.Paced() && h.member.Now().Time != timemgr.Forever {
 		now, _ := h.clock.now()
 		early := h.pace.due(h.member.Now().Time).Sub(now)
-		if early <= 0 || h.await(ctx, time.After(min(early, clockRefresh)), func() bool { return false }) != nil {
-			return
+		if early <= 0 {
+			break
+		}
+		if err := h.await(ctx, time.After(min(early, clockRefresh)), func() bool { return false }); err != nil {
+			return err
 		}
 	}
+	return nil
 }

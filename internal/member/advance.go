@@ -23,6 +23,7 @@ const (
 	// WaitUntimed ends at an untimed message, and leaves the clock alone.
 	WaitUntimed
 	waitSync
+	waitEngine
 )
 
 // streamBatch bounds how far WaitStream reads ahead.
@@ -32,8 +33,6 @@ type wait struct {
 	kind   WaitKind
 	limit  timemgr.Time
 	target timemgr.Stamp
-	// crept is the LBTS when the wait began, or last called a round.
-	crept timemgr.Stamp
 	// passes is set for the advance that ends a synchronisation point.
 	passes bool
 	done   bool
@@ -54,7 +53,7 @@ func (m *Member) Request(kind WaitKind, limit timemgr.Time) error {
 			return err
 		}
 	}
-	m.wait = wait{kind: kind, limit: limit, crept: m.lbts}
+	m.wait, m.crept = wait{kind: kind, limit: limit}, m.lbts
 	m.Progress()
 	return nil
 }
@@ -89,16 +88,21 @@ func (m *Member) SetLookahead(lookahead timemgr.Time) error {
 // Done reports whether the wait is over.
 func (m *Member) Done() bool { return m.wait.done }
 
-// Finish ends the wait. If it was not Done, it is withdrawn and nothing is
-// lost. The events are valid until the next Request.
+// Finish ends a wait that is Done. The events are valid until the next Request.
 func (m *Member) Finish() ([]Event, error) {
 	events, err := m.ready, m.wait.err
-	m.ready, m.wait = m.ready[:0], wait{}
+	m.ready = m.ready[:0]
+	m.Withdraw()
+	return events, err
+}
+
+// Withdraw gives up a wait. Its events, if it has any, go to the next.
+func (m *Member) Withdraw() {
+	m.wait = wait{}
 	m.clock.Withdraw()
 	if m.point != nil {
 		m.point.waiting = false
 	}
-	return events, err
 }
 
 // Progress does all that has become possible.
@@ -107,12 +111,12 @@ func (m *Member) Progress() {
 	if m.phase != running && m.phase != placed {
 		return
 	}
-	m.audience.advance(m.clock.Now())
+	m.audience.advance(m.present())
 	if m.wait.kind == waitSync {
 		m.stepSync()
 	}
 	m.stepWait()
-	if m.markRound() {
+	if m.node == nil && m.markRound() {
 		m.stepWait()
 	}
 	m.forgetVersions()
@@ -136,7 +140,7 @@ func (m *Member) stepWait() {
 		} else if !m.anyFeeder() {
 			m.end(ErrFinished)
 		}
-	case waitNone, waitSync:
+	case waitNone, waitSync, waitEngine:
 	}
 	m.settleEstate()
 }
@@ -208,6 +212,9 @@ func (m *Member) end(err error) {
 
 // conditional reports whether others' promises are what holds the floor down.
 func (m *Member) conditional() bool {
+	if m.node != nil {
+		return m.clock.Reach().Before(m.node.next)
+	}
 	return m.wait.kind == WaitEvent || m.wait.kind == waitSync
 }
 
@@ -218,7 +225,7 @@ func (m *Member) markRound() bool {
 	if !m.cfg.Role.regulates() || !m.rounds.Idle() || (!m.rounds.Called() && !m.creeping()) {
 		return false
 	}
-	m.wait.crept = m.lbts
+	m.crept = m.lbts
 	marker := m.rounds.Mark(m.quiet())
 	for _, p := range m.peers {
 		if p.Role.regulates() {
@@ -232,7 +239,8 @@ func (m *Member) markRound() bool {
 }
 
 func (m *Member) creeping() bool {
-	if m.wait.kind != WaitEvent || !m.wait.crept.Before(m.lbts) {
+	held := m.wait.kind == WaitEvent || (m.node != nil && m.node.report.Held && m.conditional())
+	if !held || !m.crept.Before(m.lbts) {
 		return false
 	}
 	for _, p := range m.peers {
@@ -245,6 +253,9 @@ func (m *Member) creeping() bool {
 
 // quiet is the earliest stamp that the member could send if no more came in.
 func (m *Member) quiet() timemgr.Stamp {
+	if m.node != nil {
+		return m.nodeQuiet()
+	}
 	if m.wait.kind == waitSync {
 		return m.estate.next()
 	}

@@ -50,6 +50,8 @@ const (
 	itemMessage itemKind = iota
 	// itemInOrder is a message before which its sender will put nothing more.
 	itemInOrder
+	// itemEntity is a message from an entity, whose name is in object.
+	itemEntity
 	itemRetraction
 	itemObject
 	itemRequest
@@ -84,7 +86,7 @@ func (m *Member) hold(p *peer, at timemgr.Stamp, seq uint64, it item, size int) 
 	case p.in.Err() != nil || m.phase == resigned:
 	case !p.Role.feeds(m.cfg.Role) || at.Time == timemgr.Forever:
 		p.in.Fail()
-	case m.cfg.Role.Has(Observes) && m.phase == running && it.kind <= itemInOrder && at.Before(m.clock.Now()):
+	case m.cfg.Role.Has(Observes) && m.phase == running && it.kind <= itemEntity && at.Before(m.clock.Now()):
 		// A late publisher does not wait for observers.
 		m.reportGap(p, 1)
 	default:
@@ -109,6 +111,8 @@ func (m *Member) receiveMessage(p *peer, r *wire.Reader) {
 	it := item{kind: itemMessage, topic: topic, data: r.Bytes()}
 	if flags&flagInOrder != 0 {
 		it.kind = itemInOrder
+	} else if flags&flagSender != 0 {
+		it.kind, it.object = itemEntity, &objectRecord{id: ObjectID{Name: r.Symbol()}}
 	}
 	if wanted {
 		m.hold(p, at, seq, it, len(it.data))
@@ -167,12 +171,16 @@ func (m *Member) next() timemgr.Stamp {
 func (m *Member) drain(at timemgr.Stamp) {
 	m.drained = timemgr.Max(m.drained, at)
 	m.scope.follow(at)
-	spent := false
+	first, spent, entities := len(m.ready), false, false
 	for _, p := range m.senders {
 		for p.inbox.Next() == at {
 			m.deliver(p)
+			entities = entities || p.Role.Has(Simulates)
 		}
 		spent = spent || (p.gone && p.inbox.Len() == 0)
+	}
+	if entities {
+		bySender(m.ready[first:])
 	}
 	m.settleScope(at)
 	if spent {
@@ -183,7 +191,7 @@ func (m *Member) drain(at timemgr.Stamp) {
 // drainEarly hands over those messages of an unfinished stamp that nothing can
 // precede any more, and reports whether there were any.
 func (m *Member) drainEarly(at timemgr.Stamp) bool {
-	if at != m.lbts || at == timemgr.Never() {
+	if at != m.lbts || at == timemgr.Never() || slices.ContainsFunc(m.senders, func(p *peer) bool { return p.Role.Has(Simulates) }) {
 		return false
 	}
 	for _, p := range m.senders {
@@ -209,6 +217,8 @@ func (m *Member) deliver(p *peer) {
 		if e.Seq != p.skip {
 			m.emit(Event{At: e.At, From: p.Name, Topic: it.topic, Data: it.data})
 		}
+	case itemEntity:
+		m.emit(Event{At: e.At, From: it.object.id.Name, Topic: it.topic, Data: it.data})
 	case itemRetraction:
 		p.skip = e.Seq + 1
 	case itemObject:

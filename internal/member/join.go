@@ -148,7 +148,13 @@ func (m *Member) earliestFor(p *peer) timemgr.Stamp {
 		return timemgr.Dawn()
 	}
 	at := m.seen().Plus(0)
-	if m.conditional() {
+	if m.node != nil {
+		at = m.present().Plus(0)
+		if p.Role.feeds(m.cfg.Role) {
+			// The engine may be running all that it was told is safe.
+			at = timemgr.Max(at, timemgr.Max(m.clock.Reach(), timemgr.Min(m.node.lbts, m.node.report.Green)))
+		}
+	} else if m.conditional() {
 		at = timemgr.Max(at, m.clock.Reach())
 	}
 	if m.estate.busy() {

@@ -23,8 +23,8 @@ const MaxPayload = 256 << 20
 // waiting, and then one of the largest kind.
 const MaxBatch = MaxPayload + 16<<20
 
-// maxRegions bounds the regions of one publication or object.
-const maxRegions = 4096
+// MaxRegions bounds the regions of one publication or object.
+const MaxRegions = 4096
 
 // The root package documents these errors.
 var (
@@ -55,6 +55,10 @@ const (
 	Receives
 	Moves
 	Observes
+	// Simulates marks a node, whose clock follows a simulation engine.
+	Simulates
+	// Scheduled marks a node that a central scheduler keeps in step with the rest.
+	Scheduled
 )
 
 // Has reports whether r has all of parts.
@@ -64,11 +68,18 @@ func (r Role) Has(parts Role) bool { return r&parts == parts }
 func (r Role) regulates() bool { return r&(Publishes|Moves) != 0 }
 
 // feeds reports whether r sends events to o.
-func (r Role) feeds(o Role) bool { return r.Has(Publishes) && o.Has(Receives) }
+func (r Role) feeds(o Role) bool {
+	return r.Has(Publishes) && o.Has(Receives) && !(r & o).Has(Simulates)
+}
 
 // constrains reports whether o's clock must wait for r, for its events or for
 // its moving regions.
-func (r Role) constrains(o Role) bool { return r.feeds(o) || (r.Has(Moves) && o.Has(Publishes)) }
+func (r Role) constrains(o Role) bool {
+	return r.feeds(o) || (r.Has(Moves) && o.Has(Publishes)) || ((r & o).Has(Simulates) && !r.Has(Scheduled))
+}
+
+// owns reports whether such a member can be handed objects.
+func (r Role) owns() bool { return r.Has(Publishes|Receives) && !r.Has(Simulates) }
 
 // An Identity is a member's entry in the roster.
 type Identity struct {
@@ -119,6 +130,7 @@ type Member struct {
 	origin  timemgr.Stamp
 	lbts    timemgr.Stamp
 	drained timemgr.Stamp // events up to here have left the inboxes
+	crept   timemgr.Stamp // the LBTS when the wait began, or last called a round
 	wait    wait
 	point   *syncPoint
 	stall   Stall
@@ -139,6 +151,7 @@ type Member struct {
 	interests interests
 	scope     scope
 	estate    *estate
+	node      *node
 	publisher publisher
 }
 
@@ -153,6 +166,9 @@ func New(cfg Config) *Member {
 		self:    newPeer(cfg.Identity),
 		byID:    map[uint32]*peer{},
 		byName:  map[string]*peer{},
+	}
+	if cfg.Role.Has(Simulates) {
+		m.node, m.crept = newNode(), timemgr.Dawn()
 	}
 	m.senders = []*peer{m.self}
 	m.byID[cfg.ID] = m.self
@@ -230,8 +246,8 @@ func checkRegions(regions []ddm.Region) error {
 
 // checkUpdateRegions checks a set that travels in one record.
 func checkUpdateRegions(regions []ddm.Region) error {
-	if len(regions) > maxRegions {
-		return fmt.Errorf("%w: %d regions, and the limit is %d", ErrTooLarge, len(regions), maxRegions)
+	if len(regions) > MaxRegions {
+		return fmt.Errorf("%w: %d regions, and the limit is %d", ErrTooLarge, len(regions), MaxRegions)
 	}
 	return checkRegions(regions)
 }

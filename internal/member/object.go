@@ -207,7 +207,7 @@ func (m *Member) heir(name string, at timemgr.Stamp) (*peer, error) {
 		return nil, fmt.Errorf("%w: %q owns the object already", ErrState, name)
 	case p == nil || !p.ready && !p.gone:
 		return nil, fmt.Errorf("%w: %q has not joined", ErrUnknownMember, name)
-	case !p.Role.Has(Publishes | Receives):
+	case !p.Role.owns():
 		return nil, fmt.Errorf("%w: %q cannot be handed objects, as it does not both publish and receive", ErrRole, name)
 	case !m.entered(p, at):
 		return nil, fmt.Errorf("%w: %q enters at %v", timemgr.ErrTooEarly, name, p.start)
@@ -243,7 +243,7 @@ func (m *Member) RequestObject(id ObjectID, t timemgr.Time) error {
 	}
 	m.seq++
 	for _, p := range m.peers {
-		if p.Role.Has(Publishes|Receives) && m.entered(p, at) {
+		if p.Role.owns() && m.entered(p, at) {
 			w := m.stamped(p, recordRequest, at, m.seq)
 			w.Symbol(id.Origin)
 			w.Text(id.Name)

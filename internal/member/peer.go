@@ -137,6 +137,17 @@ func (m *Member) Departed() []uint32 {
 	return ids
 }
 
+// Lookup finds the latest member of a name, present or not, this one included.
+func (m *Member) Lookup(name string) (Identity, bool) {
+	if name == m.cfg.Name {
+		return m.cfg.Identity, true
+	}
+	if p := m.byName[name]; p != nil {
+		return p.Identity, true
+	}
+	return Identity{}, false
+}
+
 // Peers returns the other members that are present.
 func (m *Member) Peers() []Identity {
 	ids := make([]Identity, len(m.peers))

@@ -15,6 +15,8 @@ const (
 	flagRefine = 1 << iota
 	// flagInOrder says that the sender holds back no earlier record.
 	flagInOrder
+	// flagSender says that an entity sent it, whose name ends the record.
+	flagSender
 )
 
 // publisher is the scratch state of matching one publication.
@@ -103,10 +105,17 @@ func (m *Member) match(to *Address) error {
 	return nil
 }
 
-// prepare matches a publication and leaves its receivers in targets.
-func (m *Member) prepare(to *Address, size int) error {
+func checkSize(size int) error {
 	if size > MaxPayload {
 		return fmt.Errorf("%w: a payload of %d bytes, and the limit is %d", ErrTooLarge, size, MaxPayload)
+	}
+	return nil
+}
+
+// prepare matches a publication and leaves its receivers in targets.
+func (m *Member) prepare(to *Address, size int) error {
+	if err := checkSize(size); err != nil {
+		return err
 	}
 	if err := m.match(to); err != nil {
 		return err
@@ -213,7 +222,7 @@ func (m *Member) writeBody(p *peer, w *wire.Writer, flags byte, to *Address, dat
 	w.Byte(flags | flag(!p.exact, flagRefine))
 	w.Symbol(to.topic)
 	if !p.exact {
-		w.Stamp(m.clock.Now())
+		w.Stamp(m.present())
 		w.Regions(to.regions)
 	}
 	w.Bytes(data)

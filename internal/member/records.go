@@ -22,6 +22,7 @@ const (
 	recordArrival
 	recordObject
 	recordRequest
+	recordEngine
 )
 
 // Receive takes the next batch on a peer's link, and keeps it. Call Progress
@@ -53,6 +54,8 @@ func (m *Member) receiveRecord(p *peer, r *wire.Reader) {
 		m.receiveMessage(p, r)
 	case recordStatus:
 		m.receiveStatus(p, r)
+	case recordEngine:
+		m.receiveEngine(p, r)
 	case recordUntimed:
 		m.receiveUntimed(p, r)
 	case recordObject:

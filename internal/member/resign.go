@@ -37,6 +37,9 @@ func (m *Member) leave(failure string) {
 
 func (m *Member) sayResign(p *peer, failure string) {
 	m.confessGap(p)
+	if m.node != nil && m.node.concluded && p.Role.Has(Simulates) {
+		failure = ""
+	}
 	w := p.control(recordResign)
 	w.Stamp(m.seen())
 	w.Stamp(m.clock.Floor())
@@ -88,6 +91,9 @@ func (m *Member) dismiss(p *peer) {
 	p.gone, p.batches, p.out = true, nil, wire.Writer{}
 	m.peers = slices.DeleteFunc(m.peers, func(q *peer) bool { return q == p })
 	m.departed = append(m.departed, p.ID)
+	if m.node != nil && p.Role.Has(Simulates) {
+		m.node.departed = append(m.node.departed, p.ID)
+	}
 	m.rounds.Remove(p.ID)
 	m.rebound(p)
 
@@ -96,7 +102,7 @@ func (m *Member) dismiss(p *peer) {
 		end = p.status.floor
 	}
 	m.coverChanged(end, coverChange{from: p, farewell: true})
-	if p.Role.Has(Publishes|Receives) && m.cfg.Role.Has(Receives) && p.ready && p.status.floor.Time != timemgr.Forever {
+	if p.Role.owns() && m.cfg.Role.Has(Receives) && p.ready && p.status.floor.Time != timemgr.Forever {
 		p.inbox.Push(p.status.floor, lastSeq, item{kind: itemFarewell})
 	} else {
 		p.left = true

@@ -167,7 +167,7 @@ func (m *Member) deleteReplica(at timemgr.Stamp, r *replica) {
 // hand passes an object from its owner to another. If that one has left, it
 // stays with the giver; if nobody can have it, it is deleted.
 func (m *Member) hand(at timemgr.Stamp, r *replica, giver, to *peer) {
-	canOwn := func(p *peer) bool { return p != nil && !p.left && p.Role.Has(Publishes|Receives) }
+	canOwn := func(p *peer) bool { return p != nil && !p.left && p.Role.owns() }
 	if !canOwn(to) {
 		giver, to = nil, giver
 	}

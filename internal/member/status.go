@@ -33,10 +33,10 @@ func noStatus() status {
 
 func (m *Member) writeStatus(p *peer) {
 	s := status{
-		now: m.clock.Now(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.promise(),
+		now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.promise(),
 		want: m.wantOf(p), credit: max(p.sent.credit, m.creditFor(p)), following: m.point.awaits(p),
 	}
-	s.conditional = m.conditional() || s.promise != s.floor
+	s.conditional = m.conditional() || (s.promise != s.floor && m.cfg.Role.feeds(p.Role))
 	w := p.begin(recordStatus, link.Null)
 	w.Byte(flag(s.conditional, 1) | flag(s.following, 2))
 	for _, at := range [...]timemgr.Stamp{s.now, s.reach, s.floor, s.promise, s.want} {
@@ -59,8 +59,11 @@ func (m *Member) receiveStatus(p *peer, r *wire.Reader) {
 }
 
 // promise is the floor, or less while the member's objects wait for others'
-// regions.
+// regions, or its entities' publications wait to commit.
 func (m *Member) promise() timemgr.Stamp {
+	if m.node != nil {
+		return timemgr.Min(m.clock.Floor(), m.node.report.Unexported.Plus(m.clock.Lookahead()))
+	}
 	if m.estate.busy() {
 		return m.estate.settled
 	}
@@ -115,6 +118,8 @@ func (m *Member) needs(p *peer) bool {
 	switch {
 	case m.wait.kind == WaitUntimed || m.point.awaits(p):
 		return true
+	case m.wait.kind == waitEngine:
+		return !m.node.next.Before(p.bound)
 	case m.wait.kind == waitSync:
 		return !m.clock.Floor().Before(p.bound)
 	case m.stall != Flowing:

@@ -80,7 +80,7 @@ func (m *Member) syncSet(with []string) ([]*peer, error) {
 		return nil, fmt.Errorf("%w: a late or fixed listening federate takes part only in points that name their members", ErrRole)
 	}
 	for _, p := range m.byID {
-		if p != m.self && !p.Late && p.Role.regulates() {
+		if p != m.self && !p.Late && p.Role.regulates() && !p.Role.Has(Simulates) {
 			peers = append(peers, p)
 		}
 	}

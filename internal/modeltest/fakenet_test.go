@@ -2,40 +2,27 @@ package modeltest
 
 import (
 	"errors"
-	"log/slog"
-	"math/rand/v2"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/fakenet"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-type frame struct {
-	to    uint32
-	bytes []byte
-}
-
-// A fakeNet runs the real member and link state machines in one goroutine, and
-// picks every interleaving and every fault from a seed.
+// A fakeNet runs a federation's real state machines in one goroutine.
 type fakeNet struct {
-	t      *testing.T
-	rng    *rand.Rand
-	faulty bool
-	nodes  []*fakeNode
-	flying []frame
-	now    time.Duration
+	*fakenet.Net
+	t     *testing.T
+	nodes []*fakeNode
 }
 
 type fakeNode struct {
 	*program
 	net     *fakeNet
-	id      member.Identity
+	end     *fakenet.End
 	member  *member.Member
-	mesh    *link.Mesh
 	greeted bool
 	begun   bool
 	leaving bool
@@ -49,23 +36,17 @@ type fakeNode struct {
 	onTopic string
 }
 
-func newFakeNet(t *testing.T, f *federation, schedule uint64) *fakeNet {
+func newFakeNet(t *testing.T, f *federation) *fakeNet {
 	t.Helper()
-	net := &fakeNet{t: t, rng: rand.New(rand.NewPCG(f.seed, schedule))}
-	net.faulty = net.rng.IntN(2) == 0
+	net := &fakeNet{Net: fakenet.New(f.seed), t: t}
 	for i, s := range f.specs {
 		n := &fakeNode{program: f.program(i), net: net, objects: map[member.ObjectID]*member.Object{}}
-		n.id = member.Identity{ID: uint32(i + 1), Name: s.name, Role: s.role, Late: s.late}
-		n.member = member.New(member.Config{
-			Identity: n.id, Lookahead: s.lookahead, Start: s.start, MemoryLimit: 1 << 30,
-			Aggregation: s.aggregation, Logger: slog.New(slog.DiscardHandler),
+		n.end = net.Add(member.Config{
+			Identity:  member.Identity{Name: s.name, Role: s.role, Late: s.late},
+			Lookahead: s.lookahead, Start: s.start, Aggregation: s.aggregation,
 		})
-		n.mesh = link.NewMesh(link.Config{
-			Self: n.id.ID, MaxFrame: 200, MaxBatch: member.MaxBatch, Heartbeat: time.Hour, Deliver: n.member.Receive,
-			Transmit: func(to uint32, _ link.Kind, b []byte) { net.flying = append(net.flying, frame{to, slices.Clone(b)}) },
-		})
-		if s.late {
-			n.joinAt = net.rng.IntN(3000)
+		if n.member = n.end.Member; s.late {
+			n.joinAt = net.Rand.IntN(3000)
 		}
 		n.prepare(n)
 		net.nodes = append(net.nodes, n)
@@ -79,37 +60,12 @@ func (net *fakeNet) run() {
 		if step > patience {
 			net.t.Fatal("the federation does not end")
 		}
-		switch n, choice := net.nodes[net.rng.IntN(len(net.nodes))], net.rng.IntN(10); {
-		case choice < 2 && step >= n.joinAt:
+		if n := net.nodes[net.Rand.IntN(len(net.nodes))]; net.Rand.IntN(5) == 0 && step >= n.joinAt {
 			n.run()
-		case choice < 4:
-			n.member.Flush(choice == 3, n.mesh.Send)
-		case len(net.flying) > 0:
-			net.deliver()
-		default:
-			net.now += link.Tick
-			n.mesh.Tick(net.now)
+		} else {
+			net.Step()
 		}
 	}
-}
-
-func (net *fakeNet) deliver() {
-	i := net.rng.IntN(len(net.flying))
-	f := net.flying[i]
-	fate := net.rng.IntN(20)
-	if !net.faulty || fate != 0 {
-		net.flying = slices.Delete(net.flying, i, i+1)
-	}
-	if net.faulty && fate == 1 {
-		return
-	}
-	n := net.nodes[f.to-1]
-	n.mesh.Receive(slices.Clone(f.bytes))
-	n.member.Progress()
-	for _, id := range n.member.Departed() {
-		n.mesh.Close(id)
-	}
-	n.mesh.Acknowledge()
 }
 
 func (n *fakeNode) must(err error) {
@@ -126,14 +82,8 @@ func (n *fakeNode) run() {
 			n.must(n.member.Resign(n.heir))
 		}
 	case !n.greeted:
-		var others []member.Identity
-		for _, o := range n.net.nodes {
-			if o != n && (!o.late || o.id.ID < n.id.ID) {
-				others = append(others, o.id)
-			}
-		}
 		n.greeted = true
-		n.must(n.member.Greet(others, 0))
+		n.must(n.end.Greet())
 	case !n.begun && n.member.Started():
 		n.begun, n.begin = true, n.member.Now()
 		n.wait(n.turn(n, nil))
@@ -163,7 +113,7 @@ func (n *fakeNode) wait(s step) {
 // a member that is leaving is a race that the model cannot know the end of.
 func (n *fakeNode) metAll() bool {
 	return !slices.ContainsFunc(n.net.nodes, func(o *fakeNode) bool {
-		return o != n && o.late && !o.begun && !slices.Contains(n.member.Peers(), o.id)
+		return o != n && o.late && !o.begun && !slices.Contains(n.member.Peers(), o.end.Identity)
 	})
 }
 

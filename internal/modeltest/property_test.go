@@ -41,7 +41,7 @@ func (c coverage) add(n *fakeNode) {
 		}
 	}
 	c["refined"] += int(n.member.Stats().Refined)
-	c["resent"] += int(n.mesh.Stats().FramesResent)
+	c["resent"] += int(n.end.Mesh.Stats().FramesResent)
 	c["syncs"] += n.syncs
 	if n.late && n.begin.Time > 0 {
 		c["late"]++
@@ -57,7 +57,7 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 			for i := len(f.specs) - 1; i > 0 && seed>>(len(f.specs)-1-i)%2 == 1; i-- {
 				f.specs[i].late, f.specs[i].start = true, 0
 			}
-			net := newFakeNet(t, &f, 2)
+			net := newFakeNet(t, &f)
 			net.run()
 			starts := map[string]timemgr.Stamp{}
 			for _, n := range net.nodes {

@@ -1,4 +1,5 @@
-package main
+// Package terminal writes logs, progress and users' text for people to read.
+package terminal
 
 import (
 	"context"
@@ -14,8 +15,8 @@ import (
 	"golang.org/x/term"
 )
 
-// printable escapes what a terminal would act on, apart from the characters in keep.
-func printable(s, keep string) string {
+// Printable escapes what a terminal would act on, apart from the characters in keep.
+func Printable(s, keep string) string {
 	var out strings.Builder
 	for _, r := range s {
 		if unicode.IsGraphic(r) || strings.ContainsRune(keep, r) {
@@ -27,9 +28,9 @@ func printable(s, keep string) string {
 	return out.String()
 }
 
-// newLogger writes warnings and errors to standard error, as plain lines.
-func newLogger() *slog.Logger {
-	return slog.New(plainHandler{out: os.Stderr})
+// Logger writes warnings and errors as plain lines.
+func Logger(out io.Writer) *slog.Logger {
+	return slog.New(plainHandler{out: out})
 }
 
 type plainHandler struct {
@@ -48,7 +49,7 @@ func (h plainHandler) Handle(_ context.Context, record slog.Record) error {
 	for attr := range record.Attrs {
 		h.attrs += h.format(attr)
 	}
-	_, err := io.WriteString(h.out, "warpbus: "+label+": "+printable(record.Message+h.attrs, "")+"\n")
+	_, err := io.WriteString(h.out, "warpbus: "+label+": "+Printable(record.Message+h.attrs, "")+"\n")
 	return err
 }
 
@@ -72,14 +73,17 @@ func (h plainHandler) WithGroup(name string) slog.Handler {
 	return h
 }
 
-// progress is a bar on standard error. It is nil, and does nothing, unless that is a terminal.
-type progress struct{ bar *progressbar.ProgressBar }
+// Progress is a bar on standard error. It is nil, and does nothing, unless that
+// is a terminal. A bar that cannot be drawn is no reason to stop, so its errors
+// are dropped.
+type Progress struct{ bar *progressbar.ProgressBar }
 
-func newProgress(what string, total int) *progress {
+// NewProgress returns a bar that counts up to total.
+func NewProgress(what string, total int) *Progress {
 	if total == 0 || !term.IsTerminal(int(os.Stderr.Fd())) {
 		return nil
 	}
-	return &progress{progressbar.NewOptions(total,
+	return &Progress{progressbar.NewOptions(total,
 		progressbar.OptionSetWriter(os.Stderr),
 		progressbar.OptionSetDescription(what),
 		progressbar.OptionShowCount(),
@@ -87,14 +91,22 @@ func newProgress(what string, total int) *progress {
 	)}
 }
 
-// A bar that cannot be drawn is no reason to stop, so its errors are dropped.
-func (p *progress) step() {
+// Step counts one more.
+func (p *Progress) Step() {
 	if p != nil {
 		_ = p.bar.Add(1)
 	}
 }
 
-func (p *progress) clear() {
+// Set shows a count.
+func (p *Progress) Set(count int) {
+	if p != nil {
+		_ = p.bar.Set(count)
+	}
+}
+
+// Clear takes the bar off the screen.
+func (p *Progress) Clear() {
 	if p != nil {
 		_ = p.bar.Clear()
 	}

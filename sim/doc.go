@@ -1,0 +1,11 @@
+// Package sim runs models made of entities, on any number of nodes and in any of
+// five synchronisation modes, with one result.
+//
+// An entity is a plain state struct and a handler. The engine saves and restores
+// the state, so a model has no undo code. In return a handler must depend on
+// nothing but its state, its message and its Context, and must reach the outside
+// world only through OnCommit and Printf: it may be run more than once.
+//
+// Main gives a program the usual flags and summary. Run is for programs that
+// want neither.
+package sim

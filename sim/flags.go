@@ -1,0 +1,148 @@
+package sim
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/warpbus/warpbus/internal/table"
+)
+
+// TimeFlag adds a flag for a logical time to package flag. It takes a bare number
+// of seconds, a duration such as 1h30m, or "forever".
+func TimeFlag(name string, value Time, usage string) *Time {
+	flag.Var((*timeValue)(&value), name, usage)
+	return &value
+}
+
+type timeValue Time
+
+func (t *timeValue) String() string {
+	if Time(*t) == Forever {
+		return "forever"
+	}
+	return Time(*t).String()
+}
+
+func (t *timeValue) Set(text string) error {
+	parsed, err := table.ParseTime(text)
+	if text == "forever" {
+		parsed, err = Forever, nil
+	}
+	*t = timeValue(parsed)
+	return err
+}
+
+var sizePattern = regexp.MustCompile(`^([0-9]+(?:\.[0-9]+)?) ?(?:([kmgt])(i?))?b?$`)
+
+// parseSize reads bytes, where MB is a power of 1,000, and MiB and M are powers of
+// 1,024.
+func parseSize(text string) (int, error) {
+	text = strings.ToLower(strings.TrimSpace(text))
+	parts := sizePattern.FindStringSubmatch(text)
+	if parts == nil {
+		return 0, errors.New("write it like 0, 500KB or 256MiB")
+	}
+	size, err := strconv.ParseFloat(parts[1], 64)
+	if parts[2] != "" {
+		base := 1024.0
+		if parts[3] == "" && strings.HasSuffix(text, "b") {
+			base = 1000
+		}
+		size *= math.Pow(base, float64(1+strings.Index("kmgt", parts[2])))
+	}
+	if err != nil || size > math.MaxInt/2 {
+		return 0, errors.New("it is too large")
+	}
+	return int(size), nil
+}
+
+// flags is the command line that all model programs share.
+type flags struct {
+	Options
+	placement string
+	json      bool
+}
+
+func addFlags(set *flag.FlagSet, end Time) *flags {
+	f := &flags{Options: Options{End: end}}
+	set.Uint64Var(&f.Seed, "seed", 1, "seed of the entities' random streams")
+	set.Var((*timeValue)(&f.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
+	set.Var(&f.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames, "|")+"` (default sequential)")
+	set.IntVar(&f.Nodes, "nodes", 1, "number of nodes")
+	set.Func("node", "run only node `I`, from 0; other processes run the rest", func(text string) error {
+		node, err := strconv.Atoi(text)
+		if f.Only = append(f.Only, node); err != nil {
+			return errors.New("it is not a whole number")
+		}
+		return nil
+	})
+	set.StringVar(&f.Server, "server", "", "NATS `URL` (default: an embedded server; with --node or --expect, $NATS_URL or this host)")
+	set.StringVar(&f.Credentials, "creds", "", "NATS credentials `file` (default $NATS_CREDS)")
+	set.StringVar(&f.Federation, "federation", "", "`name` of the federation (default: the model's)")
+	set.IntVar(&f.Expect, "expect", 0, "`number` of nodes and other federates to wait for (default: the nodes)")
+	set.DurationVar(&f.PeerTimeout, "peer-timeout", 0, "how long another process may be silent; negative for ever (default 10s)")
+	set.Func("memory", "each node's budget for saved states, as a `size`; the rest go to disk (default 256MiB)", func(text string) error {
+		size, err := parseSize(text)
+		f.Memory = cmp.Or(size, NoMemory)
+		return err
+	})
+	set.StringVar(&f.ScratchDir, "scratch", "", "`folder` under which those states go (default: the system's temporary one)")
+	set.BoolVar(&f.Lazy, "lazy", false, "in optimistic mode, cancel only what is not sent again")
+	set.StringVar(&f.placement, "placement", "", "JSON `file` whose \"assignment\" maps entities to nodes")
+	set.BoolVar(&f.json, "json", false, "end with a line of JSON in place of the summary")
+	return f
+}
+
+// options completes the parsed flags from the environment and from files.
+func (f *flags) options(arguments []string) (Options, error) {
+	o := f.Options
+	if len(arguments) > 0 {
+		return o, fmt.Errorf("%q is not a flag; see --help", arguments[0])
+	}
+	if o.Nodes < 1 {
+		return o, fmt.Errorf("--nodes is %d, and must be at least 1", o.Nodes)
+	}
+	if len(o.Only) > 0 || o.Expect > o.Nodes {
+		o.Server = cmp.Or(o.Server, os.Getenv("NATS_URL"), "nats://127.0.0.1:4222")
+	}
+	if o.Server != "" {
+		o.Credentials = cmp.Or(o.Credentials, os.Getenv("NATS_CREDS"))
+	}
+	var err error
+	if f.placement != "" {
+		o.Placement, err = readPlacement(f.placement)
+	}
+	return o, err
+}
+
+func readPlacement(path string) (map[string]int, error) {
+	text, err := os.ReadFile(path)
+	if err == nil {
+		// Some shells write a byte-order mark, or UTF-16, when output is redirected.
+		text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	}
+	if err != nil {
+		return nil, err
+	}
+	var file struct {
+		Assignment map[string]int `json:"assignment"`
+	}
+	if err := json.Unmarshal(text, &file); err != nil {
+		return nil, fmt.Errorf("%s is not a placement in JSON: %w", path, err)
+	}
+	if len(file.Assignment) == 0 {
+		return nil, fmt.Errorf("%s has no \"assignment\" of entities to nodes", path)
+	}
+	return file.Assignment, nil
+}

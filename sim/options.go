@@ -1,0 +1,210 @@
+package sim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/codec"
+	"github.com/warpbus/warpbus/internal/host"
+	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+var (
+	// ErrBadModel means that a model was built wrongly. It wraps the cause.
+	ErrBadModel = errors.New("bad model")
+	// ErrUnsavable means that a state or message has a field that cannot be saved.
+	ErrUnsavable = codec.ErrUnsavable
+	// ErrBadOptions means that an option is out of range, or contradicts another.
+	ErrBadOptions = errors.New("bad options")
+	// ErrMismatch means that the processes of a run differ in model or options.
+	ErrMismatch = kernel.ErrMismatch
+
+	// ErrPanic is the cause of a Failure whose handler panicked.
+	ErrPanic = kernel.ErrPanic
+	// ErrTooEarly is the cause of one that sent into the past, or within the
+	// lookahead.
+	ErrTooEarly = timemgr.ErrTooEarly
+	// ErrBadSend is the cause of one that named no entity or a bad timer, or sent
+	// more than 64 MiB.
+	ErrBadSend = kernel.ErrBadSend
+	// ErrZeroTimeLoop is the cause of one past Model.SetMaxDepth.
+	ErrZeroTimeLoop = kernel.ErrZeroTimeLoop
+)
+
+// A Failure is the first committed event whose handler panicked or broke a rule.
+// Every node returns the same one, in every mode. Entity names the entity, At is
+// the event's stamp, Err the cause, and Stack the handler's stack.
+type Failure = kernel.Failure
+
+// A Mode is a way of keeping nodes in step. It never changes the result.
+type Mode uint8
+
+// The modes.
+const (
+	// Sequential runs the whole model on one node. It is the reference.
+	Sequential = Mode(kernel.Sequential)
+	// Conservative runs an event once null messages show that it is safe.
+	Conservative = Mode(kernel.Conservative)
+	// Window has a central scheduler say what is safe.
+	Window = Mode(kernel.Window)
+	// Optimistic is Time Warp: it runs ahead, and rolls single entities back.
+	Optimistic = Mode(kernel.Optimistic)
+	// Hybrid keeps strict order within a node, and rolls whole nodes back.
+	Hybrid = Mode(kernel.Hybrid)
+)
+
+var modeNames = []string{"sequential", "conservative", "window", "optimistic", "hybrid"}
+
+// String is the mode's name on the command line.
+func (m Mode) String() string {
+	if int(m) < len(modeNames) {
+		return modeNames[m]
+	}
+	return "mode " + strconv.Itoa(int(m))
+}
+
+// Set parses a mode's name.
+func (m *Mode) Set(name string) error {
+	i := slices.Index(modeNames, strings.ToLower(name))
+	if i < 0 {
+		return fmt.Errorf("the modes are %s", strings.Join(modeNames, ", "))
+	}
+	*m = Mode(i)
+	return nil
+}
+
+// NoMemory, as Options.Memory, sends every saved state to disk.
+const NoMemory = -1
+
+const defaultMemory = 256 << 20
+
+// Options say how to run a model. Only Seed and End change the result.
+type Options struct {
+	Seed uint64
+	// End is the time before which events are run.
+	End Time
+
+	Mode Mode
+	// Nodes is the number of nodes, 1 by default. Sequential mode uses one,
+	// unless Only is set; then it is Conservative.
+	Nodes int
+	// Only lists the nodes, from 0, that this process runs. Other processes run
+	// the rest, through Server. Empty means all.
+	Only []int
+	// Placement puts entities on nodes, by name or by number from 1. Those that
+	// it leaves out sit in equal blocks, in the order of their IDs.
+	Placement map[string]int
+
+	// Server is a NATS URL. If empty, nodes share a private embedded server.
+	Server string
+	// Credentials is the path of a NATS credentials file.
+	Credentials string
+	// Federation is the model's name by default. Nodes join it as node-0, node-1
+	// and so on.
+	Federation string
+	// Expect counts the nodes and the other federates to wait for. The default is
+	// the nodes alone.
+	Expect int
+	// PeerTimeout is how long another process may be silent: 10 s by default, and
+	// for ever if negative.
+	PeerTimeout time.Duration
+
+	// Memory is each node's budget, in bytes, for states that are saved for
+	// rollback. The rest go to Pebble. The default is 256 MiB; see NoMemory.
+	Memory int
+	// ScratchDir is where Pebble's temporary folder goes. The default is the
+	// system's.
+	ScratchDir string
+	// Lazy, in Optimistic mode, cancels what an undone event sent only if it does
+	// not send the same again.
+	Lazy bool
+
+	// Output takes what handlers write with Printf. Nil discards it.
+	Output io.Writer
+	// Progress, if set, is told now and then how far the run has been committed.
+	Progress func(Time)
+	// Logger takes warnings. By default nothing is logged.
+	Logger *slog.Logger
+}
+
+// settle checks the options and fills in their defaults.
+func (o *Options) settle(model *kernel.Model) error {
+	if o.Nodes == 0 {
+		o.Nodes = 1
+	}
+	if err := o.check(); err != nil {
+		return fmt.Errorf("%w: %w", ErrBadOptions, err)
+	}
+	if o.Mode == Sequential && len(o.Only) == 0 {
+		o.Expect = max(0, o.Expect-o.Nodes+1)
+		o.Nodes, o.Placement = 1, nil
+	}
+	if len(o.Only) == 0 {
+		for node := range o.Nodes {
+			o.Only = append(o.Only, node)
+		}
+	}
+	o.Expect = max(o.Expect, o.Nodes)
+	o.Federation = cmp.Or(o.Federation, model.Name)
+	o.Memory = max(0, cmp.Or(o.Memory, defaultMemory))
+	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
+	if o.Output == nil {
+		o.Output = io.Discard
+	}
+	return names.Check("federation's name", o.Federation)
+}
+
+func (o *Options) check() error {
+	only := slices.Compact(slices.Sorted(slices.Values(o.Only)))
+	switch {
+	case int(o.Mode) >= len(modeNames):
+		return fmt.Errorf("there is no %v", o.Mode)
+	case o.End < 0:
+		return fmt.Errorf("the end, %v, is negative", o.End)
+	case o.Nodes < 1 || o.Nodes > kernel.MaxNodes:
+		return fmt.Errorf("the number of nodes is %d, and must be from 1 to %d", o.Nodes, kernel.MaxNodes)
+	case len(only) != len(o.Only) || (len(only) > 0 && (only[0] < 0 || only[len(only)-1] >= o.Nodes)):
+		return fmt.Errorf("this process is to run the nodes %v, but those of the run are numbered from 0 to %d", o.Only, o.Nodes-1)
+	case o.Expect < 0 || (o.Expect != 0 && o.Expect < o.Nodes) || o.Expect > bus.MaxMembers:
+		return fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", o.Expect, o.Nodes, bus.MaxMembers)
+	case o.Server == "" && ((len(only) > 0 && len(only) < o.Nodes) || o.Expect > o.Nodes):
+		return errors.New("other processes take part, so a server is needed; start one with \"warpbus node\"")
+	}
+	return host.CheckPeerTimeout(o.PeerTimeout)
+}
+
+// place turns Placement into a node for each entity.
+func (o *Options) place(model *kernel.Model) ([]uint16, error) {
+	nodeOf := kernel.EqualBlocks(model.Entities(), o.Nodes)
+	if len(o.Placement) == 0 {
+		return nodeOf, nil
+	}
+	unused := maps.Clone(o.Placement)
+	for id := range nodeOf {
+		for _, name := range [...]string{model.EntityName(uint32(id)), strconv.Itoa(id + 1)} {
+			if node, placed := unused[name]; placed {
+				if node < 0 || node >= o.Nodes {
+					return nil, fmt.Errorf("%w: %q is placed on node %d, but the nodes are numbered from 0 to %d", ErrBadOptions, name, node, o.Nodes-1)
+				}
+				nodeOf[id] = uint16(node)
+				delete(unused, name)
+				break
+			}
+		}
+	}
+	if len(unused) > 0 {
+		return nil, fmt.Errorf("%w: the placement names %q, and the model has no such entity", ErrBadOptions, slices.Min(slices.Collect(maps.Keys(unused))))
+	}
+	return nodeOf, nil
+}

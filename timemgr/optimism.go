@@ -1,0 +1,46 @@
+package timemgr
+
+const (
+	leastOptimism = 16
+	firstOptimism = 512
+	mostOptimism  = 1 << 16
+	// The window narrows when more than one speculative event in wasteful is
+	// undone, and widens when fewer than one in thrifty is.
+	wasteful = 4
+	thrifty  = 10
+)
+
+// Optimism is a window of optimism that tunes itself: the number of events that
+// a node may have run beyond GVT. Counting events, not time, makes it suit any
+// time scale, zero-delay chains included.
+type Optimism struct {
+	window        int
+	ran, undone   int
+	wasConstraint bool
+}
+
+// NewOptimism returns a window of middling size.
+func NewOptimism() *Optimism { return &Optimism{window: firstOptimism} }
+
+// Window is the number of uncommitted events allowed.
+func (o *Optimism) Window() int { return o.window }
+
+// Throttled notes that the window has kept the node from running.
+func (o *Optimism) Throttled() { o.wasConstraint = true }
+
+// Undid notes a speculative event that was rolled back.
+func (o *Optimism) Undid() { o.undone++ }
+
+// Ran notes a speculative event, and retunes after every few windows.
+func (o *Optimism) Ran() {
+	if o.ran++; o.ran < 4*o.window {
+		return
+	}
+	switch {
+	case o.undone*wasteful > o.ran:
+		o.window = max(leastOptimism, o.window*2/3)
+	case o.undone*thrifty < o.ran && o.wasConstraint:
+		o.window = min(mostOptimism, o.window*5/4)
+	}
+	o.ran, o.undone, o.wasConstraint = 0, 0, false
+}
