@@ -6,7 +6,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"regexp"
+	"os"
+	"strings"
 	"sync"
 	"time"
 
@@ -75,6 +76,11 @@ func connect(ctx context.Context, o Options, name string) (*conn, error) {
 	if o.Server == "" {
 		o.Server = nats.DefaultURL
 	}
+	if o.Credentials != "" {
+		if _, err := os.ReadFile(o.Credentials); err != nil {
+			return nil, fmt.Errorf("reading the credentials: %w", err)
+		}
+	}
 	logger := orDiscard(o.Logger)
 	broken, breakWith := context.WithCancelCause(context.Background())
 	d := &dialer{ctx: ctx}
@@ -118,10 +124,9 @@ func denied(err error) bool {
 		errors.Is(err, nats.ErrAuthExpired) || errors.Is(err, nats.ErrAuthRevoked)
 }
 
-var userInfo = regexp.MustCompile(`(://|^)[^,]*@`)
-
 func connectError(ctx context.Context, server string, err error) error {
-	shown := userInfo.ReplaceAllString(server, "$1")
+	// A password may hold any character, so all up to the last one is left out.
+	shown := server[strings.LastIndexByte(server, '@')+1:]
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()

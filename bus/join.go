@@ -19,7 +19,7 @@ var (
 	ErrExpectMismatch = errors.New("federates expect different numbers of members")
 )
 
-// MaxMembers bounds a federation, so that its roster fits one NATS message.
+// MaxMembers bounds a federation. Its roster must also fit one NATS message.
 const MaxMembers = 2048
 
 const (
@@ -71,19 +71,27 @@ func (s *Seat) enter(ctx context.Context, expect int) error {
 
 func (a *applicant) isSelf(e Entry) bool { return e.Nonce == a.self.Nonce }
 
+func (a *applicant) isNamesake(e Entry) bool { return e.Name == a.self.Name }
+
+func (a *applicant) isDead(e Entry) bool {
+	alive, pinged := a.alive[e.Nonce]
+	return pinged && !alive
+}
+
 // edit adds the applicant to a roster, or else says what stands in the way.
 func (a *applicant) edit(r *Roster) bool {
 	a.suspects, a.refusal = nil, nil
 	if slices.ContainsFunc(r.Members, a.isSelf) {
 		return false
 	}
-	dead := func(e Entry) bool { alive, pinged := a.alive[e.Nonce]; return pinged && !alive }
-	living := slices.DeleteFunc(slices.Clone(r.Members), dead)
+	living := slices.DeleteFunc(slices.Clone(r.Members), a.isDead)
 	switch {
 	case len(living) == 0:
 		*r = Roster{Version: rosterVersion, Run: rand.Uint64(), Expect: a.expect}
 	case !r.Started:
 		r.Members = living
+	default:
+		r.Members = slices.DeleteFunc(r.Members, func(e Entry) bool { return e.Expendable && a.isNamesake(e) && a.isDead(e) })
 	}
 	if a.expect == 0 && !r.Started {
 		return false
@@ -113,8 +121,11 @@ func (a *applicant) edit(r *Roster) bool {
 }
 
 func (a *applicant) objection(r *Roster) error {
-	switch {
-	case slices.ContainsFunc(r.Members, func(e Entry) bool { return e.Name == a.self.Name }):
+	switch namesake := slices.IndexFunc(r.Members, a.isNamesake); {
+	case namesake >= 0 && a.isDead(r.Members[namesake]):
+		return fmt.Errorf("%w: %q does not answer, but the run that it was in goes on; stop the other members, or choose another name",
+			ErrDuplicateName, a.self.Name)
+	case namesake >= 0:
 		return fmt.Errorf("%w: the federation has a member %q; choose another name", ErrDuplicateName, a.self.Name)
 	case a.expect != 0 && a.expect != r.Expect:
 		return fmt.Errorf("%w: %q expects %d, and %q expects %d", ErrExpectMismatch, a.self.Name, a.expect, r.Members[0].Name, r.Expect)

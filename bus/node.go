@@ -58,6 +58,9 @@ func StartNode(ctx context.Context, cfg NodeConfig) (*Node, error) {
 		}
 		cfg.Dir = node.tempDir
 	}
+	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
+		return nil, fmt.Errorf("making the node's folder: %w", err)
+	}
 	node.server, err = server.NewServer(&server.Options{
 		Host: host, Port: port, JetStream: true, StoreDir: cfg.Dir, NoSigs: true, DisableJetStreamBanner: true,
 	})
@@ -136,8 +139,8 @@ func (l *serverLog) Errorf(format string, v ...any)  { l.logger.Error(fmt.Sprint
 func (l *serverLog) Debugf(string, ...any)           {}
 func (l *serverLog) Tracef(string, ...any)           {}
 
-// windowsAddressInUse is WSAEADDRINUSE, which syscall.EADDRINUSE does not match.
-const windowsAddressInUse = syscall.Errno(10048)
+// errWindowsAddressInUse is WSAEADDRINUSE, which syscall.EADDRINUSE does not match.
+const errWindowsAddressInUse = syscall.Errno(10048)
 
 func (l *serverLog) Fatalf(format string, v ...any) {
 	err := fmt.Errorf("starting the node: %s", fmt.Sprintf(format, v...))
@@ -145,7 +148,7 @@ func (l *serverLog) Fatalf(format string, v ...any) {
 		cause, _ := arg.(error)
 		if op, ok := errors.AsType[*net.OpError](cause); ok {
 			err = fmt.Errorf("%w: %w", ErrBadAddress, op)
-			if errors.Is(op, syscall.EADDRINUSE) || errors.Is(op, windowsAddressInUse) {
+			if errors.Is(op, syscall.EADDRINUSE) || errors.Is(op, errWindowsAddressInUse) {
 				err = fmt.Errorf("%w: something listens on %v already; stop it, or choose another port", ErrPortBusy, op.Addr)
 			}
 		}

@@ -18,6 +18,7 @@ const (
 	rosterVersion = 1
 	// requestTimeout is short, since a request is lost with its connection.
 	requestTimeout = 2 * time.Second
+	writeGrace     = 500 * time.Millisecond
 	// outage is how long the roster may be out of reach before that is an error.
 	outage = 10 * time.Second
 )
@@ -32,6 +33,9 @@ type Entry struct {
 	Site  string        `json:"site,omitempty"`
 	// Late is set for a member that joined after time had started.
 	Late bool `json:"late,omitempty"`
+	// Expendable says that nobody depends on the member, so that after a crash
+	// its name can be taken again while the others run on.
+	Expendable bool `json:"expendable,omitempty"`
 	// Nonce tells this member from earlier ones of the same name.
 	Nonce uint64 `json:"nonce"`
 }
@@ -103,7 +107,9 @@ func (s *rosterStore) retry(ctx context.Context, try func(context.Context) error
 	reached := time.Now()
 	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
 		attempt, cancel := context.WithTimeout(ctx, requestTimeout)
+		stop := context.AfterFunc(s.conn.broken, cancel) // a denied request gets no answer
 		err := try(attempt)
+		stop()
 		cancel()
 		if f, ok := errors.AsType[final](err); ok || err == nil {
 			return f.error
@@ -164,8 +170,16 @@ func (s *rosterStore) change(ctx context.Context, edit func(*Roster) bool) (r Ro
 		if r, revision, err = s.get(ctx); err != nil || !edit(&r) {
 			return err
 		}
-		if err = s.put(ctx, r, revision); isConflict(err) {
+		// A write that is cancelled may be made all the same, so its answer is
+		// awaited a little longer: the caller must know whether it has joined.
+		writing, cancel := context.WithCancel(context.WithoutCancel(ctx))
+		defer cancel()
+		defer context.AfterFunc(ctx, func() { time.AfterFunc(writeGrace, cancel) })()
+		switch err = s.put(writing, r, revision); {
+		case isConflict(err):
 			return errConflict
+		case errors.Is(err, nats.ErrMaxPayload):
+			return final{fmt.Errorf("the federation is full: a roster of %d members exceeds the server's max_payload; raise that, or shorten their names", len(r.Members))}
 		}
 		return err
 	})

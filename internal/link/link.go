@@ -1,7 +1,6 @@
 package link
 
 import (
-	"maps"
 	"slices"
 	"time"
 )
@@ -30,6 +29,7 @@ type segment struct {
 type link struct {
 	peer   uint32
 	closed bool // the peer has left: its frames are still acknowledged
+	broken bool // the peer has sent a batch over the limit, and is heard no more
 
 	queue    []segment // queue[i] has number acked+1+i
 	acked    uint64
@@ -94,5 +94,12 @@ func (l *link) missing() uint64 {
 	if len(l.early) == 0 {
 		return 0
 	}
-	return slices.Min(slices.Collect(maps.Keys(l.early))) - l.received - 1
+	for n := uint64(1); ; n++ {
+		if _, held := l.early[l.received+1+n]; held {
+			return n
+		}
+	}
 }
+
+// discard frees all that has arrived and will never be delivered.
+func (l *link) discard() { l.early, l.earlyLen, l.parts, l.partsLen = nil, 0, nil, 0 }

@@ -12,6 +12,7 @@ const (
 	// bufferSize leaves room for the record that takes a batch past BatchSize.
 	bufferSize = 64 << 10
 	maxFrame   = 256 << 10
+	minRoom    = maxHeader // the least payload that a frame has room for
 	maxSpare   = 128
 	// frameCost makes many small frames ask for an acknowledgement too.
 	frameCost = 64
@@ -53,7 +54,7 @@ type Mesh struct {
 
 // NewMesh returns a mesh with no links. They appear as they are used.
 func NewMesh(cfg Config) *Mesh {
-	cfg.MaxFrame = max(min(cfg.MaxFrame, maxFrame), 2*maxHeader)
+	cfg.MaxFrame = max(min(cfg.MaxFrame, maxFrame), maxHeader+minRoom)
 	return &Mesh{cfg: cfg, byID: map[uint32]*link{}}
 }
 
@@ -78,11 +79,12 @@ func (m *Mesh) Send(to uint32, kind Kind, batch []byte) []byte {
 	}
 	// A small batch is copied, so that it does not tie up a large buffer.
 	next := batch[:0]
-	if len(batch) < cap(batch)/4 {
+	switch {
+	case len(batch) < cap(batch)/4:
 		batch = slices.Clone(batch)
-	} else if len(batch) < bufferSize/4 {
+	case len(batch) < bufferSize/4:
 		next = make([]byte, 0, cap(batch))
-	} else {
+	default:
 		next = m.buffer()
 	}
 	l.queued += len(batch)
@@ -142,8 +144,13 @@ func (m *Mesh) transmit(l *link, kind Kind, h header, payload []byte) {
 }
 
 func (m *Mesh) accepts(h header) bool {
-	return h.run == m.cfg.Run && h.to == m.cfg.Self && h.from != h.to &&
-		(len(m.byID) < maxLinks || m.byID[h.from] != nil)
+	if h.run != m.cfg.Run || h.to != m.cfg.Self || h.from == h.to {
+		return false
+	}
+	if l := m.byID[h.from]; l != nil {
+		return !l.broken
+	}
+	return len(m.byID) < maxLinks
 }
 
 // Receive takes a frame from the network and keeps it, or drops it and returns
@@ -173,6 +180,10 @@ func (m *Mesh) Receive(frame []byte) (from uint32, ok bool) {
 }
 
 func (m *Mesh) accept(l *link, seq uint64, s segment) {
+	if l.closed {
+		l.received = max(l.received, seq)
+		return
+	}
 	if seq != l.received+1 {
 		if seq > l.received {
 			l.owedNow = l.owedNow || len(l.early) == 0
@@ -185,14 +196,16 @@ func (m *Mesh) accept(l *link, seq uint64, s segment) {
 	for more := true; more; s, more = l.due() {
 		if l.partsLen+len(s.payload) > m.cfg.MaxBatch {
 			m.stats.FramesDropped++
+			l.broken = true
+			l.discard()
 			return
 		}
 		l.received++
 		l.owed += len(s.payload) + frameCost
 		switch {
-		case l.closed:
 		case s.more:
-			l.parts, l.partsLen = append(l.parts, s.payload), l.partsLen+len(s.payload)+frameCost
+			// No mesh sends a smaller part, and empty ones must not pile up.
+			l.parts, l.partsLen = append(l.parts, s.payload), l.partsLen+max(len(s.payload), minRoom)
 		case l.parts != nil:
 			batch := bytes.Join(append(l.parts, s.payload), nil)
 			l.parts, l.partsLen = nil, 0
@@ -283,6 +296,7 @@ func (m *Mesh) Close(peer uint32) {
 		return
 	}
 	l.closed, l.queue, l.flying, l.inFlight, l.queued = true, nil, 0, 0, 0
+	l.discard()
 	m.open = slices.DeleteFunc(m.open, func(o *link) bool { return o == l })
 	m.transmit(l, Ack, header{}, nil)
 }

@@ -1,0 +1,112 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"go.uber.org/goleak"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// A rig is one federation on a server of its own.
+type rig struct {
+	*testing.T
+	ctx context.Context
+	url string
+}
+
+func rigAt(t *testing.T, url string) *rig {
+	t.Helper()
+	// The limit only turns a hang into a failure.
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	t.Cleanup(cancel)
+	return &rig{t, ctx, url}
+}
+
+func startNode(t *testing.T, cfg NodeConfig) *Node {
+	t.Helper()
+	node, err := StartNode(t.Context(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = node.Close() })
+	return node
+}
+
+func newRig(t *testing.T) *rig {
+	t.Helper()
+	t.Parallel()
+	return rigAt(t, startNode(t, NodeConfig{}).URL())
+}
+
+// newRigWith has a server with an operator's own settings.
+func newRigWith(t *testing.T, o *server.Options) *rig {
+	t.Helper()
+	t.Parallel()
+	o.Host, o.Port, o.NoSigs, o.StoreDir = "127.0.0.1", server.RANDOM_PORT, true, t.TempDir()
+	s, err := server.NewServer(o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	node := &Node{server: s}
+	t.Cleanup(func() { _ = node.Close() })
+	if err := node.start(t.Context(), nil); err != nil {
+		t.Fatal(err)
+	}
+	return rigAt(t, node.URL())
+}
+
+func (r *rig) enter(ctx context.Context, federation string, self Entry, expect int) (*Seat, error) {
+	seat, err := Join(ctx, Options{Server: r.url}, federation, self, expect)
+	if err == nil {
+		r.Cleanup(seat.crash)
+	}
+	return seat, err
+}
+
+func (r *rig) tryJoin(name string, expect int) (*Seat, error) {
+	return r.enter(r.ctx, "test", Entry{Name: name}, expect)
+}
+
+func (r *rig) join(name string, expect int) *Seat {
+	r.Helper()
+	seat, err := r.tryJoin(name, expect)
+	r.is(err, nil)
+	return seat
+}
+
+func (r *rig) refused(name string, expect int, want error) error {
+	r.Helper()
+	_, err := r.tryJoin(name, expect)
+	r.is(err, want)
+	return err
+}
+
+func (r *rig) is(err, want error) {
+	r.Helper()
+	if !errors.Is(err, want) {
+		r.Fatalf("got error %v, want %v", err, want)
+	}
+}
+
+// crash leaves the member's entry behind in the roster.
+func (s *Seat) crash() { s.conn.Close() }
+
+func (r *rig) expectRoster(seat *Seat, started bool, want ...string) Roster {
+	r.Helper()
+	roster, err := seat.Roster(r.ctx)
+	r.is(err, nil)
+	var got []string
+	for _, e := range roster.Members {
+		got = append(got, e.Name)
+	}
+	if roster.Started != started || !slices.Equal(got, want) {
+		r.Fatalf("the roster has %q and started is %v, want %q and %v", got, roster.Started, want, started)
+	}
+	return roster
+}

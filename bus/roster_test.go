@@ -1,0 +1,196 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+)
+
+func TestFoundersThenLateMembers(t *testing.T) {
+	r := newRig(t)
+	a := r.join("a", 2)
+	r.expectRoster(a, false, "a")
+	_ = r.refused("b", 3, ErrExpectMismatch)
+	_ = r.refused("a", 2, ErrDuplicateName)
+	b, err := r.enter(r.ctx, "test", Entry{Name: "b", Start: -time.Hour}, 2)
+	r.is(err, nil)
+	c := r.join("c", 0)
+	if roster := r.expectRoster(a, true, "a", "b", "c"); b.Self().Late || !c.Self().Late || roster.Origin != -time.Hour {
+		t.Errorf("the roster is %+v", roster)
+	}
+}
+
+// joinAtOnce returns the seats that were given, and checks the refusals.
+func (r *rig) joinAtOnce(count, expect int, name func(int) string, refusal error) []*Seat {
+	seats := make([]*Seat, count)
+	var group sync.WaitGroup
+	for i := range seats {
+		group.Go(func() {
+			var err error
+			if seats[i], err = r.tryJoin(name(i), expect); err != nil && !errors.Is(err, refusal) {
+				r.Error(err)
+			}
+		})
+	}
+	group.Wait()
+	return slices.DeleteFunc(seats, func(s *Seat) bool { return s == nil })
+}
+
+func TestConcurrentJoinsAgree(t *testing.T) {
+	r := newRig(t)
+	seats := r.joinAtOnce(16, 10, strconv.Itoa, nil)
+	ids, founders := map[uint32]bool{}, 0
+	for _, seat := range seats {
+		roster, err := seat.Roster(r.ctx)
+		if r.is(err, nil); !roster.Started || len(roster.Members) != 16 || !slices.Contains(roster.Members, seat.Self()) {
+			t.Fatalf("%+v sees %+v", seat.Self(), roster)
+		}
+		if ids[seat.Self().ID] = true; !seat.Self().Late {
+			founders++
+		}
+	}
+	if len(ids) != 16 || founders != 10 {
+		t.Errorf("%d IDs and %d founders", len(ids), founders)
+	}
+}
+
+func TestOneOfManyGetsAName(t *testing.T) {
+	if seats := newRig(t).joinAtOnce(8, 3, func(int) string { return "a" }, ErrDuplicateName); len(seats) != 1 {
+		t.Errorf("%d members have the name", len(seats))
+	}
+}
+
+func TestUncountedMemberWaitsForTheFounders(t *testing.T) {
+	r := newRig(t)
+	brief, cancel := context.WithTimeout(r.ctx, 100*time.Millisecond)
+	defer cancel()
+	_, err := r.enter(brief, "test", Entry{Name: "late"}, 0)
+	r.is(err, context.DeadlineExceeded)
+
+	joined := make(chan error)
+	go func() { _, err := r.tryJoin("late", 0); joined <- err }()
+	a := r.join("a", 2)
+	r.join("b", 2)
+	r.is(<-joined, nil)
+	r.expectRoster(a, true, "a", "b", "late")
+}
+
+func TestCrashBeforeTheStartDoesNotCount(t *testing.T) {
+	r := newRig(t)
+	a := r.join("a", 3)
+	r.join("b", 3).crash()
+	r.join("c", 3)
+	r.expectRoster(a, false, "a", "c")
+	r.join("b", 3)
+	r.expectRoster(a, true, "a", "c", "b")
+}
+
+func TestCrashedRunIsReplaced(t *testing.T) {
+	r := newRig(t)
+	old := r.join("a", 1)
+	old.crash()
+	a := r.join("a", 2)
+	if r.expectRoster(a, false, "a"); a.Run() == old.Run() {
+		t.Error("the old run goes on")
+	}
+}
+
+func TestNameIsFreeAfterLeaving(t *testing.T) {
+	r := newRig(t)
+	a, first := r.join("a", 2), r.join("b", 2)
+	r.is(first.Leave(r.ctx, false), nil)
+	second := r.join("b", 2)
+	roster := r.expectRoster(a, true, "a", "b")
+	if second.Self().ID == first.Self().ID || !slices.Equal(roster.Failed, []uint32{first.Self().ID}) {
+		t.Errorf("the roster is %+v", roster)
+	}
+	r.is(errors.Join(a.Leave(r.ctx, true), second.Leave(r.ctx, true)), nil)
+	r.expectRoster(r.join("b", 5), false, "b")
+}
+
+func TestNameAfterACrashInMidRun(t *testing.T) {
+	r := newRig(t)
+	a := r.join("a", 2)
+	r.join("b", 2).crash()
+	if err := r.refused("b", 0, ErrDuplicateName); !strings.Contains(err.Error(), "does not answer") {
+		t.Errorf("the error does not tell of the crash: %v", err)
+	}
+
+	watcher := Entry{Name: "watcher", Expendable: true}
+	first, err := r.enter(r.ctx, "test", watcher, 0)
+	r.is(err, nil)
+	_ = r.refused("watcher", 0, ErrDuplicateName)
+	first.crash()
+	_, err = r.enter(r.ctx, "test", watcher, 0)
+	r.is(err, nil)
+	r.expectRoster(a, true, "a", "b", "watcher")
+}
+
+func TestMemberThatWasStruckOffIsTold(t *testing.T) {
+	r := newRig(t)
+	a := r.join("a", 2)
+	_, err := a.store.change(r.ctx, func(roster *Roster) bool { roster.Members = nil; return true })
+	r.is(err, nil)
+	_, err = a.Roster(r.ctx)
+	r.is(err, ErrStruckOff)
+}
+
+// A founder that is in the roster without knowing it would fail the whole run.
+func TestCancelledJoinLeavesNoEntry(t *testing.T) {
+	r := newRig(t)
+	watcher, err := nats.Connect(r.url)
+	r.is(err, nil)
+	defer watcher.Close()
+	for i := range 30 {
+		federation := strconv.Itoa(i)
+		a, err := r.enter(r.ctx, federation, Entry{Name: "a"}, 2)
+		r.is(err, nil)
+		ctx, cancel := context.WithCancel(r.ctx)
+		_, err = watcher.Subscribe("$KV."+rosterBucket+"."+federation, func(*nats.Msg) { cancel() })
+		r.is(errors.Join(err, watcher.Flush()), nil)
+		if _, err := r.enter(ctx, federation, Entry{Name: "b"}, 2); err != nil {
+			r.expectRoster(a, false, "a")
+		} else {
+			r.expectRoster(a, true, "a", "b")
+		}
+	}
+}
+
+func TestRosterThatOutgrowsAMessage(t *testing.T) {
+	r := newRigWith(t, &server.Options{JetStream: true, MaxPayload: 4096})
+	for i := range 20 {
+		if _, err := r.tryJoin(strings.Repeat("x", 250)+strconv.Itoa(i), 100); err != nil {
+			if errors.Is(err, ErrNoServer) || !strings.Contains(err.Error(), "max_payload") {
+				t.Errorf("got error %v", err)
+			}
+			return
+		}
+	}
+	t.Error("twenty long names fitted in 4,096 bytes")
+}
+
+func TestRosterOfAnotherVersionIsLeftAlone(t *testing.T) {
+	r := newRig(t)
+	_, err := r.join("a", 2).store.kv.PutString(r.ctx, "test", `{"version":2}`)
+	r.is(err, nil)
+	if _, err := r.tryJoin("b", 2); err == nil || !strings.Contains(err.Error(), "another version") {
+		t.Errorf("got error %v", err)
+	}
+}
+
+func TestFirstPaceStands(t *testing.T) {
+	r := newRig(t)
+	for i, seat := range []*Seat{r.join("a", 2), r.join("b", 2)} {
+		if pace, err := seat.AgreePace(r.ctx, Pace{Wall: int64(100 + i)}); err != nil || pace.Wall != 100 {
+			t.Errorf("got %+v and %v", pace, err)
+		}
+	}
+}
