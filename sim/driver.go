@@ -11,13 +11,6 @@ import (
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-const (
-	// A node runs for about this long between two exchanges with the others. Less
-	// spends more on frames, and more keeps the others waiting or guessing.
-	turnTime = 150 * time.Microsecond
-	mostTurn = 1 << 14
-)
-
 // A driver runs one node against the network and the wall clock.
 type driver struct {
 	*run
@@ -25,7 +18,7 @@ type driver struct {
 
 	node *kernel.Node
 	link *federation // nil for a node that is alone
-	turn int         // events in one turn
+	turn turn
 	wall time.Duration
 }
 
@@ -65,8 +58,8 @@ func (d *driver) loop(ctx context.Context) error {
 	}
 	d.turn = 1
 	for now := time.Now(); ; now = time.Now() {
-		steps := n.Run(d.turn)
-		d.retune(steps, time.Since(now))
+		steps := n.Run(int(d.turn))
+		d.turn.retune(steps, time.Since(now))
 		effects := n.TakeEffects()
 		if err := cmp.Or(n.Err(), ctx.Err(), d.outputs.add(d.slot, effects, n.Committed(), now)); err != nil {
 			return err
@@ -80,14 +73,5 @@ func (d *driver) loop(ctx context.Context) error {
 			d.wall = time.Since(began)
 			return nil
 		}
-	}
-}
-
-func (d *driver) retune(steps int, took time.Duration) {
-	switch {
-	case took > turnTime*3/2:
-		d.turn = max(1, d.turn*3/4)
-	case steps >= d.turn && took < turnTime*2/3:
-		d.turn = min(mostTurn, d.turn*3/2+1)
 	}
 }
