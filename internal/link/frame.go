@@ -38,7 +38,7 @@ func (k Kind) String() string {
 
 const (
 	flagMore  = 1 << iota // the batch goes on in the next frame
-	flagProbe             // answer at once
+	flagProbe             // no payload: seq is the last frame sent, and wants an answer at once
 )
 
 var (
@@ -52,7 +52,7 @@ type header struct {
 	from, to uint32
 	seq      uint64 // from 1; 0 if the frame only acknowledges
 	ack      uint64 // every frame up to this one has arrived
-	missing  uint64 // so many after ack have not, though a later one has
+	missing  uint64 // so many after ack have not, though a later one or a probe has
 }
 
 func (h *header) append(b []byte) []byte {

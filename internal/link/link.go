@@ -41,6 +41,7 @@ type link struct {
 	deadline time.Duration // 0 until a tick has seen frames in flight
 
 	received uint64
+	probed   uint64 // the peer has sent frames up to this one
 	early    map[uint64]segment
 	earlyLen int
 	parts    [][]byte // of a batch that spans frames
@@ -92,7 +93,7 @@ func (l *link) due() (segment, bool) {
 
 func (l *link) missing() uint64 {
 	if len(l.early) == 0 {
-		return 0
+		return max(l.probed, l.received) - l.received
 	}
 	for n := uint64(1); ; n++ {
 		if _, held := l.early[l.received+1+n]; held {

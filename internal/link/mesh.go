@@ -121,16 +121,16 @@ func (m *Mesh) pump(l *link) {
 	for l.flying < len(l.queue) && l.flying < maxFramesInFlight && l.inFlight < m.window() {
 		l.inFlight += len(l.queue[l.flying].payload)
 		l.flying++
-		m.transmitSegment(l, l.flying-1, 0)
+		m.transmitSegment(l, l.flying-1)
 	}
 }
 
-func (m *Mesh) transmitSegment(l *link, i int, flags byte) {
-	s := l.queue[i]
+func (m *Mesh) transmitSegment(l *link, i int) {
+	s, h := l.queue[i], header{seq: l.acked + 1 + uint64(i)}
 	if s.more {
-		flags |= flagMore
+		h.flags = flagMore
 	}
-	m.transmit(l, s.kind, header{flags: flags, seq: l.acked + 1 + uint64(i)}, s.payload)
+	m.transmit(l, s.kind, h, s.payload)
 }
 
 func (m *Mesh) transmit(l *link, kind Kind, h header, payload []byte) {
@@ -165,8 +165,13 @@ func (m *Mesh) Receive(frame []byte) (from uint32, ok bool) {
 	l := m.link(h.from)
 	l.heard = true
 	l.acknowledge(h.ack, m.recycle)
-	if h.seq != 0 {
-		l.owedNow = l.owedNow || l.closed || h.flags&flagProbe != 0
+	switch {
+	case h.seq == 0:
+	case l.closed:
+		l.received, l.owedNow = max(l.received, h.seq), true
+	case h.flags&flagProbe != 0:
+		l.probed, l.owedNow = h.seq, true
+	default:
 		m.accept(l, h.seq, segment{more: h.flags&flagMore != 0, payload: payload})
 	}
 	if h.ack == l.acked {
@@ -180,10 +185,6 @@ func (m *Mesh) Receive(frame []byte) (from uint32, ok bool) {
 }
 
 func (m *Mesh) accept(l *link, seq uint64, s segment) {
-	if l.closed {
-		l.received = max(l.received, seq)
-		return
-	}
 	if seq != l.received+1 {
 		if seq > l.received {
 			l.owedNow = l.owedNow || len(l.early) == 0
@@ -192,7 +193,7 @@ func (m *Mesh) accept(l *link, seq uint64, s segment) {
 		l.owed++
 		return
 	}
-	l.owedNow = l.owedNow || len(l.early) > 0
+	l.owedNow = l.owedNow || len(l.early) > 0 || seq == l.probed
 	for more := true; more; s, more = l.due() {
 		if l.partsLen+len(s.payload) > m.cfg.MaxBatch {
 			m.stats.FramesDropped++
@@ -221,7 +222,7 @@ func (m *Mesh) repair(l *link, missing uint64) {
 	end := l.acked + min(missing, uint64(l.flying))
 	for seq := max(l.acked, l.repaired) + 1; seq <= end; seq++ {
 		m.stats.FramesResent++
-		m.transmitSegment(l, int(seq-l.acked-1), 0)
+		m.transmitSegment(l, int(seq-l.acked-1))
 		l.repaired = seq
 	}
 }
@@ -244,12 +245,11 @@ func (m *Mesh) Tick(now time.Duration) {
 		case l.deadline == 0:
 			l.deadline = now + l.wait
 		case now >= l.deadline:
-			// Only the last frame goes again. Its answer says what else is
-			// missing, so a peer that is merely slow is not flooded.
+			// The answer says what is missing, so a peer that is merely slow
+			// is sent nothing twice.
 			l.wait = min(2*l.wait, longWait)
 			l.deadline, l.repaired = now+l.wait, 0
-			m.stats.FramesResent++
-			m.transmitSegment(l, l.flying-1, flagProbe)
+			m.transmit(l, Ack, header{flags: flagProbe, seq: l.acked + uint64(l.flying)}, nil)
 		}
 		if l.owed > 0 || (!l.spoke && now-l.lastSent >= m.cfg.Heartbeat) {
 			m.transmit(l, Ack, header{}, nil)

@@ -140,8 +140,9 @@ func TestOutageIsNotFloodedAndIsMadeGood(t *testing.T) {
 	n := newNetwork(1, 4096, 1<<20)
 	n.loss = 1
 	n.send(2, nil, 1<<20)
+	before := n.mesh[1].Stats().FramesSent
 	n.run(10 * time.Second)
-	if probes := n.mesh[1].Stats().FramesResent; probes == 0 || probes > 30 {
+	if probes := n.mesh[1].Stats().FramesSent - before; probes == 0 || probes > 30 {
 		t.Errorf("%d probes in ten seconds", probes)
 	}
 	n.loss = 0
@@ -150,6 +151,19 @@ func TestOutageIsNotFloodedAndIsMadeGood(t *testing.T) {
 		t.Error("one probe did not bring the whole window back")
 	}
 	n.settle(t)
+}
+
+func TestSlowPeerIsSentNothingTwice(t *testing.T) {
+	n := newNetwork(1, 1<<20, 1<<20)
+	n.send(2, nil, BatchSize)
+	for range time.Second / Tick {
+		n.now += Tick
+		n.mesh[1].Tick(n.now)
+	}
+	n.settle(t)
+	if stats := n.mesh[1].Stats(); stats.FramesResent > 0 || stats.BytesSent > BatchSize+10*maxHeader {
+		t.Errorf("one batch of %d bytes cost %+v", BatchSize, stats)
+	}
 }
 
 func TestOnlyACutLinkFallsSilent(t *testing.T) {
