@@ -97,7 +97,7 @@ type Options struct {
 
 	Mode Mode
 	// Nodes is the number of nodes, 1 by default. Sequential mode uses one,
-	// unless Only is set; then it is Conservative.
+	// unless others count on them through Only or Expect; then it is Conservative.
 	Nodes int
 	// Only lists the nodes, from 0, that this process runs. Other processes run
 	// the rest, through Server. Empty means all.
@@ -146,8 +146,7 @@ func (o *Options) settle(model *kernel.Model) error {
 	if err := o.check(); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
 	}
-	if o.Mode == Sequential && len(o.Only) == 0 {
-		o.Expect = max(0, o.Expect-o.Nodes+1)
+	if o.Mode == Sequential && len(o.Only) == 0 && o.Expect == 0 {
 		o.Nodes, o.Placement = 1, nil
 	}
 	if len(o.Only) == 0 {
