@@ -3,10 +3,9 @@ package eventq
 // Queue is a priority queue of events. The zero value is empty. Equal keys
 // leave in no particular order, and a push may be earlier than what has left.
 //
-// It is a ladder, after Tang, Goh and Thng, "Ladder Queue", that splits on every
-// field of the key. Events wait unsorted in the buckets of its rungs; each rung
-// holds only events no later than those of the rung above, and the earliest of
-// all are sorted in the bottom.
+// It is a ladder queue that splits on every field of the key. Events wait
+// unsorted in the buckets of its rungs; each rung holds only events no later
+// than those of the rung above, and the earliest of all are sorted in the bottom.
 type Queue struct {
 	least  *Event // nil when the bottom is empty
 	size   int

@@ -227,7 +227,7 @@ func (q *twoLevel[T, C]) Drop() {
 	}
 }
 
-// calendar follows Brown, "Calendar Queues". Each day is a heap, so that ties
+// calendar is a calendar queue. Each day is a heap, so that ties
 // and a badly chosen width cost O(log n) and not O(n).
 type calendar struct {
 	days  []binaryHeap
