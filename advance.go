@@ -53,6 +53,11 @@ func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
 // With Forever as the limit, it returns ErrFinished once nothing more can come.
 // Otherwise its errors are those of Advance.
 func (f *Federate) Next(ctx context.Context, limit Time) ([]Event, error) {
+	if n := len(f.backlog); n > 0 && f.backlog[n-1].Time <= limit {
+		events := f.backlog
+		f.backlog = nil
+		return events, nil
+	}
 	return f.request(ctx, member.WaitEvent, limit)
 }
 
@@ -85,7 +90,11 @@ func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time
 }
 
 func (f *Federate) wait(ctx context.Context, begin func(*member.Member) error) (events []Event, err error) {
-	err = f.host.Wait(ctx, begin, func(taken []member.Event) { events = f.export(taken) })
+	err = f.host.Wait(ctx, begin, func(taken []member.Event) {
+		if events = f.export(taken); len(f.backlog) > 0 {
+			events, f.backlog = append(f.backlog, events...), nil
+		}
+	})
 	return events, err
 }
 
@@ -94,7 +103,7 @@ func (f *Federate) wait(ctx context.Context, begin func(*member.Member) error) (
 //
 // For a listener with fixed regions it is faster than Next, and yields a message
 // as soon as its place in the order is certain; Now may then be ahead of the
-// event in hand. After a break, range over Events again to go on without loss.
+// event in hand. After a break, the next call that returns events has the rest.
 func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 	return func(yield func(Event, error) bool) {
 		for {

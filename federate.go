@@ -1,6 +1,7 @@
 package warpbus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -63,6 +64,14 @@ func (f *Federate) Close() error {
 		return err
 	}
 	return nil
+}
+
+// Abort leaves the federation as one that has failed. Members that depend on the
+// federate stop with ErrPeerLost and the text of cause, and so do not take what
+// they have for a whole run.
+func (f *Federate) Abort(cause error) {
+	f.host.Fail(cmp.Or(cause, errors.New("aborted")))
+	_ = f.Close() // it can only repeat the cause
 }
 
 // Members returns the names of the other members that are present. The answer

@@ -1,6 +1,6 @@
 package timemgr
 
-// A RATL, or receiver time-stamp list, stands in for an output queue on a node
+// A RATL (receiver time-stamp list) stands in for an output queue on a node
 // that runs and rolls back in strict order. For each destination it keeps only
 // the latest event that sent something there, so a rollback needs one
 // anti-message a destination.

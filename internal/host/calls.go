@@ -31,6 +31,7 @@ func (h *Host) wakeWaiters() {
 
 // block gives up the lock until done holds, or ctx ends, or timeout fires.
 func (h *Host) block(ctx context.Context, timeout <-chan time.Time, done func() bool) {
+	h.wakeWaiters() // the call that got here may have failed the member
 	h.flush(true)
 	if done() {
 		return
@@ -92,16 +93,28 @@ func (h *Host) emit(ctx context.Context, call func(*member.Member) error) error 
 }
 
 func (h *Host) awaitRoom(ctx context.Context) error {
-	defer h.member.SetStall(member.Flowing)
 	hasRoom := h.member.Room()
 	patience := time.NewTimer(stuckAfter)
 	defer patience.Stop()
-	h.member.SetStall(member.Stalled)
-	if err := h.await(ctx, patience.C, hasRoom); err != nil {
+	h.countStall(&h.stalled, 1)
+	defer h.countStall(&h.stalled, -1)
+	if err := h.await(ctx, patience.C, hasRoom); err != nil || hasRoom() {
 		return err
 	}
-	h.member.SetStall(member.Stuck)
+	h.countStall(&h.stuck, 1)
+	defer h.countStall(&h.stuck, -1)
 	return h.await(ctx, nil, hasRoom)
+}
+
+func (h *Host) countStall(count *int, change int) {
+	switch *count += change; {
+	case h.stuck > 0:
+		h.member.SetStall(member.Stuck)
+	case h.stalled > 0:
+		h.member.SetStall(member.Stalled)
+	default:
+		h.member.SetStall(member.Flowing)
+	}
 }
 
 // Wait begins a wait of the member's, and hands its events to take, which must

@@ -43,7 +43,7 @@ func (c *clock) now() (now time.Time, known bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	local := c.local()
-	if !c.checking && (!c.known || local.Sub(c.checked) > clockRefresh) {
+	if !c.checking && (local.Sub(c.checked) > clockRefresh || (!c.known && local.Sub(c.checked) > 2*clockTimeout)) {
 		c.checking = true
 		go func() {
 			_ = c.synchronise(c.ctx) // the old estimate serves until the next try

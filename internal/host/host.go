@@ -61,15 +61,16 @@ type Host struct {
 	seat  *bus.Seat
 	clock *clock
 
-	mu       sync.Mutex
-	member   *member.Member
-	mesh     *link.Mesh
-	send     member.Sender
-	subjects map[uint32]*[link.NumKinds]string
-	waiters  []*waiter
-	closed   bool
-	pace     pace
-	lost     error // why a peer was given up on
+	mu             sync.Mutex
+	member         *member.Member
+	mesh           *link.Mesh
+	send           member.Sender
+	subjects       map[uint32]*[link.NumKinds]string
+	waiters        []*waiter
+	closed         bool
+	stalled, stuck int // publications that wait for room
+	pace           pace
+	lost           error // why a peer was given up on
 
 	cork   *time.Timer
 	corked bool
@@ -81,14 +82,20 @@ type Host struct {
 	elapsed  time.Duration
 
 	stopWatching func() bool
-	leaving      sync.Mutex
+	// hasten is set once a call has begun to resign, and left is closed when it
+	// has finished.
+	hasten context.CancelFunc
+	left   chan struct{}
 }
 
 // Join enters a federation's roster.
 func Join(ctx context.Context, cfg Config) (*Host, error) {
 	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
 	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
-	self := bus.Entry{Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site}
+	self := bus.Entry{
+		Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site,
+		Expendable: cfg.Member.Role.Has(member.Observes),
+	}
 	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, cfg.Expect)
 	if err != nil {
 		return nil, err
@@ -100,7 +107,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	}
 	h := &Host{
 		cfg: cfg, seat: seat, member: member.New(cfg.Member),
-		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(),
+		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(), left: make(chan struct{}),
 	}
 	h.mesh = link.NewMesh(link.Config{
 		Run: seat.Run(), Self: seat.Self().ID, MaxFrame: seat.MaxFrame(), MaxBatch: member.MaxBatch,

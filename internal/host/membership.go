@@ -85,13 +85,17 @@ func (h *Host) dropAbsent(ctx context.Context, suspects func() []uint32) {
 // Resign leaves the federation once the others have all that was sent, or when
 // ctx ends. Either way the host is closed.
 func (h *Host) Resign(ctx context.Context, heir string) error {
-	h.leaving.Lock()
-	defer h.leaving.Unlock()
+	ctx, hasten := context.WithCancel(ctx)
+	defer hasten()
 	h.mu.Lock()
-	if h.closed {
+	if first := h.hasten; first != nil {
 		h.mu.Unlock()
+		defer context.AfterFunc(ctx, first)()
+		<-h.left
 		return member.ErrResigned
 	}
+	h.hasten = hasten
+	defer close(h.left)
 	failure := h.member.Resign(heir)
 	h.wakeWaiters()
 	if failure != nil {

@@ -50,6 +50,7 @@ func (h *Host) Pace(ctx context.Context, speed float64) error {
 			next.time, next.wall = shared.Time, time.Unix(0, shared.Wall)
 		case errors.Is(err, errNoClock):
 			// All that paced have left, and there is nobody to keep in step with.
+			h.clock.set(0)
 			next.wall = h.clock.local()
 		default:
 			return err

@@ -165,7 +165,7 @@ func (n *Node) accepts(e *Event) bool {
 
 func (n *Node) take(e *Event) bool {
 	if KindOf(e) == Change {
-		return n.takeChange(e)
+		return n.takeChange(*e)
 	}
 	n.queue.Push(e)
 	return true

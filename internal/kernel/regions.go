@@ -40,6 +40,9 @@ type regions struct {
 
 	// published is the latest stamp at which anything has been matched.
 	published timemgr.Stamp
+	// forgotten is the latest change that cannot be undone. No barrier comes before
+	// it, since a checkpoint needs the regions of its own time.
+	forgotten timemgr.Stamp
 	// opening is what was published at the start, before all subscriptions
 	// were known.
 	opening []opening
@@ -116,6 +119,7 @@ func (r *regions) forget(committed timemgr.Stamp) {
 		if r.applied == count {
 			r.apply()
 		}
+		r.forgotten = StampOf(&r.changes[count].event.Key)
 		r.changes[count].replaced, r.changes[count] = nil, nil
 	}
 	r.changes, r.applied = r.changes[count:], r.applied-count
@@ -123,7 +127,8 @@ func (r *regions) forget(committed timemgr.Stamp) {
 
 // takeChange adds a change of subscription, or withdraws one for its anti-event,
 // and reports whether the event was well formed.
-func (n *Node) takeChange(e *Event) bool {
+func (n *Node) takeChange(event Event) bool {
+	e := &event // a copy, so that no other event has to leave the stack
 	r, twin := &n.regions, e.Key
 	twin.Tie |= positive
 	i := sort.Search(len(r.changes), func(i int) bool { return !r.changes[i].event.Less(&twin) })
@@ -150,7 +155,7 @@ func (n *Node) takeChange(e *Event) bool {
 }
 
 func (n *Node) broadcastChange(e *Event) {
-	n.takeChange(e)
+	n.takeChange(*e)
 	for _, p := range n.peers {
 		if p != nil {
 			n.sendEvent(p, e)

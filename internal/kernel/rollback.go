@@ -56,7 +56,7 @@ func (w *warp) rollBack(from key) bool {
 	if w.ratl == nil {
 		w.undoEntity(&from)
 	} else {
-		w.undoNode(&from)
+		w.undoNode(from)
 	}
 	if w.stats.Undone == undone {
 		return false
@@ -68,10 +68,10 @@ func (w *warp) rollBack(from key) bool {
 
 // undoNode gives every entity that has run from a key on a pseudo-straggler, and
 // sends one anti-message to each node that those events have sent to.
-func (w *warp) undoNode(from *key) {
+func (w *warp) undoNode(from key) {
 	first := len(w.order)
 	for ; first > 0; first-- {
-		if r, _ := w.history.at(w.order[first-1]); r.event.Less(from) {
+		if r, _ := w.history.at(w.order[first-1]); r.event.Less(&from) {
 			break
 		}
 	}
@@ -84,7 +84,8 @@ func (w *warp) undoNode(from *key) {
 		}
 	}
 	w.order = w.order[:first]
-	w.ratl.Rollback(from, func(node int) { w.sendRecall(w.peers[node], from) })
+	recalled := from // only now does the key have to leave the stack
+	w.ratl.Rollback(&recalled, func(node int) { w.sendRecall(w.peers[node], &recalled) })
 }
 
 // undoEntity undoes the events of a key's receiver from that key on.
@@ -169,7 +170,7 @@ func (w *warp) restore(id uint32, target position) error {
 func (w *warp) cancel(sent *Event) {
 	anti := antiOf(sent)
 	if KindOf(sent) == Change {
-		w.takeChange(&anti)
+		w.takeChange(anti)
 		for _, p := range w.peers {
 			if p != nil {
 				w.cancelAt(p, &anti)

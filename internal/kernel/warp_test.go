@@ -165,7 +165,7 @@ func TestAPanicAndOutputThatAreUndoneComeToNothing(t *testing.T) {
 		}
 		stats, failure := b.finish()
 		effects := b.nodes[0].TakeEffects()
-		if failure != nil || stats.Events != 6 || stats.RollbacksFromDisk != 1 || stats.AntiMessages != c.antis ||
+		if failure != nil || stats.Events != 6 || stats.RollbacksFromDisk != 1+c.antis || stats.AntiMessages != c.antis ||
 			len(effects) != 1 || effects[0].Text != "warned true" {
 			t.Errorf("%+v gave %+v, %d effects and the failure %v", c.cfg, stats, len(effects), failure)
 		}

@@ -71,8 +71,12 @@ func (m *Member) checkIdle() error {
 // SetLookahead changes the lookahead, which is not negative.
 func (m *Member) SetLookahead(lookahead timemgr.Time) error {
 	if m.phase == joined {
-		m.clock = timemgr.NewConservative(m.clock.Now(), 0)
-		return m.clock.SetLookahead(lookahead)
+		clock := timemgr.NewConservative(m.clock.Now(), 0)
+		err := clock.SetLookahead(lookahead)
+		if err == nil {
+			m.clock = clock
+		}
+		return err
 	}
 	if err := m.checkIdle(); err != nil {
 		return err

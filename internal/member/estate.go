@@ -68,7 +68,9 @@ type estate struct {
 	flooding bool
 
 	serial uint64
-	owned  map[ObjectID]*Object
+	// owned has more than one object of an ID only if a federate has come back
+	// under its name, and used an object's name again.
+	owned map[ObjectID][]*Object
 	// names has, for each name registered here, the stamp from which it is free.
 	names map[string]timemgr.Stamp
 }
@@ -82,6 +84,8 @@ func (e *estate) next() timemgr.Stamp {
 	return e.changes.Next()
 }
 
+func (e *estate) own(o *Object) { e.owned[o.id] = append(e.owned[o.id], o) }
+
 func (e *estate) stir(o *Object) {
 	if !o.stirred {
 		o.stirred = true
@@ -93,7 +97,7 @@ func (m *Member) openEstate() *estate {
 	if m.estate != nil {
 		return m.estate
 	}
-	e := &estate{owned: map[ObjectID]*Object{}, names: map[string]timemgr.Stamp{}, settled: timemgr.Dawn()}
+	e := &estate{owned: map[ObjectID][]*Object{}, names: map[string]timemgr.Stamp{}, settled: timemgr.Dawn()}
 	e.init()
 	e.board.Stirred = e.stir
 	for p, held := range m.audience.held {
@@ -220,8 +224,9 @@ func (m *Member) bequeath(heir string) {
 	if !e.busy() {
 		return
 	}
-	for _, id := range slices.SortedFunc(maps.Keys(e.owned), ObjectID.compare) {
-		o := e.owned[id]
+	objects := slices.Concat(slices.Collect(maps.Values(e.owned))...)
+	slices.SortStableFunc(objects, func(a, b *Object) int { return a.id.compare(b.id) })
+	for _, o := range objects {
 		at := timemgr.Max(o.last, m.clock.Floor())
 		if at.Time == timemgr.Forever {
 			continue

@@ -139,7 +139,8 @@ func (m *Member) Register(t timemgr.Time, topic, name string, attributes map[str
 	}
 	e.serial++
 	o.key, o.regions = objectKey{m.cfg.ID, e.serial}, CloneRegions(regions)
-	e.names[name], e.owned[o.id] = timemgr.Never(), o
+	e.names[name] = timemgr.Never()
+	e.own(o)
 	m.enqueue(at, change{kind: changeRegister, object: o, attributes: list, regions: o.regions})
 	m.announceShape(topic, regions)
 	return o, nil
@@ -182,7 +183,10 @@ func (m *Member) delete(o *Object, at timemgr.Stamp) {
 
 func (m *Member) disown(o *Object) {
 	o.owned = false
-	delete(m.estate.owned, o.id)
+	m.estate.owned[o.id] = slices.DeleteFunc(m.estate.owned[o.id], func(p *Object) bool { return p == o })
+	if len(m.estate.owned[o.id]) == 0 {
+		delete(m.estate.owned, o.id)
+	}
 }
 
 // Transfer hands an object to another federate at time t. It may return ErrFull.

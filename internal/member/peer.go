@@ -127,7 +127,7 @@ func (m *Member) rebound(p *peer) {
 // awaits reports whether a peer that is not ready holds the clock back even
 // though it never will again: its first regions must not be passed by.
 func (m *Member) awaits(p *peer) bool {
-	return m.cfg.Role.feeds(p.Role) && (!p.Late || !p.Role.Has(Observes))
+	return m.cfg.Role.feeds(p.Role) && (!p.Role.Has(Observes) || (!p.Late && !m.cfg.Late))
 }
 
 // Departed returns the peers that have left since the last call.

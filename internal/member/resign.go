@@ -68,8 +68,8 @@ func (m *Member) Dismiss(id uint32) {
 	}
 }
 
-// Lose gives up on a peer. Unless it only observed, the result would no longer
-// be the model's, so the member fails with the error returned.
+// Lose gives up on a peer. If either depended on the other, the result would no
+// longer be the model's, so the member fails with the error returned.
 func (m *Member) Lose(id uint32, why string) error {
 	p := m.byID[id]
 	if p == nil {
@@ -79,7 +79,8 @@ func (m *Member) Lose(id uint32, why string) error {
 		return nil
 	}
 	m.dismiss(p)
-	if p.Role.Has(Observes) {
+	related := p.Role.constrains(m.cfg.Role) || m.cfg.Role.constrains(p.Role) || (p.Role & m.cfg.Role).Has(Simulates)
+	if p.Role.Has(Observes) || !related {
 		return nil
 	}
 	err := fmt.Errorf("%w: %q: %s", ErrPeerLost, p.Name, why)

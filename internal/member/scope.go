@@ -187,7 +187,7 @@ func (m *Member) adopt(at timemgr.Stamp, r *replica) {
 	m.tell(Acquired, at, r, r.state)
 	m.ready[len(m.ready)-1].Detail.Owned = o
 	m.scope.remove(r)
-	m.openEstate().owned[o.id] = o
+	m.openEstate().own(o)
 	m.enqueue(m.clock.Floor(), change{
 		kind: changeAdopt, object: o, attributes: r.state, regions: o.regions, other: r.owner, shared: r.shared,
 	})
@@ -215,11 +215,12 @@ func compareReplicas(a, b *replica) int {
 }
 
 func (m *Member) deliverRequest(from *peer, at timemgr.Stamp, id ObjectID) {
-	if m.estate == nil || m.estate.owned[id] == nil {
+	if m.estate == nil {
 		return
 	}
-	o := m.estate.owned[id]
-	m.emit(Event{At: at, Kind: Requested, From: from.Name, Topic: o.topic, Detail: &Detail{ID: id, Owned: o}})
+	for _, o := range m.estate.owned[id] {
+		m.emit(Event{At: at, Kind: Requested, From: from.Name, Topic: o.topic, Detail: &Detail{ID: id, Owned: o}})
+	}
 }
 
 // settleScope ends a stamp with the objects that moving regions have met or

@@ -32,6 +32,7 @@ func noStatus() status {
 }
 
 func (m *Member) writeStatus(p *peer) {
+	m.confessGap(p)
 	s := status{
 		now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.promise(),
 		want: m.wantOf(p), credit: max(p.sent.credit, m.creditFor(p)), following: m.point.awaits(p),
@@ -145,6 +146,9 @@ func (m *Member) statusDue(p *peer) urgency {
 	if m.creditFor(p) >= p.sent.credit+uint64(m.window()/4) ||
 		(p.status.following && p.sent.reach.Before(m.clock.Reach())) ||
 		(m.point.awaits(p) && !p.sent.following) {
+		return dueNow
+	}
+	if p.missed > 0 && p.hasRoom() {
 		return dueNow
 	}
 	if want := m.wantOf(p); want != timemgr.Dawn() && want.Time != timemgr.Forever {
