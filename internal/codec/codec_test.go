@@ -35,7 +35,7 @@ type (
 	tree struct {
 		value int16
 		kids  []tree
-		pairs [][2]tree
+		Pairs [][2]tree
 		named map[string]tree
 	}
 	shop struct {
@@ -96,8 +96,8 @@ func TestEncodingIsFixed(t *testing.T) {
 }
 
 func TestRefusalsNameTheField(t *testing.T) {
-	type ticket struct{ owner *int }
-	type Shop struct{ queue []ticket }
+	type ticket struct{ Owner *int }
+	type Shop struct{ Queue []ticket }
 	type lock sync.Mutex
 	type setting struct {
 		Rate int `sim:"-"`
@@ -107,7 +107,7 @@ func TestRefusalsNameTheField(t *testing.T) {
 		Many map[int][1]setting
 	}
 	for want, err := range map[string]error{
-		"Shop.queue[].owner is a pointer; hold": refused[Shop](),
+		"Shop.Queue[].Owner is a pointer; hold": refused[Shop](),
 		"value is a pointer":                    refused[*int](),
 		"value.X is an interface":               refused[struct{ X any }](),
 		"value[] is a function":                 refused[[2]func()](),
@@ -318,7 +318,7 @@ func benchmark[T any](b *testing.B, name string, v T) {
 }
 
 func BenchmarkCodec(b *testing.B) {
-	benchmark(b, "dense", dense{})
+	benchmark(b, "dense", dense{1, 2, 3, 4, 5})
 	benchmark(b, "padded", padded{})
 	benchmark(b, "slice", make([]float64, 16))
 	benchmark(b, "map", map[int]int{1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 7, 8: 8})

@@ -56,12 +56,12 @@ func (p *plan) encodeFlat(dst []byte, value unsafe.Pointer) []byte {
 
 // move is copy without the call for the commonest sizes.
 func move(to, from unsafe.Pointer, size int) {
-	switch {
-	case size == 1:
+	switch size {
+	case 1:
 		*(*byte)(to) = *(*byte)(from)
-	case size == 4:
+	case 4:
 		*(*[4]byte)(to) = *(*[4]byte)(from)
-	case size == 8:
+	case 8:
 		*(*[8]byte)(to) = *(*[8]byte)(from)
 	default:
 		copy(unsafe.Slice((*byte)(to), size), unsafe.Slice((*byte)(from), size))
