@@ -31,7 +31,7 @@ type scratchSizes struct {
 const partOverhead = 32
 
 // Scratch is a temporary store of numbered blocks, which are put in ascending order and dropped oldest first.
-// It takes about 10 MB of memory, and on disk a few MB more than the blocks that it holds.
+// It takes about 15 MB of memory, and on disk a few MB more than the blocks that it holds.
 //
 // Writes reach the disk in the background, so a fault may be reported by a later call. From then on Put, Get
 // and DropBelow all return that error. A Scratch is safe for concurrent use.
