@@ -1,0 +1,140 @@
+package main
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/devs"
+)
+
+const (
+	roaming   = 15.0             // km: the spread of a vehicle's trips beyond its district
+	driving   = 90 * time.Second // for a km
+	leastSwap = 20 * time.Minute
+	meanExtra = 25 * time.Minute
+)
+
+type place struct{ X, Y float64 }
+
+type breakdown struct {
+	Vehicle int
+	At      place
+}
+
+// A unit is the part that fails.
+type unit struct{}
+
+func exponential(c *devs.Context, mean sim.Time) sim.Time {
+	return sim.Time(c.Rand().ExpFloat64() * float64(mean))
+}
+
+// addressOf is the region in which one vehicle alone listens.
+func addressOf(vehicle int) ddm.Region { return ddm.Region{ddm.At("vehicle", float64(vehicle))} }
+
+// A vehicle runs until it breaks down, and then waits for a crew.
+type vehicle struct {
+	Breakdown devs.Out[breakdown]
+	Repaired  devs.In[breakdown]
+
+	id      int
+	home    place // its district's corner
+	mapSize float64
+	uptime  sim.Time
+
+	breakdowns, repairs int64
+	downtime            sim.Time
+}
+
+func (v *vehicle) Start(c *devs.Context) sim.Time { return exponential(c, v.uptime) }
+
+func (v *vehicle) Output(c *devs.Context) {
+	at := place{v.roam(c, v.home.X), v.roam(c, v.home.Y)}
+	v.Breakdown.Send(c, breakdown{v.id, at}, ddm.Region{ddm.At("x", at.X), ddm.At("y", at.Y)})
+}
+
+// roam draws a coordinate on the map, in or near the vehicle's district.
+func (v *vehicle) roam(c *devs.Context, from float64) float64 {
+	for {
+		if x := from + patches*patchSize*c.Rand().Float64() + roaming*c.Rand().NormFloat64(); x >= 0 && x < v.mapSize {
+			return x
+		}
+	}
+}
+
+func (v *vehicle) Internal(*devs.Context) sim.Time {
+	v.breakdowns++
+	return devs.Passive
+}
+
+func (v *vehicle) External(c *devs.Context) sim.Time {
+	v.repairs++
+	v.downtime += c.Elapsed()
+	return exponential(c, v.uptime)
+}
+
+type task uint8
+
+const (
+	idle task = iota
+	ordering
+	awaitingSpare
+	fitting
+)
+
+// A crew answers the calls from its patch, first come, first served.
+type crew struct {
+	Calls    devs.In[breakdown]
+	Order    devs.Out[int]
+	Spare    devs.In[unit]
+	Broken   devs.Out[unit]
+	Repaired devs.Out[breakdown]
+
+	number int
+	at     place
+	task   task
+	calls  []breakdown
+}
+
+func (w *crew) Output(c *devs.Context) {
+	if w.task == ordering {
+		w.Order.Send(c, w.number)
+		return
+	}
+	w.Repaired.Send(c, w.calls[0], addressOf(w.calls[0].Vehicle))
+	w.Broken.Send(c, unit{})
+}
+
+func (w *crew) Internal(*devs.Context) sim.Time {
+	if w.task == ordering {
+		w.task = awaitingSpare
+		return devs.Passive
+	}
+	w.calls = slices.Delete(w.calls, 0, 1)
+	return w.takeCall()
+}
+
+func (w *crew) External(c *devs.Context) sim.Time {
+	w.calls = slices.AppendSeq(w.calls, w.Calls.All(c))
+	switch {
+	case w.Spare.Len(c) > 0:
+		from := w.at
+		w.at, w.task = w.calls[0].At, fitting
+		drive := sim.Time(math.Hypot(w.at.X-from.X, w.at.Y-from.Y) * float64(driving))
+		return drive + leastSwap + exponential(c, meanExtra)
+	case w.task == idle:
+		return w.takeCall()
+	}
+	return c.Remaining()
+}
+
+func (w *crew) takeCall() sim.Time {
+	if len(w.calls) == 0 {
+		w.task = idle
+		return devs.Passive
+	}
+	w.task = ordering
+	return 0
+}
