@@ -78,7 +78,8 @@ func (n *Node) pause() {
 	if b.pausing || b.settled {
 		return
 	}
-	position := timemgr.Max(n.frontier, n.start).Plus(0)
+	// A whole time, so that a checkpoint is where a run with that end would stop.
+	position := timemgr.Max(timemgr.Max(n.frontier, n.start), n.regions.forgotten).Plus(1)
 	b.pausing, b.cut = true, timemgr.Max(b.cut, position)
 	n.limit = timemgr.Min(n.limit, position)
 	for p := range n.others {

@@ -130,8 +130,13 @@ func NewNode(w *World, cfg Config) *Node {
 
 // Start sets up the node's entities, at time zero.
 func (n *Node) Start() {
-	c := &n.context
 	n.sayHello()
+	n.startEntities()
+	n.broadcast(recordBegun)
+}
+
+func (n *Node) startEntities() {
+	c := &n.context
 	c.starting = true
 	for id, group := range n.world.each(n.index) {
 		g, e := &n.groups[group], &n.entities[id]
@@ -145,7 +150,6 @@ func (n *Node) Start() {
 		}
 	}
 	c.starting = false
-	n.broadcast(recordBegun)
 }
 
 // guard runs model code, and turns a panic into a failure of the event in hand.
@@ -347,7 +351,7 @@ func (n *Node) commit() bool {
 	committed := n.Committed()
 	n.releaseEffects(committed)
 	if n.barrier.begun {
-		n.regions.forget(committed)
+		n.regions.forget(timemgr.Min(committed, n.limit))
 	}
 	if n.warp == nil {
 		return false
