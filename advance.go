@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
@@ -54,7 +55,7 @@ func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
 // Otherwise its errors are those of Advance.
 func (f *Federate) Next(ctx context.Context, limit Time) ([]Event, error) {
 	if n := len(f.backlog); n > 0 && f.backlog[n-1].Time <= limit {
-		events := f.backlog
+		events := slices.Clone(f.backlog)
 		f.backlog = nil
 		return events, nil
 	}
@@ -81,18 +82,13 @@ func (f *Federate) Sync(ctx context.Context, label string, with ...string) ([]Ev
 }
 
 func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time) ([]Event, error) {
-	return f.wait(ctx, func(m *member.Member) error {
-		if kind == member.WaitStream && f.host.Paced() {
-			kind = member.WaitEvent
-		}
-		return m.Request(kind, limit)
-	})
+	return f.wait(ctx, func(m *member.Member) error { return m.Request(kind, limit) })
 }
 
 func (f *Federate) wait(ctx context.Context, begin func(*member.Member) error) (events []Event, err error) {
 	err = f.host.Wait(ctx, begin, func(taken []member.Event) {
 		if events = f.export(taken); len(f.backlog) > 0 {
-			events, f.backlog = append(f.backlog, events...), nil
+			events, f.backlog = slices.Concat(f.backlog, events), nil
 		}
 	})
 	return events, err
@@ -114,8 +110,7 @@ func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 					return
 				}
 			}
-			var err error
-			if f.backlog, err = f.request(ctx, member.WaitStream, Forever); err != nil {
+			if err := f.readAhead(ctx); err != nil {
 				if !errors.Is(err, ErrFinished) {
 					yield(Event{}, err)
 				}
@@ -123,6 +118,20 @@ func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 			}
 		}
 	}
+}
+
+// readAhead fills the backlog. Events yields copies, so its storage is reused.
+func (f *Federate) readAhead(ctx context.Context) error {
+	return f.host.Wait(ctx, func(m *member.Member) error {
+		if f.host.Paced() {
+			return m.Request(member.WaitEvent, Forever)
+		}
+		return m.Request(member.WaitStream, Forever)
+	}, func(taken []member.Event) {
+		clear(f.ahead)
+		f.ahead = slices.Grow(f.ahead[:0], len(taken))[:len(taken)]
+		f.backlog = f.exportTo(f.ahead, taken)
+	})
 }
 
 // Buffered is the number of events that Events will yield before it next has to

@@ -83,6 +83,11 @@ func (f *Federate) export(events []member.Event) []Event {
 	}
 	out := f.spare[:len(events):len(events)]
 	f.spare = f.spare[len(events):]
+	return f.exportTo(out, events)
+}
+
+// exportTo fills zeroed storage of the right length.
+func (f *Federate) exportTo(out []Event, events []member.Event) []Event {
 	for i := range events {
 		e, o := &events[i], &out[i]
 		o.Time, o.Depth, o.Kind, o.From, o.Topic, o.Data = e.At.Time, e.At.Depth, Kind(e.Kind), e.From, e.Topic, e.Data

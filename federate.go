@@ -24,7 +24,8 @@ type Federate struct {
 	heir string
 
 	spare   []Event // storage for events still to be returned, under the host's lock
-	backlog []Event // what Events has read ahead
+	ahead   []Event // what Events has read ahead
+	backlog []Event // the part of that which it has yet to yield
 }
 
 // Join connects to the server and enters a federation, which it creates if need

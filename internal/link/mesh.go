@@ -9,8 +9,8 @@ import (
 const (
 	// BatchSize is how large a batch should grow before it is sent.
 	BatchSize = 60 << 10
-	// bufferSize leaves room for the record that takes a batch past BatchSize.
-	bufferSize = 64 << 10
+	// BufferSize leaves room for the record that takes a batch past BatchSize.
+	BufferSize = 64 << 10
 	maxFrame   = 256 << 10
 	minRoom    = maxHeader // the least payload that a frame has room for
 	maxSpare   = 128
@@ -79,12 +79,9 @@ func (m *Mesh) Send(to uint32, kind Kind, batch []byte) []byte {
 	}
 	// A small batch is copied, so that it does not tie up a large buffer.
 	next := batch[:0]
-	switch {
-	case len(batch) < cap(batch)/4:
+	if len(batch) < BufferSize/4 {
 		batch = slices.Clone(batch)
-	case len(batch) < bufferSize/4:
-		next = make([]byte, 0, cap(batch))
-	default:
+	} else {
 		next = m.buffer()
 	}
 	l.queued += len(batch)
@@ -104,11 +101,11 @@ func (m *Mesh) buffer() []byte {
 		m.spare = m.spare[:n-1]
 		return b
 	}
-	return make([]byte, 0, bufferSize)
+	return make([]byte, 0, BufferSize)
 }
 
 func (m *Mesh) recycle(b []byte) {
-	if cap(b) == bufferSize && len(m.spare) < maxSpare {
+	if cap(b) == BufferSize && len(m.spare) < maxSpare {
 		m.spare = append(m.spare, b[:0])
 	}
 }

@@ -102,7 +102,7 @@ func TestBatchesArriveOnceAndInOrder(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			for seed := range uint64(6) {
-				n := newNetwork(seed, []int{1 << 20, bufferSize + maxHeader, 4096}[seed%3], 1<<20)
+				n := newNetwork(seed, []int{1 << 20, BufferSize + maxHeader, 4096}[seed%3], 1<<20)
 				n.loss, n.double, n.reorder = faults.loss, faults.double, faults.reorder
 				var buffers [3][]byte
 				for range 100 {
@@ -123,7 +123,7 @@ func TestBatchesArriveOnceAndInOrder(t *testing.T) {
 func TestWindowsBoundWhatIsInFlight(t *testing.T) {
 	for _, c := range []struct{ batches, size, frames int }{
 		{2 * maxFramesInFlight, 1, maxFramesInFlight},
-		{2 * maxBytesInFlight / bufferSize, bufferSize, maxBytesInFlight / bufferSize},
+		{2 * maxBytesInFlight / BufferSize, BufferSize, maxBytesInFlight / BufferSize},
 	} {
 		n := newNetwork(1, 1<<20, 1<<20)
 		for range c.batches {

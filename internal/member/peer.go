@@ -55,8 +55,13 @@ func (p *peer) begin(record byte, kind link.Kind) *wire.Writer {
 	if len(p.out.Buf) >= link.BatchSize {
 		p.written += uint64(len(p.out.Buf))
 		p.batches = append(p.batches, batch{p.kind, p.out.Buf})
-		p.out.Buf, p.kind = nil, link.Ack
+		p.out.Buf, p.kind = make([]byte, 0, link.BufferSize), link.Ack
 	}
+	return p.extend(record, kind)
+}
+
+// extend starts a record in the batch in hand, even if that is full.
+func (p *peer) extend(record byte, kind link.Kind) *wire.Writer {
 	p.kind = max(p.kind, kind)
 	p.out.Byte(record)
 	return &p.out

@@ -38,7 +38,7 @@ func (m *Member) writeStatus(p *peer) {
 		want: m.wantOf(p), credit: max(p.sent.credit, m.creditFor(p)), following: m.point.awaits(p),
 	}
 	s.conditional = m.conditional() || (s.promise != s.floor && m.cfg.Role.feeds(p.Role))
-	w := p.begin(recordStatus, link.Null)
+	w := p.extend(recordStatus, link.Null)
 	w.Byte(flag(s.conditional, 1) | flag(s.following, 2))
 	for _, at := range [...]timemgr.Stamp{s.now, s.reach, s.floor, s.promise, s.want} {
 		w.Stamp(at)
