@@ -21,6 +21,10 @@ type Time = timemgr.Time
 // Region is a set of named ranges. No region means everywhere.
 type Region = ddm.Region
 
+// Credentials hold a token, a password, an NKey or a credentials file, and the
+// certificates for TLS.
+type Credentials = bus.Credentials
+
 const (
 	// Forever is later than every event: an advance with no limit.
 	Forever = timemgr.Forever
@@ -33,8 +37,8 @@ type Config struct {
 	// Server is a NATS URL, or several with commas between. The default is
 	// nats://127.0.0.1:4222.
 	Server string
-	// Credentials is the path of a NATS credentials file.
-	Credentials string
+	// Credentials are what the server asks for, if anything.
+	Credentials Credentials
 
 	// Federation and Name are any text of 1 to 255 bytes. Events with equal
 	// stamps are ordered by their senders' names.
@@ -114,7 +118,7 @@ func (c *Config) check() error {
 	case len(c.Site) > names.MaxLength:
 		return names.Check("site", c.Site)
 	}
-	if err := cmp.Or(c.Aggregation.Validate(), host.CheckPeerTimeout(c.PeerTimeout)); err != nil {
+	if err := cmp.Or(c.Aggregation.Validate(), host.CheckPeerTimeout(c.PeerTimeout), c.Credentials.Check()); err != nil {
 		return fmt.Errorf("%w: %w", ErrConfig, err)
 	}
 	return nil

@@ -28,6 +28,9 @@ var (
 	ErrNoServer = bus.ErrNoServer
 	// ErrDenied means that the server refused the credentials or a permission.
 	ErrDenied = bus.ErrDenied
+	// ErrTLS means that one end did not accept the other's certificate, or that
+	// the server has no TLS.
+	ErrTLS = bus.ErrTLS
 	// ErrDuplicateName means that a live member has the name already.
 	ErrDuplicateName = bus.ErrDuplicateName
 	// ErrExpectMismatch means that members differ in Config.Expect.

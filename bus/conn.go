@@ -2,11 +2,11 @@ package bus
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
 	"strings"
 	"sync"
 	"time"
@@ -19,22 +19,30 @@ var (
 	ErrNoServer = errors.New("no server")
 	// ErrDenied means that the server refused the credentials or a permission.
 	ErrDenied = errors.New("denied by the server")
+	// ErrTLS means that one end did not accept the other's certificate, or that
+	// the server has no TLS.
+	ErrTLS = errors.New("no secure connection")
 )
 
 const (
-	dialTimeout   = 3 * time.Second
+	dialTimeout = 3 * time.Second
+	// redialTimeout is shorter, so that a dead server delays a fail-over little.
+	redialTimeout = 1500 * time.Millisecond
 	reconnectWait = 25 * time.Millisecond
-	// A connection that is dead without being closed is given up after three
-	// pings, or one write that takes this long.
-	pingInterval = 2 * time.Second
+	// A connection that is dead without being closed is given up after so many
+	// pings, or one write that takes writeTimeout. That leaves time to reach
+	// another server within the default peer time-out.
+	pingInterval = time.Second
+	missedPings  = 3
+	writeTimeout = 2 * time.Second
 )
 
 // Options say how to reach a server.
 type Options struct {
 	// Server is a URL, or several with commas between. Empty means this host.
 	Server string
-	// Credentials is the path of a NATS credentials file, or empty.
-	Credentials string
+	// Credentials are shown to the server.
+	Credentials Credentials
 	// Logger hears of lost and restored connections. Nil discards that.
 	Logger *slog.Logger
 }
@@ -44,19 +52,23 @@ type conn struct {
 	*nats.Conn
 	// broken ends, with its cause, when the connection can be of no more use.
 	broken context.Context
+	// clustered is set if the first server was in a cluster.
+	clustered bool
+	logger    *slog.Logger
 }
 
 // dialer lets a context cancel the first connection, handshake included.
 type dialer struct {
-	mu    sync.Mutex
-	ctx   context.Context
-	stops []func() bool
+	mu      sync.Mutex
+	ctx     context.Context
+	stops   []func() bool
+	timeout time.Duration
 }
 
 func (d *dialer) Dial(network, address string) (net.Conn, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	c, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(d.ctx, network, address)
+	c, err := (&net.Dialer{Timeout: d.timeout}).DialContext(d.ctx, network, address)
 	if err == nil && d.ctx.Done() != nil {
 		d.stops = append(d.stops, context.AfterFunc(d.ctx, func() { _ = c.Close() }))
 	}
@@ -69,29 +81,33 @@ func (d *dialer) release() {
 	for _, stop := range d.stops {
 		stop()
 	}
-	d.ctx, d.stops = context.Background(), nil
+	d.ctx, d.stops, d.timeout = context.Background(), nil, redialTimeout
 }
 
-func connect(ctx context.Context, o Options, name string) (*conn, error) {
+// connect takes the tokens of a federation's name and of a member's.
+func connect(ctx context.Context, o Options, federation, member string) (*conn, error) {
 	if o.Server == "" {
 		o.Server = nats.DefaultURL
 	}
-	if o.Credentials != "" {
-		if _, err := os.ReadFile(o.Credentials); err != nil {
-			return nil, fmt.Errorf("reading the credentials: %w", err)
-		}
+	login, err := o.Credentials.options()
+	if err != nil {
+		return nil, err
 	}
 	logger := orDiscard(o.Logger)
 	broken, breakWith := context.WithCancelCause(context.Background())
-	d := &dialer{ctx: ctx}
+	d := &dialer{ctx: ctx, timeout: dialTimeout}
 	defer d.release()
 	options := []nats.Option{
-		nats.Name(name), nats.SetCustomDialer(d), nats.Timeout(dialTimeout),
+		nats.Name("warpbus " + federation + " " + member),
+		// Replies name their federation, so that permissions can keep them in it.
+		nats.CustomInboxPrefix("_INBOX.warpbus." + federation),
+		// The dialer looks names up, within its time-out.
+		nats.SetCustomDialer(d), nats.SkipHostLookup(), nats.Timeout(dialTimeout),
 		nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),
 		// The links resend what is lost, so nothing need be kept meanwhile.
 		nats.ReconnectBufSize(-1),
-		nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(3),
-		nats.FlusherTimeout(pingInterval), nats.ReconnectOnFlusherError(),
+		nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(missedPings),
+		nats.FlusherTimeout(writeTimeout), nats.ReconnectOnFlusherError(),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if denied(err) {
 				breakWith(fmt.Errorf("%w: %w", ErrDenied, err))
@@ -108,20 +124,26 @@ func connect(ctx context.Context, o Options, name string) (*conn, error) {
 			breakWith(errors.Join(fmt.Errorf("%w: the connection is closed", ErrNoServer), nc.LastError()))
 		}),
 	}
-	if o.Credentials != "" {
-		options = append(options, nats.UserCredentials(o.Credentials))
-	}
-	nc, err := nats.Connect(o.Server, options...)
+	nc, err := nats.Connect(o.Server, append(options, login...)...)
 	if err != nil {
 		breakWith(nil)
 		return nil, connectError(ctx, o.Server, err)
 	}
-	return &conn{nc, broken}, nil
+	return &conn{Conn: nc, broken: broken, clustered: nc.ConnectedClusterName() != "", logger: logger}, nil
 }
 
 func denied(err error) bool {
 	return errors.Is(err, nats.ErrAuthorization) || errors.Is(err, nats.ErrPermissionViolation) ||
-		errors.Is(err, nats.ErrAuthExpired) || errors.Is(err, nats.ErrAuthRevoked)
+		errors.Is(err, nats.ErrAuthExpired) || errors.Is(err, nats.ErrAuthRevoked) ||
+		errors.Is(err, nats.ErrAccountAuthExpired) || errors.Is(err, nats.ErrMaxSubscriptionsExceeded) ||
+		errors.Is(err, nats.ErrNkeysNotSupported)
+}
+
+func insecure(err error) bool {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	op, ok := errors.AsType[*net.OpError](err)
+	alert := ok && op.Op == "remote error"
+	return untrusted || alert || errors.Is(err, nats.ErrTLS) || errors.Is(err, nats.ErrSecureConnWanted)
 }
 
 func connectError(ctx context.Context, server string, err error) error {
@@ -132,6 +154,8 @@ func connectError(ctx context.Context, server string, err error) error {
 		return ctx.Err()
 	case denied(err):
 		return fmt.Errorf("%w: %s: %w", ErrDenied, shown, err)
+	case insecure(err):
+		return fmt.Errorf("%w to %s: %w", ErrTLS, shown, err)
 	case shown != server:
 		// The cause may quote the URL, and with it a password.
 		return fmt.Errorf("%w at %s; start one with \"warpbus node\"", ErrNoServer, shown)

@@ -34,7 +34,7 @@ func TestDenied(t *testing.T) {
 func TestUnreadableCredentialsAreNotAMissingServer(t *testing.T) {
 	r := newRig(t)
 	path := filepath.Join(t.TempDir(), "absent.creds")
-	_, err := Join(r.ctx, Options{Server: r.url, Credentials: path}, "test", Entry{Name: "a"}, 1)
+	_, err := Join(r.ctx, Options{Server: r.url, Credentials: Credentials{File: path}}, "test", Entry{Name: "a"}, 1)
 	if !errors.Is(err, os.ErrNotExist) || errors.Is(err, ErrNoServer) || !strings.Contains(err.Error(), path) {
 		t.Errorf("got error %v", err)
 	}

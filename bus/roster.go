@@ -21,6 +21,8 @@ const (
 	writeGrace     = 500 * time.Millisecond
 	// outage is how long the roster may be out of reach before that is an error.
 	outage = 10 * time.Second
+	// election is added in a cluster, which may take two rounds to find a leader.
+	election = 15 * time.Second
 )
 
 // An Entry is one member in a roster.
@@ -84,13 +86,14 @@ func openRoster(ctx context.Context, c *conn, key string) (*rosterStore, error) 
 	if err != nil {
 		return nil, err
 	}
-	s := &rosterStore{conn: c, key: key}
+	s, began := &rosterStore{conn: c, key: key}, time.Now()
 	return s, s.retry(ctx, func(ctx context.Context) (err error) {
 		if s.kv, err = js.KeyValue(ctx, rosterBucket); errors.Is(err, jetstream.ErrBucketNotFound) {
-			s.kv, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket})
+			s.kv, err = c.createBucket(ctx, js, began)
 		}
-		if errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) ||
-			errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
+		// In a cluster, the servers with JetStream may be the ones that are not up yet.
+		absent := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)
+		if absent && (!c.clustered || time.Since(began) > replicaWait) || errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) {
 			return final{fmt.Errorf("%w with JetStream: start nats-server with -js, or use \"warpbus node\"", ErrNoServer)}
 		}
 		return err
@@ -116,7 +119,7 @@ func (s *rosterStore) retry(ctx context.Context, try func(context.Context) error
 		}
 		if errors.Is(err, errConflict) {
 			reached = time.Now()
-		} else if time.Since(reached) > outage {
+		} else if down := time.Since(reached); down > outage+election || (down > outage && !s.conn.clustered) {
 			return fmt.Errorf("%w: the roster is out of reach: %s", ErrNoServer, err.Error())
 		}
 		if err := s.conn.sleep(ctx, rand.N(pause), nil); err != nil {
@@ -203,5 +206,6 @@ func (s *rosterStore) put(ctx context.Context, r Roster, revision uint64) error 
 
 func isConflict(err error) bool {
 	api, ok := errors.AsType[*jetstream.APIError](err)
-	return errors.Is(err, jetstream.ErrKeyExists) || ok && api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence
+	return errors.Is(err, jetstream.ErrKeyExists) || ok && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence ||
+		api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant)
 }

@@ -40,7 +40,7 @@ type Seat struct {
 // all joined and enters late. It returns ErrNoServer, ErrDenied,
 // ErrDuplicateName or ErrExpectMismatch.
 func Join(ctx context.Context, o Options, federation string, self Entry, expect int) (*Seat, error) {
-	c, err := connect(ctx, o, "warpbus "+names.Token(federation)+" "+names.Token(self.Name))
+	c, err := connect(ctx, o, names.Token(federation), names.Token(self.Name))
 	if err != nil {
 		return nil, err
 	}

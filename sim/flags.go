@@ -15,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/warpbus/warpbus/internal/connflags"
 	"github.com/warpbus/warpbus/internal/table"
 )
 
@@ -87,11 +88,9 @@ func addFlags(set *flag.FlagSet, end Time) *flags {
 		}
 		return nil
 	})
-	set.StringVar(&f.Server, "server", "", "NATS `URL` (default: an embedded server; with --node or --expect, $NATS_URL or this host)")
-	set.StringVar(&f.Credentials, "creds", "", "NATS credentials `file` (default $NATS_CREDS)")
+	connflags.Add(set, &f.Server, &f.Credentials, &f.PeerTimeout, "an embedded server; with --node or --expect, $NATS_URL or this host")
 	set.StringVar(&f.Federation, "federation", "", "`name` of the federation (default: the model's)")
 	set.IntVar(&f.Expect, "expect", 0, "`number` of nodes and other federates to wait for (default: the nodes)")
-	set.DurationVar(&f.PeerTimeout, "peer-timeout", 0, "how long another process may be silent; negative for ever (default 10s)")
 	set.Func("memory", "each node's budget for saved states, as a `size`; the rest go to disk (default 256MiB)", func(text string) error {
 		size, err := parseSize(text)
 		f.Memory = cmp.Or(size, NoMemory)
@@ -113,11 +112,8 @@ func (f *flags) options(arguments []string) (Options, error) {
 	if o.Nodes < 1 {
 		return o, fmt.Errorf("--nodes is %d, and must be at least 1", o.Nodes)
 	}
-	if len(o.Only) > 0 || o.Expect > o.Nodes {
-		o.Server = cmp.Or(o.Server, os.Getenv("NATS_URL"), "nats://127.0.0.1:4222")
-	}
-	if o.Server != "" {
-		o.Credentials = cmp.Or(o.Credentials, os.Getenv("NATS_CREDS"))
+	if len(o.Only) > 0 || o.Expect > o.Nodes || o.Server != "" {
+		connflags.Complete(&o.Server, &o.Credentials)
 	}
 	var err error
 	if f.placement != "" {

@@ -106,10 +106,11 @@ type Options struct {
 	// it leaves out sit in equal blocks, in the order of their IDs.
 	Placement map[string]int
 
-	// Server is a NATS URL. If empty, nodes share a private embedded server.
+	// Server is a NATS URL, or several with commas between. If empty, nodes share
+	// a private embedded server.
 	Server string
-	// Credentials is the path of a NATS credentials file.
-	Credentials string
+	// Credentials are what that server asks for, if anything.
+	Credentials bus.Credentials
 	// Federation is the model's name by default. Nodes join it as node-0, node-1
 	// and so on.
 	Federation string
@@ -179,8 +180,10 @@ func (o *Options) check() error {
 		return fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", o.Expect, o.Nodes, bus.MaxMembers)
 	case o.Server == "" && ((len(only) > 0 && len(only) < o.Nodes) || o.Expect > o.Nodes):
 		return errors.New("other processes take part, so a server is needed; start one with \"warpbus node\"")
+	case o.Server == "" && o.Credentials != (bus.Credentials{}):
+		return errors.New("there are credentials, but no server to show them to")
 	}
-	return host.CheckPeerTimeout(o.PeerTimeout)
+	return cmp.Or(host.CheckPeerTimeout(o.PeerTimeout), o.Credentials.Check())
 }
 
 // place turns Placement into a node for each entity.

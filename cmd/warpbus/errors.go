@@ -42,7 +42,8 @@ var knownErrors = []struct {
 	{warpbus.ErrDuplicateName, exitUsage, "Choose another --name."},
 	{warpbus.ErrExpectMismatch, exitUsage, "Give every member the same --expect."},
 	{warpbus.ErrNoServer, exitFailure, "To use another server, give --server or set NATS_URL."},
-	{warpbus.ErrDenied, exitFailure, "Check --creds or NATS_CREDS, and the user's permissions."},
+	{warpbus.ErrDenied, exitFailure, "Check --token, --user and --password, --nkey or --creds, and the user's permissions."},
+	{warpbus.ErrTLS, exitFailure, "Check --tls-ca, --tls-cert and --tls-key."},
 	{bus.ErrBadAddress, exitUsage, "Give --listen an address of this host."},
 	{bus.ErrPortBusy, exitFailure, "With --listen :0 the node picks a free port."},
 }

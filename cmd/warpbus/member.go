@@ -1,8 +1,8 @@
 package main
 
 import (
-	"cmp"
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"time"
@@ -10,22 +10,26 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/internal/connflags"
 	"github.com/warpbus/warpbus/internal/table"
-
 	"github.com/warpbus/warpbus/internal/terminal"
 )
 
-const (
-	defaultAddress = "127.0.0.1:4222"
-	// quietWait is how long a member waits for the others before it says so.
-	quietWait = 2 * time.Second
-)
+// quietWait is how long a member waits for the others before it says so.
+const quietWait = 2 * time.Second
+
+// addConnectionFlags defines the flags of a command that connects to a server.
+// connflags.Complete then adds what the environment says.
+func addConnectionFlags(cmd *cobra.Command, config *warpbus.Config) {
+	var shared flag.FlagSet
+	connflags.Add(&shared, &config.Server, &config.Credentials, &config.PeerTimeout, "$NATS_URL, or nats://"+connflags.DefaultAddress)
+	cmd.Flags().AddGoFlagSet(&shared)
+}
 
 // addMemberFlags defines the flags of a command that joins a federation.
 func addMemberFlags(cmd *cobra.Command, config *warpbus.Config, nameDefault string) {
+	addConnectionFlags(cmd, config)
 	flags := cmd.Flags()
-	flags.StringVar(&config.Server, "server", "", "`URL` of the NATS server (default: $NATS_URL, or nats://"+defaultAddress+")")
-	flags.StringVar(&config.Credentials, "creds", "", "NATS credentials `file` (default: $NATS_CREDS)")
 	flags.StringVar(&config.Federation, "federation", "", "`name` of the federation (required)")
 	flags.StringVar(&config.Name, "name", "", "this member's `name`, unique in the federation (default: "+nameDefault+")")
 	flags.IntVar(&config.Expect, "expect", 0, "`number` of members, this one included, that must join before time starts (default: join a running federation)")
@@ -34,14 +38,7 @@ func addMemberFlags(cmd *cobra.Command, config *warpbus.Config, nameDefault stri
 
 // join enters a federation, calls subscribe unless that is nil, and waits for the start.
 func join(ctx context.Context, config warpbus.Config, subscribe func(*warpbus.Federate) error) (*warpbus.Federate, error) {
-	// The environment is not in the flags' defaults, as --help would print a URL's password.
-	config.Server = cmp.Or(config.Server, os.Getenv("NATS_URL"), "nats://"+defaultAddress)
-	config.Credentials = cmp.Or(config.Credentials, os.Getenv("NATS_CREDS"))
-	if config.Credentials != "" {
-		if _, err := os.Stat(config.Credentials); err != nil {
-			return nil, usagef("the credentials in --creds or NATS_CREDS: %w", err)
-		}
-	}
+	connflags.Complete(&config.Server, &config.Credentials)
 	config.Logger = terminal.Logger(os.Stderr)
 	defer time.AfterFunc(quietWait, func() { announceWait(config) }).Stop()
 	fed, err := warpbus.Join(ctx, config)

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/warpbus/warpbus/bus"
-
+	"github.com/warpbus/warpbus/internal/connflags"
 	"github.com/warpbus/warpbus/internal/terminal"
 )
 
@@ -32,7 +32,7 @@ func newNodeCommand() *cobra.Command {
 			return node.Close()
 		},
 	}
-	cmd.Flags().StringVar(&config.Listen, "listen", defaultAddress, "`host:port` to listen on; no host means 127.0.0.1, and port 0 a free port")
+	cmd.Flags().StringVar(&config.Listen, "listen", connflags.DefaultAddress, "`host:port` to listen on; no host means 127.0.0.1, and port 0 a free port")
 	cmd.Flags().StringVar(&config.Dir, "dir", "", "`folder` that keeps the rosters across restarts (default: a temporary one)")
 	cobra.CheckErr(cmd.MarkFlagDirname("dir"))
 	return cmd
