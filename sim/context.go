@@ -81,7 +81,8 @@ func (c *Context[M]) Unsubscribe(topic string) { c.c.Unsubscribe(topic) }
 
 // OnCommit runs output exactly once, when the event can no longer be undone.
 // Within a process, outputs run one at a time and in the order of their events.
-// The state will have moved on by then, so output must capture copies.
+// The state will have moved on by then, so output must capture copies. A resumed
+// run repeats the outputs that came after its checkpoint.
 func (c *Context[M]) OnCommit(output func()) { c.c.OnCommit(output) }
 
 // Printf formats now, and writes to Options.Output when the event is committed.

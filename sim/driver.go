@@ -18,8 +18,10 @@ type driver struct {
 
 	node *kernel.Node
 	link *federation // nil for a node that is alone
-	turn turn
-	wall time.Duration
+	// recorder is nil unless the run is recorded.
+	recorder *recorder
+	turn     turn
+	wall     time.Duration
 }
 
 // drive runs the node to the end. It calls stop with an error before the other
@@ -36,9 +38,15 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 			cfg.Traffic = d.link.traffic
 		}
 	}
+	if err == nil && d.recording != nil {
+		err = d.record(ctx, &cfg)
+	}
 	if err == nil {
 		d.node = kernel.NewNode(d.world, cfg)
 		err = d.loop(ctx)
+	}
+	if d.recorder != nil {
+		err = cmp.Or(err, d.recorder.Close())
 	}
 	if err = errors.Join(err, store.Close()); err != nil {
 		stop(err)
@@ -49,10 +57,36 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 	return err
 }
 
+// record makes the node's store, once the nodes agree on where they go on from.
+func (d *driver) record(ctx context.Context, cfg *kernel.Config) (err error) {
+	r := d.recording
+	if r.Resume {
+		var offers [][]byte
+		if d.link != nil {
+			offers, err = d.link.swapOffers(ctx, d.index, d.options.Nodes, r.folder.Offer())
+		}
+		if err != nil {
+			return err
+		}
+		if err := r.agree(offers); err != nil {
+			return err
+		}
+		if from := r.from(); from != nil && d.link != nil {
+			d.link.resumed = from.Time
+		}
+	}
+	d.recorder, err = r.newRecorder(d.index, cfg)
+	return err
+}
+
 func (d *driver) loop(ctx context.Context) error {
 	n := d.node
 	began := time.Now()
-	n.Start()
+	if d.recorder == nil {
+		n.Start()
+	} else if err := d.recorder.start(n); err != nil {
+		return err
+	}
 	if d.link == nil {
 		n.SetBounds(timemgr.Never(), timemgr.Never())
 	}
@@ -64,14 +98,33 @@ func (d *driver) loop(ctx context.Context) error {
 		if err := cmp.Or(n.Err(), ctx.Err(), d.outputs.add(d.slot, effects, n.Committed(), now)); err != nil {
 			return err
 		}
+		if d.recorder != nil {
+			if err := d.recorder.turn(n, effects, now); err != nil {
+				return err
+			}
+		}
 		if d.link != nil {
+			if !d.public {
+				effects = nil // any publications are for the recording
+			}
 			if err := d.link.exchange(ctx, n, effects, steps); err != nil {
 				return err
 			}
 		}
-		if n.AtBarrier() && (d.link == nil || d.link.Exported()) {
+		if !n.AtBarrier() || (d.link != nil && !d.link.Exported()) {
+			continue
+		}
+		// This node's output has been handed over, so all has been written by the
+		// time that the checkpoint is complete.
+		if d.recorder != nil {
+			if err := d.recorder.barrier(n); err != nil {
+				return err
+			}
+		}
+		if n.Finished() {
 			d.wall = time.Since(began)
 			return nil
 		}
+		n.Continue()
 	}
 }

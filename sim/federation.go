@@ -17,6 +17,11 @@ import (
 type federation struct {
 	host *host.Host
 	*simnode.Coupling
+
+	// resumed is the time that the run went on from, and early the batches that
+	// came while that was being agreed.
+	resumed Time
+	early   []member.EngineBatch
 }
 
 func nodeName(index int) string { return "node-" + strconv.Itoa(index) }
@@ -35,7 +40,7 @@ func join(ctx context.Context, r *run, index int) (*federation, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &federation{h, c}
+	f := &federation{host: h, Coupling: c}
 	if err = h.Do(c.Subscribe); err == nil {
 		err = h.Start(ctx)
 	}
@@ -59,6 +64,9 @@ func (f *federation) traffic() (nullMessages, bytesSent uint64) {
 func (f *federation) exchange(ctx context.Context, n *kernel.Node, effects []*kernel.Effect, steps int) error {
 	f.Queue(effects)
 	news, err := f.host.Exchange(ctx, func(m *member.Member) (bool, error) { return f.Give(m, n, steps) })
+	if err == nil {
+		err = f.sift(&news)
+	}
 	if err != nil {
 		return err
 	}

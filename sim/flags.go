@@ -73,10 +73,15 @@ type flags struct {
 	Options
 	placement string
 	json      bool
+	recordFlags
+	// own is the model's flags, which were there before these.
+	own []*flag.Flag
 }
 
 func addFlags(set *flag.FlagSet, end Time) *flags {
 	f := &flags{Options: Options{End: end}}
+	set.VisitAll(func(own *flag.Flag) { f.own = append(f.own, own) })
+	f.addRecordFlags(set)
 	set.Uint64Var(&f.Seed, "seed", 1, "seed of the entities' random streams")
 	set.Var((*timeValue)(&f.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
 	set.Var(&f.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames, "|")+"` (default sequential)")
@@ -115,8 +120,12 @@ func (f *flags) options(arguments []string) (Options, error) {
 	if len(o.Only) > 0 || o.Expect > o.Nodes || o.Server != "" {
 		connflags.Complete(&o.Server, &o.Credentials)
 	}
-	var err error
-	if f.placement != "" {
+	o.Record.NoEvents = !f.events
+	if o.Record.Resume && f.given["at"] != nil {
+		o.Record.ResumeAt = max(1, f.at) // zero would mean the latest
+	}
+	err := f.checkRecordFlags()
+	if err == nil && f.placement != "" {
 		o.Placement, err = readPlacement(f.placement)
 	}
 	return o, err

@@ -15,6 +15,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/terminal"
 )
 
@@ -28,6 +29,9 @@ type Program struct {
 	// Report, if set, tells people more of a run than the summary does. It is not
 	// called with --json.
 	Report func(w io.Writer, r *Result)
+	// Incidental names those of the program's flags that do not change the result,
+	// or that are secret. They are not recorded, and may differ on resuming.
+	Incidental []string
 }
 
 // Main adds the usual flags to the program's own in package flag, parses them,
@@ -38,6 +42,7 @@ func Main(p Program) int {
 	if err := flag.CommandLine.Parse(os.Args[1:]); err != nil {
 		return 2
 	}
+	f.noteGiven(flag.CommandLine, os.Args[1:], p.Incidental)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	err := p.execute(ctx, f)
@@ -48,7 +53,10 @@ func Main(p Program) int {
 		err = errors.New("interrupted")
 	}
 	fmt.Fprintf(os.Stderr, "error: %s\n", terminal.Printable(err.Error(), "\n\t"))
-	usage := []error{ErrBadOptions, ErrBadModel, ErrMismatch, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch}
+	usage := []error{
+		ErrBadOptions, ErrBadModel, ErrMismatch, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch,
+		checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded, checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete,
+	}
 	if slices.ContainsFunc(usage, func(target error) bool { return errors.Is(err, target) }) {
 		return 2
 	}
@@ -60,12 +68,13 @@ func (p *Program) execute(ctx context.Context, f *flags) error {
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
 	}
-	if p.Build == nil {
-		return fmt.Errorf("%w: the program has no Build", ErrBadModel)
+	if f.replay != "" {
+		return p.reexecute(ctx, f)
 	}
-	model, err := p.Build()
+	o.Record.Parameters, o.Record.given = f.parameters()
+	model, err := p.build()
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrBadModel, err)
+		return err
 	}
 	o.Output, o.Logger = os.Stdout, terminal.Logger(os.Stderr)
 	bar := terminal.NewProgress("per cent", 100)
@@ -83,6 +92,17 @@ func (p *Program) execute(ctx context.Context, f *flags) error {
 		p.Report(os.Stdout, result)
 	}
 	return result.writeText(os.Stdout)
+}
+
+func (p *Program) build() (Runnable, error) {
+	if p.Build == nil {
+		return nil, fmt.Errorf("%w: the program has no Build", ErrBadModel)
+	}
+	model, err := p.Build()
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrBadModel, err)
+	}
+	return model, nil
 }
 
 // writeJSON writes one line, with the model's totals beside the usual figures.
@@ -106,7 +126,13 @@ func (r *Result) writeText(out io.Writer) error {
 	for _, name := range slices.Sorted(maps.Keys(r.Totals)) {
 		fmt.Fprintf(w, "%s\t%d\n", terminal.Printable(name, ""), r.Totals[name])
 	}
-	fmt.Fprintf(w, "events\t%d in %.2f s, %.0f a second\n", r.Events, r.WallSeconds, float64(r.Events)/max(r.WallSeconds, 1e-9))
+	rate := float64(r.Events-r.ResumedEvents) / max(r.WallSeconds, 1e-9)
+	if r.ResumedAt > 0 {
+		fmt.Fprintf(w, "resumed\tat %v, after %d events\n", (*timeValue)(&r.ResumedAt), r.ResumedEvents)
+		fmt.Fprintf(w, "events\t%d; the last %d in %.2f s, %.0f a second\n", r.Events, r.Events-r.ResumedEvents, r.WallSeconds, rate)
+	} else {
+		fmt.Fprintf(w, "events\t%d in %.2f s, %.0f a second\n", r.Events, r.WallSeconds, rate)
+	}
 	if r.BytesSent > 0 {
 		fmt.Fprintf(w, "between nodes\t%d events, %d null messages, %d bytes\n", r.CrossNodeEvents, r.NullMessages, r.BytesSent)
 	}

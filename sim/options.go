@@ -40,6 +40,8 @@ var (
 	ErrBadSend = kernel.ErrBadSend
 	// ErrZeroTimeLoop is the cause of one past Model.SetMaxDepth.
 	ErrZeroTimeLoop = kernel.ErrZeroTimeLoop
+	// ErrNotRepeatable is the cause of one that Options.Check has caught.
+	ErrNotRepeatable = kernel.ErrNotRepeatable
 )
 
 // A Failure is the first committed event whose handler panicked or broke a rule.
@@ -131,6 +133,12 @@ type Options struct {
 	// not send the same again.
 	Lazy bool
 
+	// Record keeps the run, or resumes it.
+	Record Record
+	// Check runs every event twice from one state, on one goroutine whatever the
+	// mode, and fails with ErrNotRepeatable where the two differ.
+	Check bool
+
 	// Output takes what handlers write with Printf. Nil discards it.
 	Output io.Writer
 	// Progress, if set, is told now and then how far the run has been committed.
@@ -182,8 +190,10 @@ func (o *Options) check() error {
 		return errors.New("other processes take part, so a server is needed; start one with \"warpbus node\"")
 	case o.Server == "" && o.Credentials != (bus.Credentials{}):
 		return errors.New("there are credentials, but no server to show them to")
+	case o.Check && (o.Record.Dir != "" || len(only) > 0 || o.Expect > o.Nodes):
+		return errors.New("a checked run has one process and keeps no recording; to check a recorded one, use --replay DIR --check")
 	}
-	return cmp.Or(host.CheckPeerTimeout(o.PeerTimeout), o.Credentials.Check())
+	return cmp.Or(host.CheckPeerTimeout(o.PeerTimeout), o.Credentials.Check(), o.Record.check())
 }
 
 // place turns Placement into a node for each entity.

@@ -36,6 +36,11 @@ type Result struct {
 	CrossNodeEvents uint64 `json:"cross_node_events"`
 	BytesSent       uint64 `json:"bytes_sent"`
 
+	// ResumedAt is the time that a resumed run went on from, and ResumedEvents the
+	// part of Events that came before. The other counts leave that part out.
+	ResumedAt     Time   `json:"resumed_at,omitempty"`
+	ResumedEvents uint64 `json:"resumed_events,omitempty"`
+
 	// Totals has the model's own figures. See Group.Total.
 	Totals map[string]int64 `json:"-"`
 }
@@ -43,7 +48,8 @@ type Result struct {
 // Run runs a model, or this process's nodes of it, up to Options.End.
 //
 // It returns ErrBadModel or ErrBadOptions before anything runs, a *Failure for a
-// handler that failed, ErrMismatch, or the errors of a federate.
+// handler that failed, ErrMismatch, or the errors of a federate or of package
+// checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	plan, err := model.Plan()
 	if err != nil {
@@ -56,7 +62,15 @@ func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &run{options: o, public: o.Server != "", world: kernel.NewWorld(plan, o.Seed, o.Nodes, placement)}
+	if o.Check {
+		return runChecked(ctx, plan, &o)
+	}
+	recording, err := newRecording(plan, &o, placement)
+	if err != nil {
+		return nil, err
+	}
+	defer recording.close()
+	r := &run{options: o, public: o.Server != "", world: kernel.NewWorld(plan, o.Seed, o.Nodes, placement), recording: recording}
 	if !r.public && o.Nodes > 1 {
 		server, err := bus.StartNode(ctx, bus.NodeConfig{})
 		if err != nil {
@@ -75,6 +89,8 @@ type run struct {
 	public  bool
 	world   *kernel.World
 	outputs *outputs
+	// recording is nil unless the run is recorded.
+	recording *recording
 }
 
 func (r *run) execute(ctx context.Context) (*Result, error) {
@@ -104,10 +120,14 @@ func (r *run) execute(ctx context.Context) (*Result, error) {
 	for _, d := range drivers {
 		wall = max(wall, d.wall)
 	}
-	return &Result{
+	result := &Result{
 		Events: stats.Events, Digest: fmt.Sprintf("%016x", stats.Digest), WallSeconds: wall.Seconds(),
 		Rollbacks: stats.Rollbacks, Cascades: stats.Cascades, RollbacksFromDisk: stats.RollbacksFromDisk, EventsUndone: stats.Undone,
 		AntiMessages: stats.AntiMessages, NullMessages: stats.NullMessages, CrossNodeEvents: stats.CrossNodeEvents,
 		BytesSent: stats.BytesSent, Totals: node.Totals(),
-	}, nil
+	}
+	if from := r.recording.from(); from != nil {
+		result.ResumedAt, result.ResumedEvents = from.Time, from.Events
+	}
+	return result, nil
 }

@@ -1,0 +1,68 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// offerTag begins the first batch between resuming nodes, and none of the kernel's.
+const offerTag = 0xFF
+
+var errOneResumes = fmt.Errorf("%w: only some of the processes have --resume", ErrMismatch)
+
+func isOffer(b member.EngineBatch) bool { return len(b.Bytes) > 0 && b.Bytes[0] == offerTag }
+
+// swapOffers tells the other nodes what this process has in its folder, and
+// returns what they have. What they send after that is kept for the kernel.
+func (f *federation) swapOffers(ctx context.Context, index, nodes int, offer []byte) ([][]byte, error) {
+	var offers [][]byte
+	heard := map[uint32]bool{}
+	for sent := false; len(offers) < nodes-1; sent = true {
+		news, err := f.host.Exchange(ctx, func(m *member.Member) (bool, error) {
+			for node := range nodes {
+				if peer, _ := m.Lookup(nodeName(node)); !sent && node != index {
+					m.SendBatch(link.Control, member.EngineBatch{Peer: peer.ID, Least: timemgr.Never(), Bytes: append([]byte{offerTag}, offer...)})
+				}
+			}
+			return true, nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		for _, b := range news.Batches {
+			switch {
+			case heard[b.Peer]:
+				f.early = append(f.early, b)
+			case !isOffer(b):
+				return nil, errOneResumes
+			default:
+				heard[b.Peer], offers = true, append(offers, b.Bytes[1:])
+			}
+		}
+		if len(news.Departed) > 0 {
+			return nil, errors.Join(member.ErrPeerLost, errors.New("a node has left before the run could be resumed"))
+		}
+	}
+	return offers, nil
+}
+
+// sift prepares news for the kernel of a node that may have been resumed. Other
+// federates start again, and what they send for before the checkpoint is in it.
+func (f *federation) sift(news *member.EngineNews) error {
+	if slices.ContainsFunc(news.Batches, isOffer) {
+		return errOneResumes
+	}
+	if len(f.early) > 0 {
+		news.Batches, f.early = append(f.early, news.Batches...), nil
+	}
+	if f.resumed > 0 {
+		news.Events = slices.DeleteFunc(news.Events, func(e member.Event) bool { return e.At.Time < f.resumed })
+	}
+	return nil
+}
