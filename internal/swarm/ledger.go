@@ -1,0 +1,203 @@
+package swarm
+
+import (
+	"errors"
+	"maps"
+	"slices"
+)
+
+// Counts are what adds up over steps, in any order.
+type Counts struct {
+	// Events counts steps, and the messages that they took in.
+	Steps, Events, Digest uint64
+	Population            int64
+	// These depend on the mode and the nodes. HandedOver counts the agents that
+	// changed node because a border moved.
+	StepsAhead, Migrations, CrossNode, BorderMoves, HandedOver, BytesSent uint64
+}
+
+func (c *Counts) add(o *Counts) {
+	c.Steps += o.Steps
+	c.Events += o.Events
+	c.Digest += o.Digest
+	c.Population += o.Population
+	c.StepsAhead += o.StepsAhead
+	c.Migrations += o.Migrations
+	c.CrossNode += o.CrossNode
+	c.BorderMoves += o.BorderMoves
+	c.HandedOver += o.HandedOver
+	c.BytesSent += o.BytesSent
+}
+
+// A tally is what the steps of one cycle came to, on one node or on several. Every
+// node sends each of its tallies to all the others.
+type tally struct {
+	Cycle int64
+	// Nodes is how many nodes it covers.
+	Nodes int
+	Counts
+	// Adds and Far take effect after the lag.
+	Adds []int64
+	Far  Parcel
+	// Occupied has a bit for each column that began the cycle with an agent.
+	Occupied []uint64
+	// Loads has the work done in each column, when the dispatcher needs it.
+	Loads []int64
+	Fault fault
+}
+
+// A fault is a Failure on the wire. The agent with the least ID has the say.
+type fault struct {
+	ID                 ID
+	Cause              int
+	Agent, Text, Stack string
+}
+
+func (t *tally) occupy(column int) { t.Occupied[column/64] |= 1 << (column % 64) }
+
+func (t *tally) occupied(column int) bool { return t.Occupied[column/64]&(1<<(column%64)) != 0 }
+
+func (t *tally) fail(id ID, f *Failure) {
+	cause := slices.IndexFunc(causes, func(cause error) bool { return errors.Is(f.Err, cause) })
+	t.blame(fault{id, cause, f.Agent, f.Err.Error(), f.Stack})
+}
+
+func (t *tally) blame(f fault) {
+	if f.ID != 0 && (t.Fault.ID == 0 || f.ID < t.Fault.ID) {
+		t.Fault = f
+	}
+}
+
+func (t *tally) failure() *Failure {
+	f := &t.Fault
+	if f.ID == 0 {
+		return nil
+	}
+	err := &relayedError{text: f.Text}
+	if f.Cause >= 0 && f.Cause < len(causes) {
+		err.cause = causes[f.Cause]
+	}
+	return &Failure{Agent: f.Agent, Cycle: t.Cycle, Err: err, Stack: f.Stack}
+}
+
+type relayedError struct {
+	text  string
+	cause error
+}
+
+func (e *relayedError) Error() string { return e.text }
+func (e *relayedError) Unwrap() error { return e.cause }
+
+func (t *tally) merge(o *tally) {
+	t.Nodes++
+	t.add(&o.Counts)
+	addTo(t.Adds, o.Adds)
+	t.Far.add(&o.Far)
+	for i, word := range o.Occupied {
+		t.Occupied[i] |= word
+	}
+	if t.Loads == nil {
+		t.Loads = slices.Clone(o.Loads)
+	} else {
+		addTo(t.Loads, o.Loads)
+	}
+	t.blame(o.Fault)
+}
+
+func addTo(sums, amounts []int64) {
+	for i, amount := range amounts {
+		sums[i] += amount
+	}
+}
+
+// A view is what every agent can read in a cycle, wherever it is.
+type view struct {
+	Figures []int64
+	// Virtuals has a state for each kind that is virtual.
+	Virtuals [][]byte
+}
+
+// lagged is what takes effect in one cycle, having been done the lag before.
+type lagged struct {
+	Due  int64
+	Adds []int64
+	Far  Parcel
+}
+
+// arrivals are the births and letters from afar of one cycle, sorted for the
+// columns that look through them.
+type arrivals struct {
+	births  map[int][]Agent
+	letters map[ID][]Letter
+}
+
+func (n *Node) arrivalsIn(cycle int64) arrivals {
+	due := n.ledger.due(cycle)
+	if due == nil || due.Far.size() == 0 {
+		return arrivals{}
+	}
+	far, sorted := n.arrivals[cycle]
+	if !sorted {
+		far = arrivals{map[int][]Agent{}, map[ID][]Letter{}}
+		for a := range due.Far.EachAgent {
+			far.births[n.grid.cell(a.At.X)] = append(far.births[n.grid.cell(a.At.X)], a)
+		}
+		for l := range due.Far.EachLetter {
+			far.letters[l.To.ID] = append(far.letters[l.To.ID], l)
+		}
+		n.arrivals[cycle] = far
+	}
+	return far
+}
+
+// lettersFor offers a column the letters that may be for it. Their order is of no
+// account, since inboxes are sorted.
+func (a arrivals) lettersFor(col *column, deliver func(Letter)) {
+	if len(a.letters) == 0 {
+		return
+	}
+	fewer := maps.Keys(a.letters)
+	if len(col.byID) < len(a.letters) {
+		fewer = maps.Keys(col.byID)
+	}
+	for id := range fewer {
+		for _, letter := range a.letters[id] {
+			deliver(letter)
+		}
+	}
+}
+
+// A ledger is what all nodes agree on: the sum of the cycles that all have finished.
+type ledger struct {
+	// Cycle is the first that the slowest node has not finished.
+	Cycle int64
+	Counts
+	Totals []int64
+	// Lagged is in the order of cycles.
+	Lagged []lagged
+}
+
+func (l *ledger) enter(t *tally, lag int64) {
+	l.Cycle++
+	l.add(&t.Counts)
+	addTo(l.Totals, t.Adds)
+	if lag > 0 && (t.Far.size() > 0 || slices.ContainsFunc(t.Adds, func(amount int64) bool { return amount != 0 })) {
+		l.Lagged = append(l.Lagged, lagged{Due: t.Cycle + lag, Adds: t.Adds, Far: t.Far})
+	}
+}
+
+// due returns what takes effect in a cycle, or nil.
+func (l *ledger) due(cycle int64) *lagged {
+	for i := 0; i < len(l.Lagged) && l.Lagged[i].Due <= cycle; i++ {
+		if l.Lagged[i].Due == cycle {
+			return &l.Lagged[i]
+		}
+	}
+	return nil
+}
+
+func (l *ledger) forget(before int64) {
+	for len(l.Lagged) > 0 && l.Lagged[0].Due < before {
+		l.Lagged[0], l.Lagged = lagged{}, l.Lagged[1:]
+	}
+}

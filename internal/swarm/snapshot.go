@@ -1,0 +1,146 @@
+package swarm
+
+import (
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// A Snapshot is a run at the start of a cycle, whatever its nodes and borders were.
+type Snapshot struct {
+	shared shared
+	// Parts hold the agents and their inboxes.
+	Parts []Parcel
+}
+
+// shared is what belongs to no place.
+type shared struct {
+	Ledger ledger
+	View   view
+}
+
+var sharedCodec = mustCodec[shared]()
+
+// Cycle is the next cycle to run.
+func (s *Snapshot) Cycle() int64 { return s.shared.Ledger.Cycle }
+
+// Counts sums up the run so far.
+func (s *Snapshot) Counts() Counts { return s.shared.Ledger.Counts }
+
+// Totals is all that has been added to each figure.
+func (s *Snapshot) Totals() []int64 { return s.shared.Ledger.Totals }
+
+// Virtual returns the virtual agent of a kind.
+func (s *Snapshot) Virtual(kind int) Agent {
+	return Agent{Ref: virtualRef(kind), Phase: Active, State: s.shared.View.Virtuals[kind]}
+}
+
+// Agents yields all that have a place.
+func (s *Snapshot) Agents(yield func(Agent) bool) {
+	for i := range s.Parts {
+		for a := range s.Parts[i].EachAgent {
+			if !yield(a) {
+				return
+			}
+		}
+	}
+}
+
+// Shared encodes all but the parts.
+func (s *Snapshot) Shared() []byte { return sharedCodec.Append(nil, &s.shared) }
+
+// Restore makes a snapshot from what was stored. It returns ErrMalformed.
+func Restore(m *Model, encoded []byte, parts []Parcel) (*Snapshot, error) {
+	s := &Snapshot{Parts: parts}
+	l, v, figures := &s.shared.Ledger, &s.shared.View, len(m.Figures)
+	if sharedCodec.Decode(encoded, &s.shared) != nil || l.Cycle < 0 ||
+		len(l.Totals) != figures || len(v.Figures) != figures || len(v.Virtuals) != len(m.Kinds) ||
+		slices.ContainsFunc(l.Lagged, func(l lagged) bool { return len(l.Adds) != figures || !l.Far.valid(m) }) ||
+		slices.ContainsFunc(parts, func(p Parcel) bool { return !p.valid(m) }) {
+		return nil, ErrMalformed
+	}
+	return s, nil
+}
+
+// Found makes the agents that a run starts with. It may return a *Failure.
+func Found(m *Model, seed uint64) (*Snapshot, error) {
+	s := &Snapshot{shared: shared{
+		Ledger: ledger{Totals: make([]int64, len(m.Figures))},
+		View:   view{Figures: make([]int64, len(m.Figures)), Virtuals: make([][]byte, len(m.Kinds))},
+	}}
+	counts := &s.shared.Ledger.Counts
+	for kind := range m.Kinds {
+		s.shared.View.Virtuals[kind] = m.Kinds[kind].Initial
+	}
+	c := Context{model: m, seed: seed}
+	var part []byte
+	for _, f := range m.Founders {
+		for i := range f.Count {
+			counts.Population++
+			a := m.newborn(Ref{ID: ID(counts.Population), Kind: f.Kind}, nil)
+			c.begin(&a, -1, nil)
+			if failure := c.guard(func() {
+				a.At, c.next.State = f.Make(&c, i, c.next.State[:0])
+				a.At, a.State = c.Confine(a.At), c.next.State
+			}); failure != nil {
+				return nil, failure
+			}
+			before := len(part)
+			part = a.Append(part)
+			if counts.Digest += xxhash.Sum64(part[before:]); len(part) > batchSize {
+				s.Parts, part = append(s.Parts, Parcel{Agents: part}), nil
+			}
+		}
+	}
+	s.Parts = append(s.Parts, Parcel{Agents: part})
+	return s, nil
+}
+
+// Snapshot returns what is shared, and this node's agents. The node must be done.
+func (n *Node) Snapshot() *Snapshot {
+	s := &Snapshot{shared: shared{n.ledger, n.latest}.clone()}
+	s.shared.Ledger.forget(n.ledger.Cycle)
+	for _, col := range n.ownColumns() {
+		var p Parcel
+		col.pack(&p)
+		s.Parts = append(s.Parts, p)
+	}
+	return s
+}
+
+// clone copies all that a node changes in place.
+func (s shared) clone() shared {
+	s.Ledger.Totals, s.Ledger.Lagged = slices.Clone(s.Ledger.Totals), slices.Clone(s.Ledger.Lagged)
+	return s
+}
+
+// load draws the first borders, with equal numbers of agents between them, and
+// fills the node's columns.
+func (n *Node) load(from *Snapshot) {
+	s := from.shared.clone()
+	n.ledger, n.latest = s.Ledger, s.View
+	n.ledger.Counts = Counts{Steps: s.Ledger.Steps, Events: s.Ledger.Events, Digest: s.Ledger.Digest, Population: s.Ledger.Population}
+	heads := make([]int64, n.grid.cells)
+	for a := range from.Agents {
+		heads[n.grid.cell(a.At.X)]++
+	}
+	n.adopt(balance(heads, n.cfg.Nodes))
+	for j := range n.columns {
+		if n.layout.holds(n.cfg.Index, j) {
+			n.columns[j] = newColumn(n.model, j, from.Cycle(), n.layout.owner[j] == n.cfg.Index)
+			n.columns[j].slots = make([]slot, 0, heads[j]+heads[j]/8)
+		}
+	}
+	for a := range from.Agents {
+		if col := n.columns[n.grid.cell(a.At.X)]; col != nil {
+			col.put(&a)
+		}
+	}
+	for i := range from.Parts {
+		for l := range from.Parts[i].EachLetter {
+			if n.model.holds(l.To.At) && n.columns[n.grid.cell(l.To.At.X)] != nil {
+				n.deliver(n.columns[n.grid.cell(l.To.At.X)], l)
+			}
+		}
+	}
+}
