@@ -77,8 +77,15 @@ type Config struct {
 	// PeerTimeout is how long another member's process may be silent before it
 	// counts as lost: at least 2 s, and 10 s by default. Negative means for ever.
 	PeerTimeout time.Duration
+	// GoOn has the members go on without one that is lost or has failed, where they
+	// would stop with ErrPeerLost. They agree on its last event, its objects are
+	// deleted, and it is fenced out. All founders must set it alike. Promises then
+	// wait for acknowledgements, which adds a round trip to a step that sends.
+	GoOn bool
 	// Site names the part of the network that the federate is in. See Pace.
 	Site string
+	// Tape, if set, records the federate, restores it from a save, or replays it.
+	Tape Tape
 	// Logger takes warnings. By default nothing is logged.
 	Logger *slog.Logger
 }
@@ -134,6 +141,7 @@ func (c *Config) host() host.Config {
 		Bus:         bus.Options{Server: c.Server, Credentials: c.Credentials, Logger: logger},
 		Federation:  c.Federation,
 		Expect:      c.Expect,
+		Tolerant:    c.GoOn,
 		Site:        c.Site,
 		PeerTimeout: c.PeerTimeout,
 		Member: member.Config{

@@ -35,6 +35,8 @@ var (
 	ErrDuplicateName = bus.ErrDuplicateName
 	// ErrExpectMismatch means that members differ in Config.Expect.
 	ErrExpectMismatch = bus.ErrExpectMismatch
+	// ErrPolicyMismatch means that members differ in Config.GoOn.
+	ErrPolicyMismatch = bus.ErrPolicyMismatch
 
 	// ErrTooEarly means that a time stamp lies below the federate's floor.
 	ErrTooEarly = timemgr.ErrTooEarly
@@ -69,6 +71,9 @@ var (
 var (
 	// ErrPeerLost means that another member failed or fell silent.
 	ErrPeerLost = member.ErrPeerLost
+	// ErrFenced means that the others took this federate for dead. It can join
+	// again, as a new member.
+	ErrFenced = bus.ErrFenced
 	// ErrMemoryLimit means that events which cannot be delivered yet exceed
 	// Config.MemoryLimit. From a call on an object, it refuses only that call.
 	ErrMemoryLimit = member.ErrMemoryLimit

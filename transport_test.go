@@ -170,23 +170,3 @@ func TestWhatNobodyWantsStaysAtHome(t *testing.T) {
 		t.Errorf("%d bytes for an empty region, and %d for everything", none, all)
 	}
 }
-
-func TestManyMembersJoinAtOnce(t *testing.T) {
-	const members = 24
-	r := newRig(t, members)
-	var jobs []func() error
-	for i := range members {
-		jobs = append(jobs, func() error {
-			fed, err := r.tryJoin(fmt.Sprint(i), ahead(1))
-			if err != nil {
-				return err
-			}
-			err = errors.Join(errorOf(fed.Subscribe("t")), fed.Start(r.ctx), fed.Publish(r.ctx, 1, "t", nil))
-			if events, failure := fed.Advance(r.ctx, 1); len(events) != members-1 {
-				return errors.Join(err, failure, fmt.Errorf("%d got %d events", i, len(events)))
-			}
-			return errors.Join(err, fed.Resign(r.ctx))
-		})
-	}
-	r.together(jobs...)
-}

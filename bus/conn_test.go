@@ -11,6 +11,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 func TestServerWithoutJetStream(t *testing.T) {
@@ -34,7 +36,7 @@ func TestDenied(t *testing.T) {
 func TestUnreadableCredentialsAreNotAMissingServer(t *testing.T) {
 	r := newRig(t)
 	path := filepath.Join(t.TempDir(), "absent.creds")
-	_, err := Join(r.ctx, Options{Server: r.url, Credentials: Credentials{File: path}}, "test", Entry{Name: "a"}, 1)
+	_, err := Join(r.ctx, Options{Server: r.url, Credentials: Credentials{File: path}}, "test", roster.Entry{Name: "a"}, roster.Terms{Expect: 1})
 	if !errors.Is(err, os.ErrNotExist) || errors.Is(err, ErrNoServer) || !strings.Contains(err.Error(), path) {
 		t.Errorf("got error %v", err)
 	}
@@ -63,7 +65,7 @@ func TestHandshakeCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(r.ctx)
 	defer cancel()
 	joined := make(chan error)
-	go func() { _, err := r.enter(ctx, "test", Entry{Name: "a"}, 1); joined <- err }()
+	go func() { _, err := r.enter(ctx, "test", roster.Entry{Name: "a"}, 1); joined <- err }()
 	c, err := mute.Accept()
 	r.is(err, nil)
 	defer c.Close()
@@ -74,7 +76,7 @@ func TestHandshakeCanBeCancelled(t *testing.T) {
 func TestFramesKeepOneOrderAndStayInTheirFederation(t *testing.T) {
 	r := newRig(t)
 	seat := func(federation, name string) *Seat {
-		s, err := r.enter(r.ctx, federation, Entry{Name: name}, 2)
+		s, err := r.enter(r.ctx, federation, roster.Entry{Name: name}, 2)
 		r.is(err, nil)
 		return s
 	}

@@ -9,6 +9,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"go.uber.org/goleak"
+
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -61,8 +63,8 @@ func newRigWith(t *testing.T, o *server.Options) *rig {
 	return rigAt(t, node.URL())
 }
 
-func (r *rig) enter(ctx context.Context, federation string, self Entry, expect int) (*Seat, error) {
-	seat, err := Join(ctx, Options{Server: r.url}, federation, self, expect)
+func (r *rig) enter(ctx context.Context, federation string, self roster.Entry, expect int) (*Seat, error) {
+	seat, err := Join(ctx, Options{Server: r.url}, federation, self, roster.Terms{Expect: expect})
 	if err == nil {
 		r.Cleanup(seat.crash)
 	}
@@ -70,7 +72,7 @@ func (r *rig) enter(ctx context.Context, federation string, self Entry, expect i
 }
 
 func (r *rig) tryJoin(name string, expect int) (*Seat, error) {
-	return r.enter(r.ctx, "test", Entry{Name: name}, expect)
+	return r.enter(r.ctx, "test", roster.Entry{Name: name}, expect)
 }
 
 func (r *rig) join(name string, expect int) *Seat {
@@ -97,16 +99,16 @@ func (r *rig) is(err, want error) {
 // crash leaves the member's entry behind in the roster.
 func (s *Seat) crash() { s.conn.Close() }
 
-func (r *rig) expectRoster(seat *Seat, started bool, want ...string) Roster {
+func (r *rig) expectRoster(seat *Seat, started bool, want ...string) roster.Roster {
 	r.Helper()
-	roster, err := seat.Roster(r.ctx)
+	roll, err := seat.Roster(r.ctx)
 	r.is(err, nil)
 	var got []string
-	for _, e := range roster.Members {
+	for _, e := range roll.Members {
 		got = append(got, e.Name)
 	}
-	if roster.Started != started || !slices.Equal(got, want) {
-		r.Fatalf("the roster has %q and started is %v, want %q and %v", got, roster.Started, want, started)
+	if roll.Started != started || !slices.Equal(got, want) {
+		r.Fatalf("the roster has %q and started is %v, want %q and %v", got, roll.Started, want, started)
 	}
-	return roster
+	return roll
 }

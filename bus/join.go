@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 var (
@@ -17,6 +19,8 @@ var (
 	ErrDuplicateName = errors.New("the name is taken")
 	// ErrExpectMismatch means that members disagree on how many to wait for.
 	ErrExpectMismatch = errors.New("federates expect different numbers of members")
+	// ErrPolicyMismatch means that they disagree on what to do when one is lost.
+	ErrPolicyMismatch = errors.New("federates have different policies")
 )
 
 // MaxMembers bounds a federation. Its roster must also fit one NATS message.
@@ -33,32 +37,32 @@ const (
 
 // applicant is the state of one attempt to enter a roster.
 type applicant struct {
-	self   Entry
-	expect int
-	alive  map[uint64]bool // by nonce, of those that have been pinged
+	self  roster.Entry
+	terms roster.Terms
+	alive map[uint64]bool // by nonce, of those that have been pinged
 
-	suspects []Entry // must be pinged before a decision
+	suspects []roster.Entry // must be pinged before a decision
 	refusal  error
 }
 
 // enter adds the seat's member to the roster, past any that have crashed.
-func (s *Seat) enter(ctx context.Context, expect int) error {
-	a := &applicant{self: s.self, expect: expect, alive: map[uint64]bool{}}
+func (s *Seat) enter(ctx context.Context, terms roster.Terms) error {
+	a := &applicant{self: s.self, terms: terms, alive: map[uint64]bool{}}
 	for {
 		r, err := s.store.change(ctx, a.edit)
 		if err != nil {
 			return err
 		}
 		if i := slices.IndexFunc(r.Members, a.isSelf); i >= 0 {
-			s.self, s.run = r.Members[i], r.Run
-			if r.Started && !s.self.Late {
+			s.self, s.run, s.terms = r.Members[i], r.Run, r.Terms
+			if r.Started && (!s.self.Late || r.Tolerant) {
 				s.notify()
 			}
 			return nil
 		}
 		switch {
 		case len(a.suspects) > 0:
-			s.pingAll(ctx, a.suspects, a.alive)
+			s.pingAll(ctx, a.suspects, a.alive, silentFor)
 		case a.refusal != nil:
 			return a.refusal
 		default:
@@ -69,31 +73,36 @@ func (s *Seat) enter(ctx context.Context, expect int) error {
 	}
 }
 
-func (a *applicant) isSelf(e Entry) bool { return e.Nonce == a.self.Nonce }
+func (a *applicant) isSelf(e roster.Entry) bool { return e.Nonce == a.self.Nonce }
 
-func (a *applicant) isNamesake(e Entry) bool { return e.Name == a.self.Name }
+func (a *applicant) isNamesake(e roster.Entry) bool { return e.Name == a.self.Name }
 
-func (a *applicant) isDead(e Entry) bool {
+func (a *applicant) isDead(e roster.Entry) bool {
 	alive, pinged := a.alive[e.Nonce]
 	return pinged && !alive
 }
 
 // edit adds the applicant to a roster, or else says what stands in the way.
-func (a *applicant) edit(r *Roster) bool {
+func (a *applicant) edit(r *roster.Roster) bool {
 	a.suspects, a.refusal = nil, nil
 	if slices.ContainsFunc(r.Members, a.isSelf) {
 		return false
 	}
 	living := slices.DeleteFunc(slices.Clone(r.Members), a.isDead)
+	crashed := slices.IndexFunc(r.Members, func(e roster.Entry) bool { return a.isNamesake(e) && a.isDead(e) })
+	// The others in such a run are about to stop, if they have not yet noticed.
+	doomed := r.Started && !r.Tolerant && (len(r.Drops) > 0 || (crashed >= 0 && !r.Members[crashed].Expendable))
 	switch {
-	case len(living) == 0:
-		*r = Roster{Version: rosterVersion, Run: rand.Uint64(), Expect: a.expect}
+	case len(living) == 0 || doomed:
+		*r = roster.Roster{Version: roster.Version, Run: rand.Uint64(), Terms: a.terms}
 	case !r.Started:
 		r.Members = living
-	default:
-		r.Members = slices.DeleteFunc(r.Members, func(e Entry) bool { return e.Expendable && a.isNamesake(e) && a.isDead(e) })
+	case crashed >= 0 && r.Members[crashed].Expendable:
+		r.Leave(r.Members[crashed].ID, true, nil)
+	case crashed >= 0:
+		r.Accuse(r.Members[crashed].ID)
 	}
-	if a.expect == 0 && !r.Started {
+	if a.terms.Expect == 0 && !r.Started {
 		return false
 	}
 	a.refusal = a.objection(r)
@@ -120,26 +129,42 @@ func (a *applicant) edit(r *Roster) bool {
 	return true
 }
 
-func (a *applicant) objection(r *Roster) error {
-	switch namesake := slices.IndexFunc(r.Members, a.isNamesake); {
-	case namesake >= 0 && a.isDead(r.Members[namesake]):
-		return fmt.Errorf("%w: %q does not answer, but the run that it was in goes on; stop the other members, or choose another name",
-			ErrDuplicateName, a.self.Name)
-	case namesake >= 0:
+func (a *applicant) objection(r *roster.Roster) error {
+	switch {
+	case slices.ContainsFunc(r.Members, a.isNamesake):
 		return fmt.Errorf("%w: the federation has a member %q; choose another name", ErrDuplicateName, a.self.Name)
-	case a.expect != 0 && a.expect != r.Expect:
-		return fmt.Errorf("%w: %q expects %d, and %q expects %d", ErrExpectMismatch, a.self.Name, a.expect, r.Members[0].Name, r.Expect)
+	case a.terms.Expect != 0 && a.terms.Expect != r.Expect:
+		return fmt.Errorf("%w: %q expects %d, and %q expects %d", ErrExpectMismatch, a.self.Name, a.terms.Expect, r.Members[0].Name, r.Expect)
+	case a.terms.Expect != 0 && a.terms.Tolerant != r.Tolerant:
+		return fmt.Errorf("%w: %q and %q differ on whether to go on without a lost member", ErrPolicyMismatch, a.self.Name, r.Members[0].Name)
 	case len(r.Members) >= MaxMembers:
 		return fmt.Errorf("the federation is full, at %d members", MaxMembers)
 	}
 	return nil
 }
 
-func (s *Seat) pingAll(ctx context.Context, members []Entry, alive map[uint64]bool) {
+// Dead returns those of some members that have left the roster or do not answer.
+func (s *Seat) Dead(ctx context.Context, ids []uint32) ([]uint32, error) {
+	if len(ids) == 0 {
+		return nil, nil
+	}
+	r, err := s.Roster(ctx)
+	if err != nil {
+		return nil, err
+	}
+	suspects := slices.DeleteFunc(r.Members, func(e roster.Entry) bool { return !slices.Contains(ids, e.ID) })
+	alive := map[uint64]bool{}
+	s.pingAll(ctx, suspects, alive, absentFor)
+	return slices.DeleteFunc(ids, func(id uint32) bool {
+		return slices.ContainsFunc(suspects, func(e roster.Entry) bool { return e.ID == id && alive[e.Nonce] })
+	}), nil
+}
+
+func (s *Seat) pingAll(ctx context.Context, members []roster.Entry, alive map[uint64]bool, patience time.Duration) {
 	answers := make([]bool, len(members))
 	var wg sync.WaitGroup
 	for i, e := range members {
-		wg.Go(func() { answers[i] = s.isAlive(ctx, e) })
+		wg.Go(func() { answers[i] = s.isAlive(ctx, e, patience) })
 	}
 	wg.Wait()
 	for i, e := range members {
@@ -148,7 +173,7 @@ func (s *Seat) pingAll(ctx context.Context, members []Entry, alive map[uint64]bo
 }
 
 // isAlive gives the benefit of the doubt when this end cannot ask.
-func (s *Seat) isAlive(ctx context.Context, e Entry) bool {
+func (s *Seat) isAlive(ctx context.Context, e roster.Entry, patience time.Duration) bool {
 	for since := time.Now(); ; {
 		attempt, cancel := context.WithTimeout(ctx, silentFor/5)
 		_, err := s.Ask(attempt, "ping", e)
@@ -156,7 +181,7 @@ func (s *Seat) isAlive(ctx context.Context, e Entry) bool {
 		if err == nil || !s.conn.IsConnected() || ctx.Err() != nil {
 			return true
 		}
-		if waited := time.Since(since); waited > silentFor || (waited > absentFor && errors.Is(err, nats.ErrNoResponders)) {
+		if waited := time.Since(since); waited > patience || (waited > absentFor && errors.Is(err, nats.ErrNoResponders)) {
 			return false
 		}
 		if s.conn.sleep(ctx, absentFor/8, nil) != nil {

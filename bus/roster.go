@@ -6,16 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 const (
-	rosterBucket  = "warpbus"
-	rosterVersion = 1
+	rosterBucket = "warpbus"
 	// requestTimeout is short, since a request is lost with its connection.
 	requestTimeout = 2 * time.Second
 	writeGrace     = 500 * time.Millisecond
@@ -24,55 +24,6 @@ const (
 	// election is added in a cluster, which may take two rounds to find a leader.
 	election = 15 * time.Second
 )
-
-// An Entry is one member in a roster.
-type Entry struct {
-	ID   uint32 `json:"id"`
-	Name string `json:"name"`
-	Role uint8  `json:"role"`
-	// Start is the logical time at which the member enters, if it states one.
-	Start time.Duration `json:"start,omitempty"`
-	Site  string        `json:"site,omitempty"`
-	// Late is set for a member that joined after time had started.
-	Late bool `json:"late,omitempty"`
-	// Expendable says that nobody depends on the member, so that after a crash
-	// its name can be taken again while the others run on.
-	Expendable bool `json:"expendable,omitempty"`
-	// Nonce tells this member from earlier ones of the same name.
-	Nonce uint64 `json:"nonce"`
-}
-
-// A Roster is what the members of a federation must agree on. It is one value
-// in a JetStream key-value bucket, changed only by compare-and-set.
-type Roster struct {
-	Version int `json:"version"`
-	// Run tells this use of the federation's name from earlier ones.
-	Run    uint64 `json:"run"`
-	Expect int    `json:"expect"`
-	// Started is set once Expect members have joined, and Origin is then the
-	// federation's first logical time.
-	Started bool          `json:"started,omitempty"`
-	Origin  time.Duration `json:"origin,omitempty"`
-	LastID  uint32        `json:"last_id"`
-	Members []Entry       `json:"members"`
-	// Failed lists those that left without all their frames being received.
-	Failed []uint32 `json:"failed,omitempty"`
-	// Pace ties logical time to the federation's clock, once a member paces.
-	Pace *Pace `json:"pace,omitempty"`
-}
-
-// A Pace says that logical time Time falls at Wall, in Unix nanoseconds on the
-// clock of the member with the ID Reference.
-type Pace struct {
-	Reference uint32        `json:"reference"`
-	Time      time.Duration `json:"time"`
-	Wall      int64         `json:"wall"`
-}
-
-// Has reports whether a member is present.
-func (r *Roster) Has(id uint32) bool {
-	return slices.ContainsFunc(r.Members, func(e Entry) bool { return e.ID == id })
-}
 
 // rosterStore reads and changes the roster of one federation.
 type rosterStore struct {
@@ -141,22 +92,22 @@ func (c *conn) sleep(ctx context.Context, d time.Duration, wake <-chan struct{})
 }
 
 // get returns the roster and its revision, which is 0 if there is none.
-func (s *rosterStore) get(ctx context.Context) (Roster, uint64, error) {
+func (s *rosterStore) get(ctx context.Context) (roster.Roster, uint64, error) {
 	entry, err := s.kv.Get(ctx, s.key)
 	if errors.Is(err, jetstream.ErrKeyNotFound) {
-		return Roster{}, 0, nil
+		return roster.Roster{}, 0, nil
 	}
 	if err != nil {
-		return Roster{}, 0, err
+		return roster.Roster{}, 0, err
 	}
-	var r Roster
-	if err := json.Unmarshal(entry.Value(), &r); err != nil || r.Version != rosterVersion {
-		return r, 0, final{fmt.Errorf("the federation's roster is not of format %d: another version of warpbus uses this name", rosterVersion)}
+	var r roster.Roster
+	if err := json.Unmarshal(entry.Value(), &r); err != nil || r.Version != roster.Version {
+		return r, 0, final{fmt.Errorf("the federation's roster is not of format %d: another version of warpbus uses this name", roster.Version)}
 	}
 	return r, entry.Revision(), nil
 }
 
-func (s *rosterStore) read(ctx context.Context) (r Roster, err error) {
+func (s *rosterStore) read(ctx context.Context) (r roster.Roster, err error) {
 	err = s.retry(ctx, func(ctx context.Context) (err error) {
 		r, _, err = s.get(ctx)
 		return err
@@ -166,7 +117,7 @@ func (s *rosterStore) read(ctx context.Context) (r Roster, err error) {
 
 // change applies edit to the latest roster, and stores it if edit says so. An
 // answer can be lost after the change was made, so edit must be idempotent.
-func (s *rosterStore) change(ctx context.Context, edit func(*Roster) bool) (r Roster, err error) {
+func (s *rosterStore) change(ctx context.Context, edit func(*roster.Roster) bool) (r roster.Roster, err error) {
 	err = s.retry(ctx, func(ctx context.Context) error {
 		var revision uint64
 		var err error
@@ -189,7 +140,7 @@ func (s *rosterStore) change(ctx context.Context, edit func(*Roster) bool) (r Ro
 	return r, err
 }
 
-func (s *rosterStore) put(ctx context.Context, r Roster, revision uint64) error {
+func (s *rosterStore) put(ctx context.Context, r roster.Roster, revision uint64) error {
 	if len(r.Members) == 0 {
 		return s.kv.Delete(ctx, s.key, jetstream.LastRevision(revision))
 	}

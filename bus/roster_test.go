@@ -12,6 +12,8 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 func TestFoundersThenLateMembers(t *testing.T) {
@@ -20,11 +22,11 @@ func TestFoundersThenLateMembers(t *testing.T) {
 	r.expectRoster(a, false, "a")
 	_ = r.refused("b", 3, ErrExpectMismatch)
 	_ = r.refused("a", 2, ErrDuplicateName)
-	b, err := r.enter(r.ctx, "test", Entry{Name: "b", Start: -time.Hour}, 2)
+	b, err := r.enter(r.ctx, "test", roster.Entry{Name: "b", Start: -time.Hour}, 2)
 	r.is(err, nil)
 	c := r.join("c", 0)
-	if roster := r.expectRoster(a, true, "a", "b", "c"); b.Self().Late || !c.Self().Late || roster.Origin != -time.Hour {
-		t.Errorf("the roster is %+v", roster)
+	if roll := r.expectRoster(a, true, "a", "b", "c"); b.Self().Late || !c.Self().Late || roll.Origin != -time.Hour {
+		t.Errorf("the roster is %+v", roll)
 	}
 }
 
@@ -49,9 +51,9 @@ func TestConcurrentJoinsAgree(t *testing.T) {
 	seats := r.joinAtOnce(16, 10, strconv.Itoa, nil)
 	ids, founders := map[uint32]bool{}, 0
 	for _, seat := range seats {
-		roster, err := seat.Roster(r.ctx)
-		if r.is(err, nil); !roster.Started || len(roster.Members) != 16 || !slices.Contains(roster.Members, seat.Self()) {
-			t.Fatalf("%+v sees %+v", seat.Self(), roster)
+		roll, err := seat.Roster(r.ctx)
+		if r.is(err, nil); !roll.Started || len(roll.Members) != 16 || !slices.Contains(roll.Members, seat.Self()) {
+			t.Fatalf("%+v sees %+v", seat.Self(), roll)
 		}
 		if ids[seat.Self().ID] = true; !seat.Self().Late {
 			founders++
@@ -72,7 +74,7 @@ func TestUncountedMemberWaitsForTheFounders(t *testing.T) {
 	r := newRig(t)
 	brief, cancel := context.WithTimeout(r.ctx, 100*time.Millisecond)
 	defer cancel()
-	_, err := r.enter(brief, "test", Entry{Name: "late"}, 0)
+	_, err := r.enter(brief, "test", roster.Entry{Name: "late"}, 0)
 	r.is(err, context.DeadlineExceeded)
 
 	joined := make(chan error)
@@ -106,25 +108,21 @@ func TestCrashedRunIsReplaced(t *testing.T) {
 func TestNameIsFreeAfterLeaving(t *testing.T) {
 	r := newRig(t)
 	a, first := r.join("a", 2), r.join("b", 2)
-	r.is(first.Leave(r.ctx, false), nil)
+	r.is(first.Leave(r.ctx, true, nil), nil)
 	second := r.join("b", 2)
-	roster := r.expectRoster(a, true, "a", "b")
-	if second.Self().ID == first.Self().ID || !slices.Equal(roster.Failed, []uint32{first.Self().ID}) {
-		t.Errorf("the roster is %+v", roster)
+	roll := r.expectRoster(a, true, "a", "b")
+	if second.Self().ID == first.Self().ID || roll.Dropped(first.Self().ID) {
+		t.Errorf("the roster is %+v", roll)
 	}
-	r.is(errors.Join(a.Leave(r.ctx, true), second.Leave(r.ctx, true)), nil)
+	r.is(errors.Join(a.Leave(r.ctx, true, nil), second.Leave(r.ctx, true, nil)), nil)
 	r.expectRoster(r.join("b", 5), false, "b")
 }
 
 func TestNameAfterACrashInMidRun(t *testing.T) {
 	r := newRig(t)
 	a := r.join("a", 2)
-	r.join("b", 2).crash()
-	if err := r.refused("b", 0, ErrDuplicateName); !strings.Contains(err.Error(), "does not answer") {
-		t.Errorf("the error does not tell of the crash: %v", err)
-	}
-
-	watcher := Entry{Name: "watcher", Expendable: true}
+	b := r.join("b", 2)
+	watcher := roster.Entry{Name: "watcher", Expendable: true}
 	first, err := r.enter(r.ctx, "test", watcher, 0)
 	r.is(err, nil)
 	_ = r.refused("watcher", 0, ErrDuplicateName)
@@ -132,15 +130,22 @@ func TestNameAfterACrashInMidRun(t *testing.T) {
 	_, err = r.enter(r.ctx, "test", watcher, 0)
 	r.is(err, nil)
 	r.expectRoster(a, true, "a", "b", "watcher")
+
+	// The run cannot go on without b, so its return begins another.
+	b.crash()
+	again := r.join("b", 2)
+	if r.expectRoster(again, false, "b"); again.Run() == a.Run() {
+		t.Error("the old run goes on")
+	}
 }
 
 func TestMemberThatWasStruckOffIsTold(t *testing.T) {
 	r := newRig(t)
 	a := r.join("a", 2)
-	_, err := a.store.change(r.ctx, func(roster *Roster) bool { roster.Members = nil; return true })
+	_, err := a.store.change(r.ctx, func(roll *roster.Roster) bool { roll.Members = nil; return true })
 	r.is(err, nil)
 	_, err = a.Roster(r.ctx)
-	r.is(err, ErrStruckOff)
+	r.is(err, ErrFenced)
 }
 
 // A founder that is in the roster without knowing it would fail the whole run.
@@ -151,12 +156,12 @@ func TestCancelledJoinLeavesNoEntry(t *testing.T) {
 	defer watcher.Close()
 	for i := range 30 {
 		federation := strconv.Itoa(i)
-		a, err := r.enter(r.ctx, federation, Entry{Name: "a"}, 2)
+		a, err := r.enter(r.ctx, federation, roster.Entry{Name: "a"}, 2)
 		r.is(err, nil)
 		ctx, cancel := context.WithCancel(r.ctx)
 		_, err = watcher.Subscribe("$KV."+rosterBucket+"."+federation, func(*nats.Msg) { cancel() })
 		r.is(errors.Join(err, watcher.Flush()), nil)
-		if _, err := r.enter(ctx, federation, Entry{Name: "b"}, 2); err != nil {
+		if _, err := r.enter(ctx, federation, roster.Entry{Name: "b"}, 2); err != nil {
 			r.expectRoster(a, false, "a")
 		} else {
 			r.expectRoster(a, true, "a", "b")
@@ -186,11 +191,13 @@ func TestRosterOfAnotherVersionIsLeftAlone(t *testing.T) {
 	}
 }
 
-func TestFirstPaceStands(t *testing.T) {
+func TestADroppedMemberCanChangeNothing(t *testing.T) {
 	r := newRig(t)
-	for i, seat := range []*Seat{r.join("a", 2), r.join("b", 2)} {
-		if pace, err := seat.AgreePace(r.ctx, Pace{Wall: int64(100 + i)}); err != nil || pace.Wall != 100 {
-			t.Errorf("got %+v and %v", pace, err)
-		}
-	}
+	a, b := r.join("a", 2), r.join("b", 2)
+	_, err := a.Edit(r.ctx, func(roll *roster.Roster) bool { return roll.Accuse(b.Self().ID) })
+	r.is(err, nil)
+	_, err = b.Edit(r.ctx, func(roll *roster.Roster) bool { return roll.Accuse(a.Self().ID) })
+	r.is(err, ErrFenced)
+	r.is(b.Leave(r.ctx, true, nil), ErrFenced)
+	r.expectRoster(a, true, "a")
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,10 +12,12 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
-// ErrStruckOff means that others took this member for dead before the start.
-var ErrStruckOff = errors.New("struck off the roster")
+// ErrFenced means that others have taken this member for dead, and will hear no
+// more from it.
+var ErrFenced = errors.New("fenced out")
 
 // Tokens that begin with a tilde are no member's name.
 const everyone = "~all"
@@ -26,20 +27,22 @@ func nonceToken(nonce uint64) string { return "~" + strconv.FormatUint(nonce, 36
 // A Seat is a member's place in a federation: its connection, its entry in the
 // roster, and its subjects, which are warpbus.FEDERATION.SENDER.KIND.RECEIVER.
 type Seat struct {
-	conn    *conn
-	store   *rosterStore
-	prefix  string
-	token   string
-	self    Entry
-	run     uint64
-	changed chan struct{}
+	conn   *conn
+	store  *rosterStore
+	prefix string
+	token  string
+	self   roster.Entry
+	run    uint64
+	terms  roster.Terms
+	// Both hear of every notice, for two listeners.
+	changed, noticed chan struct{}
 }
 
 // Join connects and enters a federation's roster under self's name, role and
-// start. expect is the number of founders; with 0, Join waits until they have
+// start. If the terms expect no founders, Join waits until they have
 // all joined and enters late. It returns ErrNoServer, ErrDenied,
 // ErrDuplicateName or ErrExpectMismatch.
-func Join(ctx context.Context, o Options, federation string, self Entry, expect int) (*Seat, error) {
+func Join(ctx context.Context, o Options, federation string, self roster.Entry, terms roster.Terms) (*Seat, error) {
 	c, err := connect(ctx, o, names.Token(federation), names.Token(self.Name))
 	if err != nil {
 		return nil, err
@@ -47,13 +50,15 @@ func Join(ctx context.Context, o Options, federation string, self Entry, expect 
 	self.Nonce = rand.Uint64()
 	s := &Seat{
 		conn: c, prefix: "warpbus." + names.Token(federation) + ".", token: names.Token(self.Name),
-		self: self, changed: make(chan struct{}, 1),
+		self: self, changed: make(chan struct{}, 1), noticed: make(chan struct{}, 1),
 	}
 	if err = s.Serve("ping", func() []byte { return nil }); err == nil {
 		_, err = c.Subscribe(s.prefix+"*.roster."+everyone, func(*nats.Msg) {
-			select {
-			case s.changed <- struct{}{}:
-			default:
+			for _, listener := range []chan struct{}{s.changed, s.noticed} {
+				select {
+				case listener <- struct{}{}:
+				default:
+				}
 			}
 		})
 	}
@@ -61,7 +66,7 @@ func Join(ctx context.Context, o Options, federation string, self Entry, expect 
 		s.store, err = openRoster(ctx, c, names.Token(federation))
 	}
 	if err == nil {
-		err = s.enter(ctx, expect)
+		err = s.enter(ctx, terms)
 	}
 	if err != nil {
 		c.Close()
@@ -71,10 +76,16 @@ func Join(ctx context.Context, o Options, federation string, self Entry, expect 
 }
 
 // Self is the member's entry in the roster.
-func (s *Seat) Self() Entry { return s.self }
+func (s *Seat) Self() roster.Entry { return s.self }
 
 // Run identifies this use of the federation's name.
 func (s *Seat) Run() uint64 { return s.run }
+
+// Terms are the federation's.
+func (s *Seat) Terms() roster.Terms { return s.terms }
+
+// Connected reports whether the server can be reached at present.
+func (s *Seat) Connected() bool { return s.conn.IsConnected() }
 
 // MaxFrame is the server's limit on one message, in bytes.
 func (s *Seat) MaxFrame() int { return int(s.conn.MaxPayload()) }
@@ -110,7 +121,7 @@ func (s *Seat) Serve(kind string, answer func() []byte) error {
 }
 
 // Ask puts a question of a kind to a member, once.
-func (s *Seat) Ask(ctx context.Context, kind string, of Entry) ([]byte, error) {
+func (s *Seat) Ask(ctx context.Context, kind string, of roster.Entry) ([]byte, error) {
 	msg, err := s.conn.RequestWithContext(ctx, s.Subject(kind, nonceToken(of.Nonce)), nil)
 	if err != nil {
 		return nil, err
@@ -118,13 +129,13 @@ func (s *Seat) Ask(ctx context.Context, kind string, of Entry) ([]byte, error) {
 	return msg.Data, nil
 }
 
-// Roster reads the roster. It returns ErrStruckOff if the member is not in it.
-func (s *Seat) Roster(ctx context.Context) (Roster, error) {
+// Roster reads the roster. It returns ErrFenced if the member is not in it.
+func (s *Seat) Roster(ctx context.Context) (roster.Roster, error) {
 	r, err := s.store.read(ctx)
 	// A replica may lag, and show the roster as it was before this member joined.
 	for since := time.Now(); err == nil && (r.Run != s.run || !r.Has(s.self.ID)); r, err = s.store.read(ctx) {
-		if time.Since(since) > requestTimeout {
-			return r, fmt.Errorf("%w: %q was out of reach when another federate joined, or the server lost its store; join again", ErrStruckOff, s.self.Name)
+		if time.Since(since) > requestTimeout || (r.Run == s.run && r.Dropped(s.self.ID)) {
+			return r, s.fenced()
 		}
 		if err := s.conn.sleep(ctx, reconnectWait, nil); err != nil {
 			return r, err
@@ -139,38 +150,59 @@ func (s *Seat) AwaitChange(ctx context.Context) error {
 	return s.conn.sleep(ctx, rosterPoll, s.changed)
 }
 
+// AwaitNotice is AwaitChange for a second listener.
+func (s *Seat) AwaitNotice(ctx context.Context) error {
+	return s.conn.sleep(ctx, rosterPoll, s.noticed)
+}
+
 func (s *Seat) notify() { s.Transmit(s.Subject("roster", everyone), nil) }
 
-// AgreePace returns the federation's pace, which is proposal if it had none.
-func (s *Seat) AgreePace(ctx context.Context, proposal Pace) (Pace, error) {
-	r, err := s.store.change(ctx, func(r *Roster) bool {
-		if r.Run != s.run || r.Pace != nil {
-			return false
+func (s *Seat) fenced() error {
+	return fmt.Errorf("%w: %q was out of reach for so long that others took it for dead, or the server lost its store; join again", ErrFenced, s.self.Name)
+}
+
+// Edit applies edit to the latest roster, which it stores if edit says so, and
+// returns the result. edit may be called several times. A member that is no longer
+// in the roster gets ErrFenced, and changes nothing.
+func (s *Seat) Edit(ctx context.Context, edit func(*roster.Roster) bool) (roster.Roster, error) {
+	for {
+		present, changed := false, false
+		r, err := s.store.change(ctx, func(r *roster.Roster) bool {
+			present = r.Run == s.run && r.Has(s.self.ID)
+			changed = present && edit(r)
+			return changed
+		})
+		if err == nil && changed && len(r.Members) > 0 {
+			s.notify()
 		}
-		r.Pace = &proposal
-		return true
-	})
-	if err != nil || r.Run != s.run {
-		return proposal, err
+		if err != nil || present {
+			return r, err
+		}
+		if _, err := s.Roster(ctx); err != nil {
+			return r, err
+		}
 	}
-	return *r.Pace, nil
 }
 
 // Leave takes the member off the roster, and closes the connection whatever
-// happens. clean says that the others have all that it sent.
-func (s *Seat) Leave(ctx context.Context, clean bool) error {
+// happens. See roster.Roster.Leave. It returns ErrFenced if the member had been
+// dropped.
+func (s *Seat) Leave(ctx context.Context, clean bool, seen map[uint32]roster.Testimony) error {
 	defer s.conn.Close()
-	r, err := s.store.change(ctx, func(r *Roster) bool {
+	left := false
+	r, err := s.store.change(ctx, func(r *roster.Roster) bool {
 		if r.Run != s.run || !r.Has(s.self.ID) {
 			return false
 		}
-		r.Members = slices.DeleteFunc(r.Members, func(e Entry) bool { return e.ID == s.self.ID })
-		if !clean && len(r.Failed) < MaxMembers {
-			r.Failed = append(r.Failed, s.self.ID)
-		}
+		r.Leave(s.self.ID, clean, seen)
+		left = true
 		return true
 	})
-	if err == nil && len(r.Members) > 0 {
+	switch {
+	case err != nil || r.Run != s.run:
+	case !left && r.Dropped(s.self.ID):
+		return s.fenced()
+	case len(r.Members) > 0:
 		s.notify()
 	}
 	return err

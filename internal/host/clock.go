@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 const (
@@ -71,15 +72,15 @@ func (c *clock) set(offset time.Duration) {
 }
 
 func (c *clock) synchronise(ctx context.Context) error {
-	roster, err := c.seat.Roster(ctx)
-	if err != nil || roster.Pace == nil {
+	roll, err := c.seat.Roster(ctx)
+	if err != nil || roll.Pace == nil {
 		return cmp.Or(err, errNoClock)
 	}
-	if roster.Pace.Reference == c.seat.Self().ID {
+	if roll.Pace.Reference == c.seat.Self().ID {
 		c.set(0)
 		return nil
 	}
-	for i, reference := range references(roster, c.seat.Self()) {
+	for i, reference := range references(roll, c.seat.Self()) {
 		if offset, ok := c.measure(ctx, reference, i == 0); ok {
 			c.set(offset)
 			return nil
@@ -90,9 +91,9 @@ func (c *clock) synchronise(ctx context.Context) error {
 
 // references lists whom to ask, best first: the local reference, the global one,
 // and then anyone who may remember the time of a global one that has left.
-func references(roster bus.Roster, self bus.Entry) []bus.Entry {
-	rank := func(e bus.Entry) int {
-		switch global := e.ID == roster.Pace.Reference; {
+func references(roll roster.Roster, self roster.Entry) []roster.Entry {
+	rank := func(e roster.Entry) int {
+		switch global := e.ID == roll.Pace.Reference; {
 		case global && e.Site == self.Site:
 			return 0
 		case e.Site == self.Site && e.ID < self.ID:
@@ -102,15 +103,15 @@ func references(roster bus.Roster, self bus.Entry) []bus.Entry {
 		}
 		return 3
 	}
-	others := slices.DeleteFunc(roster.Members, func(e bus.Entry) bool { return e.ID == self.ID })
-	slices.SortStableFunc(others, func(a, b bus.Entry) int { return cmp.Compare(rank(a), rank(b)) })
+	others := slices.DeleteFunc(roll.Members, func(e roster.Entry) bool { return e.ID == self.ID })
+	slices.SortStableFunc(others, func(a, b roster.Entry) int { return cmp.Compare(rank(a), rank(b)) })
 	return others
 }
 
 // measure estimates the offset from the quickest of several round trips, which
 // is wrong by at most half of that trip. With patient, it gives a reference time
 // to set its own clock.
-func (c *clock) measure(ctx context.Context, reference bus.Entry, patient bool) (offset time.Duration, ok bool) {
+func (c *clock) measure(ctx context.Context, reference roster.Entry, patient bool) (offset time.Duration, ok bool) {
 	ctx, cancel := context.WithTimeout(ctx, clockTimeout)
 	defer cancel()
 	var quickest time.Duration

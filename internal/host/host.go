@@ -18,6 +18,7 @@ import (
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 const (
@@ -37,6 +38,8 @@ type Config struct {
 	Bus        bus.Options
 	Federation string
 	Expect     int
+	// Tolerant says that the members go on without one that is lost.
+	Tolerant bool
 	// Member lacks its ID and lateness, which the roster gives.
 	Member member.Config
 	// PeerTimeout is how long a peer may be silent: 0 for the default, and
@@ -70,7 +73,8 @@ type Host struct {
 	closed         bool
 	stalled, stuck int // publications that wait for room
 	pace           pace
-	lost           error // why a peer was given up on
+	suspects       map[uint32]bool // nil unless the federation is tolerant
+	lost           error           // why a peer was given up on
 
 	cork   *time.Timer
 	corked bool
@@ -92,11 +96,11 @@ type Host struct {
 func Join(ctx context.Context, cfg Config) (*Host, error) {
 	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
 	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
-	self := bus.Entry{
+	self := roster.Entry{
 		Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site,
 		Expendable: cfg.Member.Role.Has(member.Observes),
 	}
-	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, cfg.Expect)
+	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
 	if err != nil {
 		return nil, err
 	}
@@ -106,12 +110,17 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 			"federation", cfg.Federation, "expected", cfg.Expect)
 	}
 	h := &Host{
-		cfg: cfg, seat: seat, member: member.New(cfg.Member),
+		cfg: cfg, seat: seat,
 		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(), left: make(chan struct{}),
 	}
+	if seat.Terms().Tolerant {
+		h.suspects = map[uint32]bool{}
+		cfg.Member.Unacknowledged = func(peer uint32) int { return h.mesh.Queued(peer) }
+	}
+	h.member = member.New(cfg.Member)
 	h.mesh = link.NewMesh(link.Config{
 		Run: seat.Run(), Self: seat.Self().ID, MaxFrame: seat.MaxFrame(), MaxBatch: member.MaxBatch,
-		Heartbeat: heartbeat, Transmit: h.transmit, Deliver: h.member.Receive,
+		Heartbeat: heartbeat, Prompt: seat.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
 	})
 	h.send = h.mesh.Send
 	h.clock = &clock{seat: seat, local: cfg.WallClock, ctx: seat.Broken()}
@@ -126,6 +135,9 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	h.ticker = time.AfterFunc(idleTick, h.tick)
 	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.Fail(context.Cause(seat.Broken())) })
 	h.mu.Unlock()
+	if h.suspects != nil {
+		go h.watchRoster(seat.Broken())
+	}
 	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
@@ -133,7 +145,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	return h, nil
 }
 
-func identity(e bus.Entry) member.Identity {
+func identity(e roster.Entry) member.Identity {
 	return member.Identity{ID: e.ID, Name: e.Name, Role: member.Role(e.Role), Late: e.Late}
 }
 
@@ -179,6 +191,9 @@ func (h *Host) receive(token string, frame []byte) {
 
 // react acts on news from outside the program.
 func (h *Host) react() {
+	if h.closed {
+		return
+	}
 	for _, id := range h.member.Departed() {
 		h.mesh.Close(id)
 	}
@@ -244,22 +259,10 @@ func (h *Host) tick() {
 	h.elapsed += min(now.Sub(h.lastTick), 2*idleTick)
 	h.lastTick, h.hurried = now, true
 	h.mesh.Tick(h.elapsed)
-	if h.cfg.PeerTimeout > 0 {
-		for _, id := range h.mesh.Silent(h.cfg.PeerTimeout) {
-			h.lose(id, fmt.Sprintf("nothing has come from it for %v", h.cfg.PeerTimeout))
-			h.react()
-		}
-	}
+	h.checkSilence()
 	if h.hurried = h.mesh.Busy(); h.hurried {
 		h.ticker.Reset(link.Tick)
 	} else {
 		h.ticker.Reset(idleTick)
 	}
-}
-
-func (h *Host) lose(id uint32, why string) {
-	if err := h.member.Lose(id, why); h.lost == nil {
-		h.lost = err
-	}
-	h.member.Progress()
 }

@@ -3,9 +3,11 @@ package host
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"time"
 
+	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
 )
@@ -24,8 +26,8 @@ func (h *Host) Start(ctx context.Context) error {
 	if err := h.Do(func(m *member.Member) error { return m.Err() }); err != nil {
 		return err
 	}
-	roster, err := h.seat.Roster(ctx)
-	for ; err == nil && !roster.Started; roster, err = h.seat.Roster(ctx) {
+	roll, err := h.seat.Roster(ctx)
+	for ; err == nil && !roll.Started; roll, err = h.seat.Roster(ctx) {
 		if err = h.seat.AwaitChange(ctx); err != nil {
 			break
 		}
@@ -36,13 +38,13 @@ func (h *Host) Start(ctx context.Context) error {
 		return cmp.Or(h.member.Err(), err)
 	}
 	var others []member.Identity
-	for _, e := range roster.Members {
+	for _, e := range roll.Members {
 		if self := h.seat.Self(); e.ID != self.ID && (!e.Late || e.ID < self.ID) {
 			h.address(e.ID, names.Token(e.Name))
 			others = append(others, identity(e))
 		}
 	}
-	if err := h.member.Greet(others, roster.Origin); err != nil {
+	if err := h.member.Greet(others, roll.Origin); err != nil {
 		h.flush(true)
 		return err
 	}
@@ -65,15 +67,15 @@ func (h *Host) dropAbsent(ctx context.Context, suspects func() []uint32) {
 		return
 	}
 	h.mu.Unlock()
-	roster, err := h.seat.Roster(ctx)
+	roll, err := h.seat.Roster(ctx)
 	h.mu.Lock()
 	if err != nil {
 		return
 	}
 	for _, id := range suspects() {
 		switch {
-		case !slices.Contains(ids, id) || id > roster.LastID || roster.Has(id):
-		case slices.Contains(roster.Failed, id):
+		case !slices.Contains(ids, id) || id > roll.LastID || roll.Has(id):
+		case roll.Dropped(id):
 			h.lose(id, "it left before all that it sent had arrived")
 		default:
 			h.member.Dismiss(id)
@@ -107,7 +109,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	undelivered := h.drain(ctx)
 	harmless := !h.member.Ran() || !h.member.Regulates()
 	clean := harmless || (failure == nil && undelivered == nil)
-	lost := h.lost
+	lost, seen := h.lost, h.member.Testimonies()
 	h.closed = true
 	h.cork.Stop()
 	h.ticker.Stop()
@@ -117,7 +119,9 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	// An entry that stays behind is struck off by the next member to join.
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*courtesy)
 	defer cancel()
-	if err := h.seat.Leave(grace, clean); err != nil {
+	if err := h.seat.Leave(grace, clean, seen); errors.Is(err, bus.ErrFenced) {
+		return err
+	} else if err != nil {
 		h.cfg.Member.Logger.Debug("could not leave the roster", "error", err)
 	}
 	if harmless {
@@ -130,6 +134,8 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 func (h *Host) drain(ctx context.Context) error {
 	began := time.Now()
 	owing := func() []uint32 {
+		// An acknowledgement may have let the resignation itself go out.
+		h.flush(true)
 		var ids []uint32
 		for _, p := range h.member.Peers() {
 			if h.mesh.Queued(p.ID) > 0 && (!p.Role.Has(member.Observes) || time.Since(began) < courtesy) {
@@ -138,7 +144,7 @@ func (h *Host) drain(ctx context.Context) error {
 		}
 		return ids
 	}
-	for h.flush(true); len(owing()) > 0; h.dropAbsent(ctx, owing) {
+	for ; len(owing()) > 0; h.dropAbsent(ctx, owing) {
 		h.block(ctx, time.After(rosterCheck), func() bool { return len(owing()) == 0 })
 		if err := cmp.Or(ctx.Err(), context.Cause(h.seat.Broken())); err != nil && len(owing()) > 0 {
 			return err

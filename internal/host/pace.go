@@ -1,13 +1,14 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/roster"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -39,15 +40,18 @@ func (h *Host) Pace(ctx context.Context, speed float64) error {
 	if next.agreed {
 		next.wall, _ = h.clock.now()
 	} else if speed != 0 {
-		self := h.seat.Self().ID
-		shared, err := h.seat.AgreePace(ctx, bus.Pace{Time: next.time, Wall: h.clock.local().UnixNano(), Reference: self})
+		proposal := &roster.Pace{Time: next.time, Wall: h.clock.local().UnixNano(), Reference: h.seat.Self().ID}
+		agreed, err := h.seat.Edit(ctx, func(r *roster.Roster) bool {
+			r.Pace = cmp.Or(r.Pace, proposal)
+			return r.Pace == proposal
+		})
 		if err != nil {
 			return err
 		}
 		next.agreed = true
 		switch err := h.clock.synchronise(ctx); {
 		case err == nil:
-			next.time, next.wall = shared.Time, time.Unix(0, shared.Wall)
+			next.time, next.wall = agreed.Pace.Time, time.Unix(0, agreed.Pace.Wall)
 		case errors.Is(err, errNoClock):
 			// All that paced have left, and there is nobody to keep in step with.
 			h.clock.set(0)

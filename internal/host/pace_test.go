@@ -10,6 +10,7 @@ import (
 
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/roster"
 	"github.com/warpbus/warpbus/internal/testnet"
 )
 
@@ -85,10 +86,10 @@ func TestAGrantIsNotReturnedBeforeItIsDue(t *testing.T) {
 }
 
 func TestReferencesAreAskedNearestFirst(t *testing.T) {
-	members := []bus.Entry{{ID: 1, Site: "x"}, {ID: 2, Site: "y"}, {ID: 3, Site: "y"}, {ID: 4, Site: "x"}, {ID: 5, Site: "x"}}
+	members := []roster.Entry{{ID: 1, Site: "x"}, {ID: 2, Site: "y"}, {ID: 3, Site: "y"}, {ID: 4, Site: "x"}, {ID: 5, Site: "x"}}
 	for self, want := range map[int]uint32{0: 4, 1: 4, 2: 2, 4: 4} {
-		roster := bus.Roster{Members: slices.Clone(members), Pace: &bus.Pace{Reference: 4}}
-		if got := references(roster, members[self])[0].ID; got != want {
+		roll := roster.Roster{Members: slices.Clone(members), Pace: &roster.Pace{Reference: 4}}
+		if got := references(roll, members[self])[0].ID; got != want {
 			t.Errorf("member %d asks %d first, want %d", members[self].ID, got, want)
 		}
 	}

@@ -84,6 +84,13 @@ func (q *Queue[T]) Pop() Entry[T] {
 	return e
 }
 
+// Take moves all entries to a new queue.
+func (q *Queue[T]) Take() *Queue[T] {
+	taken := *q
+	*q = Queue[T]{}
+	return &taken
+}
+
 // All yields every entry, in no particular order.
 func (q *Queue[T]) All(yield func(*Entry[T]) bool) {
 	for i := range q.count {

@@ -30,6 +30,8 @@ type Config struct {
 	MaxFrame, MaxBatch int
 	// Heartbeat is the longest that a link stays silent.
 	Heartbeat time.Duration
+	// Prompt has data acknowledged at once, for peers whose promises wait for that.
+	Prompt bool
 	// Transmit sends a frame, or loses it. It must not keep frame.
 	Transmit func(to uint32, kind Kind, frame []byte)
 	// Deliver takes each batch once and in order, and may keep it.
@@ -227,7 +229,7 @@ func (m *Mesh) repair(l *link, missing uint64) {
 // Acknowledge sends the acknowledgements that cannot wait for a tick.
 func (m *Mesh) Acknowledge() {
 	for _, l := range m.open {
-		if l.owedNow || l.owed >= m.window()/4 || l.owed >= maxFramesInFlight*frameCost {
+		if l.owedNow || (m.cfg.Prompt && l.owed > 0) || l.owed >= m.window()/4 || l.owed >= maxFramesInFlight*frameCost {
 			m.transmit(l, Ack, header{}, nil)
 		}
 	}

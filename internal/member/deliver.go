@@ -191,7 +191,7 @@ func (m *Member) drain(at timemgr.Stamp) {
 // drainEarly hands over those messages of an unfinished stamp that nothing can
 // precede any more, and reports whether there were any.
 func (m *Member) drainEarly(at timemgr.Stamp) bool {
-	if at != m.lbts || at == timemgr.Never() || slices.ContainsFunc(m.senders, func(p *peer) bool { return p.Role.Has(Simulates) }) {
+	if at != m.lbts || m.tolerance != nil || at == timemgr.Never() || slices.ContainsFunc(m.senders, func(p *peer) bool { return p.Role.Has(Simulates) }) {
 		return false
 	}
 	for _, p := range m.senders {

@@ -16,7 +16,9 @@ func (m *Member) Greet(others []Identity, origin timemgr.Time) error {
 	}
 	m.phase, m.origin = greeting, timemgr.At(origin)
 	for _, id := range others {
-		m.addPeer(id)
+		if !m.shunned[id.ID] {
+			m.addPeer(id)
+		}
 	}
 	for _, p := range m.peers {
 		if m.follows(p) {
@@ -59,7 +61,7 @@ func (m *Member) meet(from uint32, batch []byte) *peer {
 		return nil
 	}
 	p := m.addPeer(id)
-	if m.phase == resigned {
+	if m.phase == resigned && (m.tolerance == nil || !m.tolerance.parting) {
 		m.sayResign(p, "")
 	}
 	return p
@@ -115,6 +117,9 @@ func (m *Member) place() {
 	}
 	m.clock = timemgr.NewConservative(start, m.clock.Lookahead())
 	m.self.start, m.phase = start, placed
+	if t := m.tolerance; t != nil {
+		t.stable, t.pending = m.promise(), m.promise()
+	}
 	m.enter(start)
 }
 

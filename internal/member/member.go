@@ -99,6 +99,9 @@ type Config struct {
 	MemoryLimit int
 	Aggregation ddm.Aggregation
 	Logger      *slog.Logger
+	// Unacknowledged is set if the federation goes on without a member that is
+	// lost. It returns the bytes sent to a peer that it may not have yet.
+	Unacknowledged func(peer uint32) int
 }
 
 // Stats counts a member's work.
@@ -135,12 +138,14 @@ type Member struct {
 	point   *syncPoint
 	stall   Stall
 
-	self     *peer
-	byID     map[uint32]*peer
-	byName   map[string]*peer
-	peers    []*peer // those present
-	senders  []*peer // by name: self, and all that may have events in hand
-	departed []uint32
+	self      *peer
+	byID      map[uint32]*peer
+	byName    map[string]*peer
+	peers     []*peer // those present
+	senders   []*peer // by name: self, and all that may have events in hand
+	departed  []uint32
+	shunned   map[uint32]bool // dropped before they were met
+	tolerance *tolerance
 
 	seq     uint64
 	held    int // bytes of received records not yet handed over
@@ -166,6 +171,9 @@ func New(cfg Config) *Member {
 		self:    newPeer(cfg.Identity),
 		byID:    map[uint32]*peer{},
 		byName:  map[string]*peer{},
+	}
+	if m.shunned = map[uint32]bool{}; cfg.Unacknowledged != nil {
+		m.tolerance = &tolerance{stable: timemgr.Dawn(), pending: timemgr.Dawn()}
 	}
 	if cfg.Role.Has(Simulates) {
 		m.node, m.crept = newNode(), timemgr.Dawn()

@@ -17,7 +17,11 @@ type peer struct {
 	welcomed bool          // it has been sent this member's covers and starting time
 	ready    bool          // it has sent its own
 	start    timemgr.Stamp // when it enters; for an older member, the earliest that it can admit this one
-	gone     bool          // its resignation has arrived
+	gone     bool          // it has resigned or been dropped
+	heard    bool          // a status has come from it
+	frozen   bool          // it has been lost, and the others' evidence is awaited
+	resigned bool
+	dropped  bool
 	left     bool          // and has had its turn in the event order
 	status   status        // its last
 	bound    timemgr.Stamp // what it holds this member's clock below
@@ -35,6 +39,9 @@ type peer struct {
 	urgent   bool
 	sent     status
 	written  uint64        // bytes that have left out
+	hasData  bool          // out or batches hold an event
+	dataEnd  uint64        // written, after the last batch that held one
+	covered  uint64        // see tolerance.pending
 	lastData timemgr.Stamp // the latest event sent
 	missed   uint64        // what an observer has had no room for
 	mark     uint64        // see publisher.pass
@@ -78,7 +85,7 @@ func (m *Member) stamped(p *peer, record byte, at timemgr.Stamp, seq uint64) *wi
 	w := p.begin(record, link.Data)
 	w.Stamp(at)
 	w.Seq(seq)
-	p.lastData = timemgr.Max(p.lastData, at)
+	p.lastData, p.hasData = timemgr.Max(p.lastData, at), true
 	if p.Role.regulates() {
 		m.rounds.Sent(at)
 	}
@@ -87,7 +94,7 @@ func (m *Member) stamped(p *peer, record byte, at timemgr.Stamp, seq uint64) *wi
 
 // hasRoom reports whether the peer's credit admits another record.
 func (p *peer) hasRoom() bool {
-	return p.gone || p.written+uint64(len(p.out.Buf)) < p.status.credit
+	return p.gone || p.frozen || p.written+uint64(len(p.out.Buf)) < p.status.credit
 }
 
 func (m *Member) addPeer(id Identity) *peer {

@@ -29,6 +29,9 @@ const (
 // after one or more.
 func (m *Member) Receive(from uint32, batch []byte) {
 	p := m.byID[from]
+	if p == nil && m.shunned[from] {
+		return
+	}
 	if p == nil {
 		if p = m.meet(from, batch); p == nil {
 			return
@@ -39,7 +42,7 @@ func (m *Member) Receive(from uint32, batch []byte) {
 	}
 	p.received += uint64(len(batch))
 	p.in.Reset(batch)
-	for p.in.Len() > 0 && !p.gone {
+	for p.in.Len() > 0 && !p.gone && !p.frozen {
 		m.receiveRecord(p, &p.in)
 	}
 	p.in.Reset(nil)

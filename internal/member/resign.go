@@ -29,10 +29,20 @@ func (m *Member) leave(failure string) {
 		if m.phase == joined && m.follows(p) {
 			m.hello(p)
 		}
-		m.sayResign(p, failure)
+	}
+	if m.tolerance != nil && m.ran && failure == "" {
+		m.tolerance.parting = true
+	} else {
+		m.sayFarewell(failure)
 	}
 	m.phase, m.wait = resigned, wait{}
 	m.clock.Withdraw()
+}
+
+func (m *Member) sayFarewell(failure string) {
+	for _, p := range m.peers {
+		m.sayResign(p, failure)
+	}
 }
 
 func (m *Member) sayResign(p *peer, failure string) {
@@ -56,20 +66,22 @@ func (m *Member) receiveResign(p *peer, r *wire.Reader) {
 		if p.ready {
 			p.status.now, p.status.floor = now, floor
 		}
+		p.resigned = true
 		m.dismiss(p)
 	}
 }
 
 // Dismiss takes a peer as having resigned, on the word of the roster.
 func (m *Member) Dismiss(id uint32) {
-	if p := m.byID[id]; p != nil && p != m.self && !p.gone {
+	if p := m.byID[id]; p != nil && p != m.self && !p.gone && !p.frozen {
 		m.dismiss(p)
 		m.Progress()
 	}
 }
 
 // Lose gives up on a peer. If either depended on the other, the result would no
-// longer be the model's, so the member fails with the error returned.
+// longer be the model's, so the member fails with the error returned. In a
+// tolerant federation it accuses the peer instead.
 func (m *Member) Lose(id uint32, why string) error {
 	p := m.byID[id]
 	if p == nil {
@@ -78,15 +90,24 @@ func (m *Member) Lose(id uint32, why string) error {
 	if p == nil || p == m.self || p.gone {
 		return nil
 	}
+	if m.tolerance != nil && !p.Role.Has(Observes) && !(p.Role & m.cfg.Role).Has(Simulates) {
+		if !p.frozen {
+			m.Freeze(id)
+			m.tolerance.accused = append(m.tolerance.accused, id)
+		}
+		return nil
+	}
 	m.dismiss(p)
 	related := p.Role.constrains(m.cfg.Role) || m.cfg.Role.constrains(p.Role) || (p.Role & m.cfg.Role).Has(Simulates)
 	if p.Role.Has(Observes) || !related {
 		return nil
 	}
-	err := fmt.Errorf("%w: %q: %s", ErrPeerLost, p.Name, why)
+	err := lostError(p, why)
 	m.Fail(err)
 	return err
 }
+
+func lostError(p *peer, why string) error { return fmt.Errorf("%w: %q: %s", ErrPeerLost, p.Name, why) }
 
 func (m *Member) dismiss(p *peer) {
 	p.gone, p.batches, p.out = true, nil, wire.Writer{}
@@ -103,7 +124,7 @@ func (m *Member) dismiss(p *peer) {
 		end = p.status.floor
 	}
 	m.coverChanged(end, coverChange{from: p, farewell: true})
-	if p.Role.owns() && m.cfg.Role.Has(Receives) && p.ready && p.status.floor.Time != timemgr.Forever {
+	if (p.Role.owns() || p.dropped) && p.Role.feeds(m.cfg.Role) && (p.ready || p.frozen) && p.status.floor != timemgr.Dawn() && p.status.floor.Time != timemgr.Forever {
 		p.inbox.Push(p.status.floor, lastSeq, item{kind: itemFarewell})
 	} else {
 		p.left = true

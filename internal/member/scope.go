@@ -200,12 +200,15 @@ func (m *Member) deliverFarewell(p *peer, at timemgr.Stamp) {
 	p.left = true
 	var unseen []*replica
 	for _, r := range m.scope.replicas {
-		if r.owner == p && p.status.now.Before(r.handed) {
+		if r.owner == p && (p.dropped || p.status.now.Before(r.handed)) {
 			unseen = append(unseen, r)
 		}
 	}
 	slices.SortFunc(unseen, compareReplicas)
 	for _, r := range unseen {
+		if p.dropped {
+			r.giver = nil // the peer may have changed it, or handed it on
+		}
 		m.hand(at, r, nil, r.giver)
 	}
 }

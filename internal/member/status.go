@@ -34,10 +34,10 @@ func noStatus() status {
 func (m *Member) writeStatus(p *peer) {
 	m.confessGap(p)
 	s := status{
-		now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.promise(),
+		now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.offer(),
 		want: m.wantOf(p), credit: max(p.sent.credit, m.creditFor(p)), following: m.point.awaits(p),
 	}
-	s.conditional = m.conditional() || (s.promise != s.floor && m.cfg.Role.feeds(p.Role))
+	s.conditional = m.conditional() || (m.promise() != s.floor && m.cfg.Role.feeds(p.Role))
 	w := p.extend(recordStatus, link.Null)
 	w.Byte(flag(s.conditional, 1) | flag(s.following, 2))
 	for _, at := range [...]timemgr.Stamp{s.now, s.reach, s.floor, s.promise, s.want} {
@@ -54,7 +54,7 @@ func (m *Member) receiveStatus(p *peer, r *wire.Reader) {
 		credit: p.status.credit + r.Uint(), conditional: flags&1 != 0, following: flags&2 != 0,
 	}
 	if r.Err() == nil {
-		p.status = s
+		p.status, p.heard = s, true
 		m.rebound(p)
 	}
 }
@@ -165,7 +165,7 @@ func (m *Member) promiseDue(p *peer) urgency {
 	}
 	last, next := p.sent.floor, m.clock.Floor()
 	if m.cfg.Role.feeds(p.Role) {
-		last, next = p.sent.promise, m.promise()
+		last, next = p.sent.promise, m.offer()
 	}
 	wanted := !p.status.want.Before(last)
 	switch {
@@ -189,7 +189,18 @@ type Sender func(to uint32, kind link.Kind, batch []byte) []byte
 // Flush sends what is urgent or fills a batch, or everything with all. It
 // reports whether it sent anything, and whether it kept anything back.
 func (m *Member) Flush(all bool, send Sender) (sent, kept bool) {
+	if m.tolerance != nil {
+		m.stabilise(func() { m.flush(true, send) })
+	}
+	return m.flush(all, send)
+}
+
+func (m *Member) flush(all bool, send Sender) (sent, kept bool) {
 	for _, p := range m.peers {
+		if p.frozen {
+			p.batches, p.out.Buf = nil, nil
+			continue
+		}
 		due := m.statusDue(p)
 		if due == nothingDue && len(p.out.Buf) == 0 {
 			continue
@@ -209,6 +220,9 @@ func (m *Member) Flush(all bool, send Sender) (sent, kept bool) {
 		}
 		p.written += uint64(len(p.out.Buf))
 		p.out.Buf = send(p.ID, p.kind, p.out.Buf)
+		if p.hasData {
+			p.dataEnd, p.hasData = p.written, false
+		}
 		p.batches, p.kind, p.urgent, sent = nil, link.Ack, false, true
 	}
 	m.publisher.full = false

@@ -8,6 +8,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/fakenet"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/roster"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -20,25 +21,26 @@ type fakeNet struct {
 
 type fakeNode struct {
 	*program
-	net     *fakeNet
-	end     *fakenet.End
-	member  *member.Member
-	greeted bool
-	begun   bool
-	leaving bool
-	done    bool
-	begin   timemgr.Stamp
-	joinAt  int
-	subs    []*member.Subscription
-	tickets []*member.Ticket
-	objects map[member.ObjectID]*member.Object
-	area    *member.Area
-	onTopic string
+	net        *fakeNet
+	end        *fakenet.End
+	member     *member.Member
+	greeted    bool
+	begun      bool
+	leaving    bool
+	done       bool
+	begin      timemgr.Stamp
+	joinAt     int
+	crashAfter int // so many turns, if it is the victim
+	subs       []*member.Subscription
+	tickets    []*member.Ticket
+	objects    map[member.ObjectID]*member.Object
+	area       *member.Area
+	onTopic    string
 }
 
 func newFakeNet(t *testing.T, f *federation) *fakeNet {
 	t.Helper()
-	net := &fakeNet{Net: fakenet.New(f.seed), t: t}
+	net := &fakeNet{Net: fakenet.New(f.seed, f.tolerant), t: t}
 	for i, s := range f.specs {
 		n := &fakeNode{program: f.program(i), net: net, objects: map[member.ObjectID]*member.Object{}}
 		n.end = net.Add(member.Config{
@@ -47,6 +49,9 @@ func newFakeNet(t *testing.T, f *federation) *fakeNet {
 		})
 		if n.member = n.end.Member; s.late {
 			n.joinAt = net.Rand.IntN(3000)
+		}
+		if s.name == f.victim {
+			n.crashAfter = 1 + net.Rand.IntN(n.turns)
 		}
 		n.prepare(n)
 		net.nodes = append(net.nodes, n)
@@ -76,6 +81,11 @@ func (n *fakeNode) must(err error) {
 
 func (n *fakeNode) run() {
 	switch {
+	case n.end.Crashed():
+		_, n.done = n.end.Verdict()
+		n.done = n.done || !slices.ContainsFunc(n.net.nodes, func(o *fakeNode) bool { return o != n && !o.done })
+	case n.crashAfter > 0 && n.turns < n.crashAfter && n.net.Rand.IntN(4) == 0:
+		n.end.Crash()
 	case n.done:
 	case n.leaving:
 		if n.done = n.metAll(); n.done {
@@ -200,4 +210,17 @@ func (n *fakeNode) transfer(id member.ObjectID, at timemgr.Time, to string) {
 
 func (n *fakeNode) request(id member.ObjectID, at timemgr.Time) {
 	n.must(n.member.RequestObject(id, at))
+}
+
+// cut is where the survivors have agreed that the victim's events end.
+func (net *fakeNet) cut() roster.Testimony {
+	for _, n := range net.nodes {
+		if !n.end.Crashed() {
+			continue
+		}
+		if verdict, final := n.end.Verdict(); final && !verdict.Resigned {
+			return verdict
+		}
+	}
+	return noCut
 }

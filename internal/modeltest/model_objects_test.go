@@ -172,3 +172,14 @@ func (m *modelMember) resign() {
 		}
 	}).Seq = math.MaxUint64
 }
+
+// expel deletes the objects of a member that the others have gone on without.
+func (m *modelMember) expel(at timemgr.Stamp) {
+	m.hasLeft, m.resigned = true, true
+	slices.SortFunc(m.model.objects, func(a, b *modelObject) int { return compareIDs(a.id, b.id) })
+	for _, o := range slices.Clone(m.model.objects) {
+		if o.owner == m {
+			m.model.end(at, o)
+		}
+	}
+}

@@ -2,11 +2,13 @@ package modeltest
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/roster"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -16,6 +18,8 @@ type model struct {
 	agenda  []*entry
 	members []*modelMember
 	objects []*modelObject
+	victim  string
+	cut     timemgr.Stamp
 }
 
 type entry struct {
@@ -46,9 +50,12 @@ type modelMember struct {
 	events  []event
 }
 
-// runModel returns each federate's log. starts overrides when members enter.
-func runModel(f *federation, starts map[string]timemgr.Stamp) map[string][]string {
-	w := &model{}
+var noCut = roster.Testimony{Promise: timemgr.Never()}
+
+// runModel returns each federate's log. starts overrides when members enter,
+// and cut is where the victim's events end.
+func runModel(f *federation, starts map[string]timemgr.Stamp, cut roster.Testimony) map[string][]string {
+	w := &model{victim: f.victim, cut: cut.Promise}
 	for i, s := range f.specs {
 		begin, overridden := starts[s.name]
 		if !overridden {
@@ -61,6 +68,9 @@ func runModel(f *federation, starts map[string]timemgr.Stamp) map[string][]strin
 		w.members = append(w.members, m)
 		m.prepare(m)
 		m.raise(begin)
+	}
+	if cut != noCut {
+		w.agenda = append(w.agenda, &entry{Key: timemgr.Key{Stamp: cut.End, Sender: f.victim, Seq: math.MaxUint64}, run: w.member(f.victim).expel})
 	}
 	for w.step() {
 	}
@@ -154,6 +164,7 @@ func (m *modelMember) stamp(t timemgr.Time) timemgr.Stamp { return timemgr.Max(t
 func (m *modelMember) plan(at timemgr.Stamp, run func(timemgr.Stamp)) *entry {
 	m.seq++
 	e := &entry{Key: timemgr.Key{Stamp: at, Sender: m.name, Seq: m.seq}, run: run}
+	e.cancelled = m.name == m.model.victim && !at.Before(m.model.cut)
 	m.model.agenda = append(m.model.agenda, e)
 	return e
 }

@@ -81,6 +81,9 @@ type federation struct {
 	grain   timemgr.Time
 	objects bool
 	syncs   bool
+	// In a tolerant federation, the members go on if the victim crashes.
+	tolerant bool
+	victim   string
 }
 
 const everything = member.Publishes | member.Receives | member.Moves

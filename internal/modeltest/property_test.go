@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/warpbus/warpbus/internal/fakenet"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/testnet"
 	"github.com/warpbus/warpbus/timemgr"
@@ -42,6 +43,11 @@ func (c coverage) add(n *fakeNode) {
 	}
 	c["refined"] += int(n.member.Stats().Refined)
 	c["resent"] += int(n.end.Mesh.Stats().FramesResent)
+	if _, dropped := n.end.Verdict(); dropped {
+		c["dropped"]++
+	}
+	c["partitions"] += n.net.Faults.Partitions
+	c["delays"] += n.net.Faults.Delayed
 	c["syncs"] += n.syncs
 	if n.late && n.begin.Time > 0 {
 		c["late"]++
@@ -52,10 +58,14 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 	reached := coverage{}
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			fakenet.SayHowToReplay(t, "./internal/modeltest", seed)
 			f := randomFederation(seed)
 			// The last members may join late, racing the others' advances.
 			for i := len(f.specs) - 1; i > 0 && seed>>(len(f.specs)-1-i)%2 == 1; i-- {
 				f.specs[i].late, f.specs[i].start = true, 0
+			}
+			if f.tolerant = seed%3 == 0; f.tolerant && !f.specs[len(f.specs)-1].late {
+				f.victim, f.syncs = f.specs[seed/3%uint64(len(f.specs))].name, false
 			}
 			net := newFakeNet(t, &f)
 			net.run()
@@ -63,9 +73,11 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 			for _, n := range net.nodes {
 				starts[n.name] = n.begin
 			}
-			want := runModel(&f, starts)
+			want := runModel(&f, starts, net.cut())
 			for _, n := range net.nodes {
-				compare(t, &f, n.name, n.log, want[n.name])
+				if !n.end.Crashed() {
+					compare(t, &f, n.name, n.log, want[n.name])
+				}
 				reached.add(n)
 			}
 		})
@@ -73,7 +85,7 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 	if len(reached) == 0 || flag.Lookup("test.run").Value.String() != "" {
 		return
 	}
-	cases := []string{"refined", "resent", "syncs", "late", "retracted true", "retracted false"}
+	cases := []string{"refined", "resent", "dropped", "partitions", "delays", "syncs", "late", "retracted true", "retracted false"}
 	for _, kind := range []member.Kind{member.Message, member.Entered, member.Updated, member.Left, member.Deleted, member.Acquired, member.Requested} {
 		cases = append(cases, fmt.Sprint("kind ", kind))
 	}
@@ -100,7 +112,7 @@ func TestRandomFederationsOverNATSMatchTheModel(t *testing.T) {
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
-		want := runModel(&f, nil)
+		want := runModel(&f, nil, noCut)
 		for _, p := range programs {
 			compare(t, &f, p.name, p.log, want[p.name])
 		}

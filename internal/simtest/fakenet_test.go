@@ -23,12 +23,15 @@ type setup struct {
 	lazy   bool
 	memory int
 	pauses bool
+	// crashAfter, unless 0, is the number of turns that the last node lives for.
+	crashAfter int
 }
 
 type outcome struct {
 	Events, Digest  uint64
 	Tallied         int64
 	Output, Failure string
+	Crashed         bool
 	Heard           string // by the other federates
 }
 
@@ -47,7 +50,8 @@ type fakeNode struct {
 	coupling                 *simnode.Coupling
 	node                     *kernel.Node
 	met, idle, giving, ended bool
-	steps                    int
+	steps, turns             int
+	lost                     error
 	committed                timemgr.Stamp
 }
 
@@ -61,7 +65,7 @@ func (r *fakeRun) must(err error) {
 
 func runFake(t *testing.T, s scenario, how setup) (outcome, kernel.Stats, int) {
 	t.Helper()
-	r := &fakeRun{Net: fakenet.New(s.seed), t: t, setup: how}
+	r := &fakeRun{Net: fakenet.New(s.seed+uint64(how.mode)<<32, false), t: t, setup: how}
 	plan, err := s.model().Plan()
 	r.must(err)
 	placement := make([]uint16, plan.Entities())
@@ -111,7 +115,10 @@ func (r *fakeRun) run() {
 // turn is half of a pass of the driver's loop, so that frames arrive in between.
 func (r *fakeRun) turn(n *fakeNode) {
 	switch {
-	case n.ended || !n.Member.Started():
+	case n.ended:
+	case n.Member.Err() != nil:
+		n.ended, n.lost = true, n.Member.Err()
+	case !n.Member.Started():
 	case !n.met:
 		n.met, n.giving = true, true
 		r.must(n.coupling.Meet(n.Member, nodeName))
@@ -137,6 +144,11 @@ func (r *fakeRun) advance(n *fakeNode) {
 		r.barriers++
 		n.node.Continue()
 	}
+	if n.turns++; n.turns == r.setup.crashAfter && n == r.nodes[len(r.nodes)-1] && !n.node.AtBarrier() {
+		n.Crash()
+		n.ended = true
+		return
+	}
 	if r.setup.pauses && n == r.nodes[0] && r.Rand.IntN(10) == 0 {
 		n.node.Pause()
 	}
@@ -153,15 +165,19 @@ func (r *fakeRun) advance(n *fakeNode) {
 }
 
 func (r *fakeRun) outcome() (outcome, kernel.Stats, int) {
+	slices.SortStableFunc(r.effects, (*kernel.Effect).Compare)
+	if r.Faults.Crashes > 0 {
+		return r.wreck(), kernel.Stats{}, 0
+	}
 	stats, failure := r.nodes[0].node.Result()
 	var out outcome
-	slices.SortStableFunc(r.effects, (*kernel.Effect).Compare)
 	for _, e := range r.effects {
 		if failure == nil || failure.Follows(e) {
 			out.Output += e.Text
 		}
 	}
 	for _, n := range r.nodes {
+		r.must(n.lost)
 		if theirs, f := n.node.Result(); theirs != stats || summary(f) != summary(failure) {
 			r.t.Fatalf("%+v: the nodes end differently: %+v, %v; %+v, %v", r.setup, stats, failure, theirs, f)
 		}
@@ -173,6 +189,25 @@ func (r *fakeRun) outcome() (outcome, kernel.Stats, int) {
 		}
 	}
 	return out, stats, r.barriers
+}
+
+// wreck checks that the survivors of a crash have named the dead node, and returns
+// the output that all had committed.
+func (r *fakeRun) wreck() outcome {
+	committed, dead := timemgr.Never(), nodeName(len(r.nodes)-1)
+	for _, n := range r.nodes {
+		committed = timemgr.Min(committed, n.committed)
+		if n.lost != nil && (!errors.Is(n.lost, member.ErrPeerLost) || !strings.Contains(n.lost.Error(), dead)) {
+			r.t.Fatalf("%+v: %s ended with %v", r.setup, n.Name, n.lost)
+		}
+	}
+	out := outcome{Crashed: true}
+	for _, e := range r.effects {
+		if e.At().Before(committed) {
+			out.Output += e.Text
+		}
+	}
+	return out
 }
 
 func summary(f *kernel.Failure) string {

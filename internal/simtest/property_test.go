@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/warpbus/warpbus/internal/fakenet"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/testnet"
 	"github.com/warpbus/warpbus/sim"
@@ -18,9 +19,10 @@ var seeds = flag.Uint64("seeds", 60, "how many random models to run on the fake 
 var nodeCounts = []int{1, 2, 3, 8}
 
 func TestRandomModelsOnAFaultyNetworkGiveOneResult(t *testing.T) {
-	reached := map[string]uint64{}
+	reached := map[string]uint64{"crashes": 0}
 	for seed := range *seeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			fakenet.SayHowToReplay(t, "./internal/simtest", seed)
 			s, rng := randomScenario(seed), rand.New(rand.NewPCG(seed, 9))
 			s.open = s.regions && rng.IntN(3) == 0
 			want, _, _ := runFake(t, s, setup{mode: kernel.Sequential, nodes: 1})
@@ -29,7 +31,14 @@ func TestRandomModelsOnAFaultyNetworkGiveOneResult(t *testing.T) {
 			} {
 				how.nodes, how.pauses = []int{2, 2, 3, 3, 5}[rng.IntN(5)], rng.IntN(3) == 0
 				how.memory = []int{0, 1 << 30, 1 << 30, 1 << 30}[rng.IntN(4)]
+				if !s.open && rng.IntN(8) == 0 {
+					how.crashAfter = 1 + rng.IntN(100)
+				}
 				got, stats, barriers := runFake(t, s, how)
+				if got.Crashed && strings.HasPrefix(want.Output, got.Output) {
+					reached["crashes"]++
+					continue
+				}
 				if got != want {
 					t.Fatalf("%+v\n%+v\ngot  %.300q\nwant %.300q", s, how, fmt.Sprint(got), fmt.Sprint(want))
 				}
