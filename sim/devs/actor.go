@@ -48,7 +48,7 @@ type group struct {
 func (g *group) context(engine *kernel.Context, a *actor) *Context {
 	c, ok := engine.Face.(*Context)
 	if !ok {
-		c = &Context{engine: engine, spares: make([]any, len(g.model.valueTypes))}
+		c = &Context{engine: engine, routes: g.model.routes, spares: make([]any, len(g.model.valueTypes))}
 		engine.Face = c
 	}
 	c.actor, c.sending, c.reading = a, false, false

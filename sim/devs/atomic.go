@@ -51,14 +51,19 @@ func Add[S any, P interface {
 }](parent Parent, name string, initial S) *S {
 	a := parent.self().child(name)
 	m := a.model
-	a.state = P(&initial)
-	a.bindPorts(reflect.ValueOf(&initial).Elem(), "")
-	var err error
-	if a.typ, err = atomicTypeOf[S, P](m); err != nil {
+	typ, err := atomicTypeOf[S, P](m)
+	states := new(slab[S])
+	if err == nil {
+		states = typ.states.(*slab[S])
+	}
+	state := states.place(initial)
+	a.state, a.typ = P(state), typ
+	// A misplaced port gets a better message here than from the codec.
+	if a.bindPorts(reflect.ValueOf(state).Elem(), ""); err != nil {
 		m.refuse(fmt.Errorf("%v: %w", &a, err))
 	}
 	m.atomics = append(m.atomics, &a)
-	return &initial
+	return state
 }
 
 // An atomicType is what all atomics of one Go type share.
@@ -67,6 +72,7 @@ type atomicType struct {
 	pointer   reflect.Type
 	schema    *codec.Schema
 	confluent bool
+	states    any // a *slab of the type
 	save      func(dst []byte, a Atomic) []byte
 	load      func(src []byte, a Atomic) error
 }
@@ -87,7 +93,7 @@ func atomicTypeOf[S any, P Atomic](m *Model) (*atomicType, error) {
 		return nil, err
 	}
 	t := &atomicType{
-		number: len(m.atomicTypes), pointer: pointer, schema: savedSchema(state.Schema()), confluent: hasConfluent,
+		number: len(m.atomicTypes), pointer: pointer, schema: savedSchema(state.Schema()), confluent: hasConfluent, states: new(slab[S]),
 		save: func(dst []byte, a Atomic) []byte { return state.Append(dst, any(a).(*S)) },
 		load: func(src []byte, a Atomic) error { return state.Decode(src, any(a).(*S)) },
 	}

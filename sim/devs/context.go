@@ -14,6 +14,7 @@ import (
 // committed.
 type Context struct {
 	engine *kernel.Context
+	routes []kernel.Address
 	actor  *actor
 	// sending is set during Output, and reading while there is input.
 	sending, reading bool
@@ -82,7 +83,10 @@ func (c *Context) send(p *port, encoded []byte, regions []ddm.Region) {
 	if !c.sending {
 		c.misuse("it sent on %v, and only Output may send", p)
 	}
-	c.engine.SendToPorts(p.routes, encoded)
+	c.engine.SendToPorts(c.routes[p.firstRoute:p.endRoute], encoded)
+	if !p.hasTopics {
+		return
+	}
 	for _, t := range p.topics {
 		c.publication = t.wrap(c.publication[:0], encoded)
 		c.engine.Publish(t.name, t.model.latency, c.publication, regions)

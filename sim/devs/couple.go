@@ -76,17 +76,25 @@ func (m *Model) flatten() error {
 			}
 		}
 	}
-	all := make([]kernel.Address, 0, count)
-	m.routes = make([][]kernel.Address, len(m.atomics))
-	for entity, a := range m.atomics {
-		first := len(all)
+	m.routes = make([]kernel.Address, 0, count)
+	for _, a := range m.atomics {
 		for _, p := range a.outputs {
-			all = p.appendRoutes(all)
-			p.routes = all[len(all)-p.reach:]
+			p.firstRoute = uint32(len(m.routes))
+			m.routes = p.appendRoutes(m.routes)
+			p.endRoute = uint32(len(m.routes))
 		}
-		m.routes[entity] = all[first:]
 	}
 	return nil
+}
+
+// routesFrom returns the inputs that an entity's outputs are coupled to, once for each
+// path. The model must have been flattened.
+func (m *Model) routesFrom(entity int) []kernel.Address {
+	outputs := m.atomics[entity].outputs
+	if len(outputs) == 0 {
+		return nil
+	}
+	return m.routes[outputs[0].firstRoute:outputs[len(outputs)-1].endRoute]
 }
 
 func (p *port) endsPath() bool { return p.isInput && p.owner.state != nil }

@@ -37,13 +37,15 @@ type Model struct {
 	totals  []total
 	taken   map[scopedName]bool
 
+	portSlab slab[port]
+
 	atomicTypes map[reflect.Type]*atomicType
 	valueTypes  map[reflect.Type]*valueType
 	holders     map[reflect.Type]bool // whether a type has ports in it
 
 	plan *kernel.Model
-	// routes is the flattened couplings: for each entity, where its outputs lead.
-	routes [][]kernel.Address
+	// routes is the flattened couplings, by sender.
+	routes []kernel.Address
 	err    error
 }
 

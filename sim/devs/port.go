@@ -24,21 +24,25 @@ type Out[T any] struct {
 // A Port is an [In] or an [Out].
 type Port[T any] interface{ carrying(*T) *port }
 
+// A port has only what most events read, so that a large model stays in the cache.
 type port struct {
-	// What a run reads comes first.
-	actor  *actor
-	value  *valueType
-	routes []kernel.Address
-	topics []*topic
-	number uint32 // of an atomic's input, from 1
+	*wiring
+	actor                *actor
+	firstRoute, endRoute uint32 // of an atomic's output, in Model.routes
+	number               uint32 // of an atomic's input, from 1
+	raw, hasTopics       bool
+}
 
-	isInput bool
+type wiring struct {
 	owner   *component
 	name    string
+	value   *valueType
 	coupled []*port
+	topics  []*topic
 	// reach counts the paths from here to atomics' inputs, once counted is set.
 	reach   int
 	counted bool
+	isInput bool
 }
 
 func (p In[T]) carrying(*T) *port  { return p.port }
@@ -63,11 +67,14 @@ func addPort[T any](owner *component, name string, isInput bool) *port {
 }
 
 func newPort[T any](owner *component, name string, isInput bool) *port {
-	m, p := owner.model, &port{owner: owner, name: name, isInput: isInput}
+	m := owner.model
+	p := m.portSlab.place(port{wiring: &wiring{owner: owner, name: name, isInput: isInput}})
 	m.ports = append(m.ports, p)
 	var err error
 	if p.value, err = valueTypeOf[T](m); err != nil {
 		m.refuse(fmt.Errorf("%v: %w", p, err))
+	} else {
+		p.raw = p.value.raw
 	}
 	if !isInput {
 		owner.outputs = append(owner.outputs, p)
@@ -96,7 +103,7 @@ func (p In[T]) All(c *Context) iter.Seq[T] {
 		for rest := c.bagOf(p.port); len(rest) > 0; {
 			var number uint32
 			var encoded []byte
-			if number, encoded, rest = rest.next(); number == p.port.number && !yield(decode[T](c, p.port.value, encoded)) {
+			if number, encoded, rest = rest.next(); number == p.port.number && !yield(decode[T](c, p.port, encoded)) {
 				return
 			}
 		}
@@ -110,7 +117,7 @@ func (p In[T]) Len(c *Context) int { return c.bagOf(p.port).count(p.port.number)
 // on the port's topics, in the regions or else everywhere. Only Output may send.
 func (p Out[T]) Send(c *Context, value T, regions ...ddm.Region) {
 	c.checkOwn(p.port)
-	if p.port.value.raw {
+	if p.port.raw {
 		c.send(p.port, bytesOf(&value), regions)
 	} else {
 		c.send(p.port, encode(c, p.port.value, value), regions)

@@ -82,7 +82,7 @@ func (t *topic) attach(p *port) bool {
 		t.model.refuse(fmt.Errorf("%w: the topic %q and %v", ErrDuplicateCoupling, t.name, p))
 		return false
 	}
-	p.topics = append(p.topics, t)
+	p.topics, p.hasTopics = append(p.topics, t), true
 	return true
 }
 

@@ -50,14 +50,14 @@ func encode[T any](c *Context, t *valueType, value T) []byte {
 	return c.encoded
 }
 
-func decode[T any](c *Context, t *valueType, encoded []byte) (value T) {
-	if t.raw && len(encoded) == int(unsafe.Sizeof(value)) {
+func decode[T any](c *Context, p *port, encoded []byte) (value T) {
+	if p.raw && len(encoded) == int(unsafe.Sizeof(value)) {
 		copy(bytesOf(&value), encoded)
 		return value
 	}
-	v := spare[T](c, t)
+	v := spare[T](c, p.value)
 	*v = value // clears the fields that are not sent
-	if err := t.codec.(*codec.Codec[T]).Decode(encoded, v); err != nil {
+	if err := p.value.codec.(*codec.Codec[T]).Decode(encoded, v); err != nil {
 		c.Fail(fmt.Errorf("%w: a value of another type has arrived: %w", sim.ErrMismatch, err))
 	}
 	return *v
