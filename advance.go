@@ -8,23 +8,24 @@ import (
 	"math"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/timemgr"
 )
 
 // Now is the federate's logical time. All events up to it have been delivered.
-func (f *Federate) Now() (now Time) {
-	f.host.Inspect(func(m *member.Member, _ link.Stats) { now = m.Now().Time })
-	return now
+func (f *Federate) Now() Time {
+	now, _ := f.host.clock()
+	return now.Time
 }
 
 // Floor is the earliest time that the federate can stamp, and the time from
 // which a change of subscription holds. It is Now plus the lookahead, or more
 // if the federate has promised more: after lowering its lookahead, or after an
 // advance that was cancelled or ended by an untimed message.
-func (f *Federate) Floor() (floor Time) {
-	f.host.Inspect(func(m *member.Member, _ link.Stats) { floor = m.Floor().Time })
-	return floor
+func (f *Federate) Floor() Time {
+	_, floor := f.host.clock()
+	return floor.Time
 }
 
 // SetLookahead changes the lookahead. A rise moves the floor at once; after a
@@ -34,7 +35,8 @@ func (f *Federate) SetLookahead(lookahead Time) error {
 	if lookahead < 0 {
 		return errNegativeLookahead(lookahead)
 	}
-	return f.host.Do(func(m *member.Member) error { return m.SetLookahead(lookahead) })
+	err := f.host.Do(func(m *member.Member) error { return m.SetLookahead(lookahead) })
+	return f.host.note(err, tape.Item{Kind: "lookahead", At: timemgr.At(lookahead)})
 }
 
 // Advance moves the clock to t, and returns in order all events up to t that
@@ -44,7 +46,7 @@ func (f *Federate) SetLookahead(lookahead Time) error {
 // If ctx ends first, the clock stays, no event is lost, and the call can be
 // repeated. It returns ErrBackwards or ErrOverflow for a bad t.
 func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
-	return f.request(ctx, member.WaitTime, t)
+	return f.request(ctx, "advance", member.WaitTime, t)
 }
 
 // Next moves the clock to the next event, and returns all events with its
@@ -59,13 +61,13 @@ func (f *Federate) Next(ctx context.Context, limit Time) ([]Event, error) {
 		f.backlog = nil
 		return events, nil
 	}
-	return f.request(ctx, member.WaitEvent, limit)
+	return f.request(ctx, "next", member.WaitEvent, limit)
 }
 
 // Receive waits for untimed messages alone, and leaves the clock and the floor
 // as they are. It returns ErrFinished once every publisher has resigned.
 func (f *Federate) Receive(ctx context.Context) ([]Event, error) {
-	return f.request(ctx, member.WaitUntimed, 0)
+	return f.request(ctx, "receive", member.WaitUntimed, 0)
 }
 
 // Sync waits at a named synchronisation point until the other members have
@@ -78,15 +80,15 @@ func (f *Federate) Receive(ctx context.Context) ([]Event, error) {
 // returns ErrSyncMismatch if one arrives with another label. If ctx ends first,
 // call it again with the same label.
 func (f *Federate) Sync(ctx context.Context, label string, with ...string) ([]Event, error) {
-	return f.wait(ctx, func(m *member.Member) error { return m.Sync(label, with) })
+	return f.wait(ctx, waitCall{kind: "sync", label: label}, func(m *member.Member) error { return m.Sync(label, with) })
 }
 
-func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time) ([]Event, error) {
-	return f.wait(ctx, func(m *member.Member) error { return m.Request(kind, limit) })
+func (f *Federate) request(ctx context.Context, name string, kind member.WaitKind, limit Time) ([]Event, error) {
+	return f.wait(ctx, waitCall{kind: name, limit: limit}, func(m *member.Member) error { return m.Request(kind, limit) })
 }
 
-func (f *Federate) wait(ctx context.Context, begin func(*member.Member) error) (events []Event, err error) {
-	err = f.host.Wait(ctx, begin, func(taken []member.Event) {
+func (f *Federate) wait(ctx context.Context, call waitCall, begin func(*member.Member) error) (events []Event, err error) {
+	err = f.host.Wait(ctx, call, begin, func(taken []member.Event) {
 		if events = f.export(taken); len(f.backlog) > 0 {
 			events, f.backlog = slices.Concat(f.backlog, events), nil
 		}
@@ -122,7 +124,7 @@ func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 
 // readAhead fills the backlog. Events yields copies, so its storage is reused.
 func (f *Federate) readAhead(ctx context.Context) error {
-	return f.host.Wait(ctx, func(m *member.Member) error {
+	return f.host.Wait(ctx, waitCall{kind: "events"}, func(m *member.Member) error {
 		if f.host.Paced() {
 			return m.Request(member.WaitEvent, Forever)
 		}

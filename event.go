@@ -109,7 +109,7 @@ func (f *Federate) exportObject(d *member.Detail) *ObjectInfo {
 		}
 	}
 	if d.Owned != nil {
-		info.Owned = f.handle(d.Owned)
+		info.Owned = f.handle(d.Owned, info.ID)
 	}
 	return info
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/tape"
 )
 
 // closeTimeout bounds how long Close waits for the others to acknowledge.
@@ -20,8 +21,8 @@ const closeTimeout = 5 * time.Second
 // that waits. But results repeat only if the calls come in a repeatable order,
 // and only one call at a time can advance the clock.
 type Federate struct {
-	host *host.Host
-	heir string
+	host       line
+	name, heir string
 
 	spare   []Event // storage for events still to be returned, under the host's lock
 	ahead   []Event // what Events has read ahead
@@ -37,11 +38,14 @@ func Join(ctx context.Context, cfg Config) (*Federate, error) {
 	if err := cfg.check(); err != nil {
 		return nil, err
 	}
+	if cfg.Tape != nil {
+		return joinTaped(ctx, cfg)
+	}
 	h, err := host.Join(ctx, cfg.host())
 	if err != nil {
 		return nil, err
 	}
-	return &Federate{host: h, heir: cfg.Heir}, nil
+	return &Federate{host: line{Host: h}, name: cfg.Name, heir: cfg.Heir}, nil
 }
 
 // Start waits until the expected members have all called Start, and their
@@ -84,6 +88,7 @@ func (f *Federate) Members() []string {
 			names = append(names, p.Name)
 		}
 	})
+	_, names, _ = f.host.ask(nil, tape.Item{Kind: "members"}, false, names) // the next call repeats an error
 	return names
 }
 

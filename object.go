@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/timemgr"
 )
 
 // An ObjectID names an object for as long as it lives, whoever owns it.
@@ -24,13 +26,14 @@ type Attributes map[string][]byte
 type Object struct {
 	federate *Federate
 	object   *member.Object
+	id       ObjectID
 }
 
 // handle returns the one handle of an object, so that handles can be compared.
-func (f *Federate) handle(o *member.Object) *Object {
+func (f *Federate) handle(o *member.Object, id ObjectID) *Object {
 	h, ok := o.Handle.(*Object)
 	if !ok {
-		h = &Object{f, o}
+		h = &Object{f, o, id}
 		o.Handle = h
 	}
 	return h
@@ -43,25 +46,34 @@ func (f *Federate) Register(ctx context.Context, at Time, topic, name string, at
 	err = f.host.Emit(ctx, func(m *member.Member) error {
 		o, err := m.Register(at, topic, name, attributes, regions)
 		if err == nil {
-			object = f.handle(o)
+			object = f.handle(o, ObjectID(o.ID()))
 		}
 		return err
 	})
+	id := ObjectID{f.name, name}
+	err = f.host.note(err, tape.Item{
+		Kind: tape.Register, At: timemgr.At(at), Topic: topic, Origin: id.Origin, Object: id.Name, Attributes: attributes, Regions: regions,
+	})
+	if err == nil && object == nil { // in a replay
+		object = f.handle(f.host.deck.standIn(id), id)
+	}
 	return object, err
 }
 
 // ID names the object.
-func (o *Object) ID() ObjectID { return ObjectID(o.object.ID()) }
+func (o *Object) ID() ObjectID { return o.id }
 
 // Update sets some attributes at time at, and moves the object if any regions
 // are given.
 func (o *Object) Update(ctx context.Context, at Time, attributes Attributes, regions ...Region) error {
-	return o.federate.host.Emit(ctx, func(m *member.Member) error { return m.Update(o.object, at, attributes, regions) })
+	err := o.federate.host.Emit(ctx, func(m *member.Member) error { return m.Update(o.object, at, attributes, regions) })
+	return o.federate.host.note(err, tape.Item{Kind: tape.Update, At: timemgr.At(at), Origin: o.id.Origin, Object: o.id.Name, Attributes: attributes, Regions: regions})
 }
 
 // Delete ends the object at time at.
 func (o *Object) Delete(ctx context.Context, at Time) error {
-	return o.federate.host.Emit(ctx, func(m *member.Member) error { return m.Delete(o.object, at) })
+	err := o.federate.host.Emit(ctx, func(m *member.Member) error { return m.Delete(o.object, at) })
+	return o.federate.host.note(err, tape.Item{Kind: tape.Delete, At: timemgr.At(at), Origin: o.id.Origin, Object: o.id.Name})
 }
 
 // Transfer hands the object to another federate at time at, when that one gets
@@ -71,7 +83,8 @@ func (o *Object) Delete(ctx context.Context, at Time) error {
 // It returns ErrUnknownMember, or ErrRole if the other does not both publish
 // and receive.
 func (o *Object) Transfer(ctx context.Context, at Time, to string) error {
-	return o.federate.host.Emit(ctx, func(m *member.Member) error { return m.Transfer(o.object, at, to) })
+	err := o.federate.host.Emit(ctx, func(m *member.Member) error { return m.Transfer(o.object, at, to) })
+	return o.federate.host.note(err, tape.Item{Kind: tape.Transfer, At: timemgr.At(at), Origin: o.id.Origin, Object: o.id.Name, Peer: to})
 }
 
 // Listening is Federate.Listening for the object's topic and latest regions.
@@ -80,6 +93,7 @@ func (o *Object) Listening() (listening bool, err error) {
 		listening, err = m.ObjectListening(o.object)
 		return err
 	})
+	listening, _, err = o.federate.host.ask(err, tape.Item{Kind: "listening", Origin: o.id.Origin, Object: o.id.Name}, listening, nil)
 	return listening, err
 }
 
@@ -87,5 +101,6 @@ func (o *Object) Listening() (listening bool, err error) {
 // Transfer it. Requests arrive in event order, so rival ones are settled the same
 // way on every run.
 func (f *Federate) Request(ctx context.Context, at Time, id ObjectID) error {
-	return f.host.Emit(ctx, func(m *member.Member) error { return m.RequestObject(member.ObjectID(id), at) })
+	err := f.host.Emit(ctx, func(m *member.Member) error { return m.RequestObject(member.ObjectID(id), at) })
+	return f.host.note(err, tape.Item{Kind: tape.Request, At: timemgr.At(at), Origin: id.Origin, Object: id.Name})
 }

@@ -3,6 +3,7 @@ package warpbus
 import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/tape"
 )
 
 // A Subscription is a federate's interest in a topic within a set of regions.
@@ -25,7 +26,7 @@ func (f *Federate) Subscribe(topic string, regions ...Region) (*Subscription, er
 		s.sub, err = m.Subscribe(topic, regions)
 		return err
 	})
-	if err != nil {
+	if err = f.host.note(err, tape.Item{Kind: "subscribe", Topic: topic, Regions: regions}); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -33,12 +34,14 @@ func (f *Federate) Subscribe(topic string, regions ...Region) (*Subscription, er
 
 // Move replaces the subscription's regions. No region means everywhere.
 func (s *Subscription) Move(regions ...Region) error {
-	return s.federate.host.Do(func(m *member.Member) error { return m.Move(s.sub, regions) })
+	err := s.federate.host.Do(func(m *member.Member) error { return m.Move(s.sub, regions) })
+	return s.federate.host.note(err, tape.Item{Kind: "move", Regions: regions})
 }
 
 // Drop ends the subscription.
 func (s *Subscription) Drop() error {
-	return s.federate.host.Do(func(m *member.Member) error { return m.Drop(s.sub) })
+	err := s.federate.host.Do(func(m *member.Member) error { return m.Drop(s.sub) })
+	return s.federate.host.note(err, tape.Item{Kind: "unsubscribe"})
 }
 
 // SetAggregation changes Config.Aggregation from the floor on.

@@ -2,6 +2,7 @@ package checkpoint
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -172,14 +173,14 @@ func (r *Recording) CheckpointAt(t Time) (*Checkpoint, error) {
 }
 
 // Verify reads everything in the recording, and returns ErrDamaged if it cannot.
-func (r *Recording) Verify() error {
+func (r *Recording) Verify(ctx context.Context) error {
 	for _, b := range r.log {
-		if _, err := r.readLog(b); err != nil {
-			return err
+		if _, err := r.readLog(b); err != nil || ctx.Err() != nil {
+			return cmp.Or(err, ctx.Err())
 		}
 	}
 	for _, c := range r.Checkpoints() {
-		if err := r.Source(c)(visitor{}); err != nil {
+		if err := cmp.Or(r.Source(c)(visitor{}), ctx.Err()); err != nil {
 			return err
 		}
 	}

@@ -38,7 +38,7 @@ func Record(dir string) Tape { return Tape{dir: dir} }
 func Restore(dir, label string) Tape { return Tape{dir: dir, label: label, restore: true} }
 
 // Replay runs the federate alone, with no server: each call gets the answer that
-// it got in the recording.
+// it got in the recording. If the federate was restored, so is the replay.
 func Replay(dir string) Tape { return Tape{dir: dir, replay: true} }
 
 // Open is for package warpbus.
@@ -62,7 +62,8 @@ func (t Tape) Open(who tape.Federate) (tape.Recorder, tape.Player, error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		return nil, newPlayer(r), nil
+		p, err := newPlayer(r)
+		return nil, p, err
 	}
 	w := &recorder{folder: f, part: Part{Run: run, Logged: true, Resumption: &Resumption{Attempt: f.latest + 1}}}
 	if len(f.stores) > 0 || t.label != "" {
@@ -210,21 +211,35 @@ func (r *Recording) readCallEvents(c *cursor) error {
 	return err
 }
 
+// A player gives back the latest attempt, which is the life of one process.
 type player struct {
 	*Recording
-	blocks []logBlock
-	calls  []tape.Call
+	restored *tape.Save
+	blocks   []logBlock
+	calls    []tape.Call
 }
 
-func newPlayer(r *Recording) *player {
+func newPlayer(r *Recording) (tape.Player, error) {
 	p := &player{Recording: r}
 	for _, s := range r.stretches {
+		if from := r.last().attempt.From; from != nil && *from == s.place {
+			save, err := r.readSave(&Checkpoint{stretch: s})
+			if err != nil {
+				r.Close()
+				return nil, err
+			}
+			p.restored = &save
+		}
 		for _, e := range s.Log {
-			p.blocks = append(p.blocks, logBlock{e, s.parts[0].source, s})
+			if s.attempt == r.last().attempt {
+				p.blocks = append(p.blocks, logBlock{e, s.parts[0].source, s})
+			}
 		}
 	}
-	return p
+	return p, nil
 }
+
+func (p *player) Restored() *tape.Save { return p.restored }
 
 func (p *player) Next() (*tape.Call, error) {
 	for ; len(p.calls) == 0; p.blocks = p.blocks[1:] {

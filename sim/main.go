@@ -55,7 +55,8 @@ func Main(p Program) int {
 	fmt.Fprintf(os.Stderr, "error: %s\n", terminal.Printable(err.Error(), "\n\t"))
 	usage := []error{
 		ErrBadOptions, ErrBadModel, ErrMismatch, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch,
-		checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded, checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete,
+		checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded,
+		checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete, checkpoint.ErrDamaged,
 	}
 	if slices.ContainsFunc(usage, func(target error) bool { return errors.Is(err, target) }) {
 		return 2

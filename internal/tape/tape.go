@@ -62,6 +62,8 @@ type Save struct {
 	At        timemgr.Stamp
 	Lookahead timemgr.Time
 	State     []byte
+	// Tickets is the number that the federate had used.
+	Tickets uint64
 	// InFlight is the messages that the federate had sent for later.
 	InFlight []Item
 }
@@ -92,6 +94,8 @@ type Recorder interface {
 
 // A Player gives the calls back.
 type Player interface {
+	// Restored is the save that the federate went on from, or nil.
+	Restored() *Save
 	// Next returns nil at the end.
 	Next() (*Call, error)
 	Close()
