@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/warpbus/warpbus/internal/codec"
 )
 
@@ -64,6 +66,11 @@ func newExchange(n *Node, from *Snapshot) exchange {
 	for _, word := range [...]uint64{c.Seed, uint64(c.Nodes), uint64(c.End), uint64(c.Lead), c.Settings, uint64(from.Cycle()), from.Counts().Digest} {
 		fingerprint = mix(fingerprint, word)
 	}
+	types := fmt.Append(nil, *n.model.Message)
+	for _, k := range n.model.Kinds {
+		types = fmt.Append(types, *k.State)
+	}
+	fingerprint = mix(fingerprint, xxhash.Sum64(types))
 	return exchange{fingerprint: fingerprint, outgoing: make([][]*batch, c.Nodes)}
 }
 

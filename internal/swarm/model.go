@@ -130,11 +130,12 @@ func (m *Model) keenest() (p timemgr.Perception) {
 	return p
 }
 
-// Fingerprint hashes all that is declared of a model.
+// Fingerprint hashes what is declared of a model, apart from its types. Recordings
+// hold it, so it must not change.
 func (m *Model) Fingerprint() uint64 {
-	text := fmt.Appendf(nil, "%q %v %d %d %q %v", m.Name, m.Plane, m.Duration, m.Lag, m.Figures, *m.Message)
+	text := fmt.Appendf(nil, "%q %x %x %t %d %d %q", m.Name, m.Width, m.Height, m.Wrap, m.Duration, m.Lag, m.Figures)
 	for _, k := range m.Kinds {
-		text = fmt.Appendf(text, " %q %v %v %d %x", k.Name, k.Perception, *k.State, k.Period, k.Initial)
+		text = fmt.Appendf(text, " %q %x %x %d %x", k.Name, k.Speed, k.Radius, k.Period, k.Initial)
 	}
 	for _, f := range m.Founders {
 		text = fmt.Appendf(text, " %d %d", f.Kind, f.Count)

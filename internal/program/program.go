@@ -1,0 +1,63 @@
+// Package program is the command line that sim and sim/agent give every model: the
+// common flags, the summary, the replay's prompt and the exit status.
+package program
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/checkpoint"
+)
+
+// The errors that every engine has.
+var (
+	ErrBadModel   = errors.New("bad model")
+	ErrBadOptions = errors.New("bad options")
+	ErrDiverged   = errors.New("the code departs from the recording")
+)
+
+var badUsage = []error{
+	ErrBadOptions, ErrBadModel, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch,
+	checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded, checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete,
+}
+
+// Main parses the command line, calls execute with a context that Ctrl-C ends, and
+// returns the exit status. incidental names the model's flags that are not recorded,
+// and mismatch is the engine's error for processes that differ, which is bad usage.
+func (f *Flags) Main(incidental []string, mismatch error, execute func(context.Context) error) int {
+	if err := f.set.Parse(os.Args[1:]); err != nil {
+		return 2
+	}
+	f.noteGiven(f.set, os.Args[1:], incidental)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	err := execute(ctx)
+	if err == nil {
+		return 0
+	}
+	if ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	Say(os.Stderr, "error: %v", err)
+	if errors.Is(err, mismatch) || slices.ContainsFunc(badUsage, func(target error) bool { return errors.Is(err, target) }) {
+		return 2
+	}
+	return 1
+}
+
+// Build calls a program's function that makes its model. Its error is bad usage.
+func Build[Model any](build func() (Model, error)) (model Model, err error) {
+	if build == nil {
+		return model, fmt.Errorf("%w: the program has no Build", ErrBadModel)
+	}
+	if model, err = build(); err != nil {
+		err = fmt.Errorf("%w: %w", ErrBadModel, err)
+	}
+	return model, err
+}

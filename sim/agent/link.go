@@ -1,0 +1,105 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/host"
+	"github.com/warpbus/warpbus/internal/member"
+)
+
+// A link is a node's membership of the federation. Nodes keep their own cycles, so
+// all that they send is untimed, on a topic for each receiver.
+type link struct {
+	host    *host.Host
+	topics  []string
+	arrived [][]byte
+}
+
+func join(ctx context.Context, o *Options, index int) (*link, error) {
+	l, name := &link{}, "node-"+strconv.Itoa(index)
+	for node := range o.Nodes {
+		l.topics = append(l.topics, "agents."+strconv.Itoa(node))
+	}
+	var err error
+	l.host, err = host.Join(ctx, host.Config{
+		Bus:        bus.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
+		Federation: o.Federation, Expect: o.Nodes, PeerTimeout: o.PeerTimeout,
+		Member: member.Config{Identity: member.Identity{Name: name, Role: member.Publishes | member.Receives}, Logger: o.Logger},
+	})
+	if err != nil {
+		return nil, err
+	}
+	err = l.host.Do(func(m *member.Member) error {
+		_, err := m.Subscribe(l.topics[index], nil)
+		return err
+	})
+	if err == nil {
+		err = l.host.Start(ctx)
+	}
+	if err == nil {
+		err = l.host.Do(func(m *member.Member) error { return l.meet(m, index) })
+	}
+	if err != nil {
+		_ = l.leave(ctx, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return l, nil
+}
+
+// meet makes sure that the other founders are the other nodes.
+func (l *link) meet(m *member.Member, index int) error {
+	for node, topic := range l.topics {
+		if listening, err := m.Listening(m.To(topic, nil)); err != nil {
+			return err
+		} else if !listening && node != index {
+			return fmt.Errorf("%w: node %d is not among the federation's first %d members", ErrMismatch, node, len(l.topics))
+		}
+	}
+	return nil
+}
+
+func (l *link) send(ctx context.Context, to int, data []byte) error {
+	return l.host.Emit(ctx, func(m *member.Member) error { return m.Send(m.To(l.topics[to], nil), data) })
+}
+
+// receive hands over what has arrived, after waiting for something if asked to.
+// Either way, what has been sent leaves now.
+func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error {
+	patience, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	err := l.host.Wait(patience, func(m *member.Member) error {
+		if !wait {
+			giveUp()
+		}
+		return m.Request(member.WaitUntimed, 0)
+	}, func(events []member.Event) {
+		for i := range events {
+			l.arrived = append(l.arrived, events[i].Data)
+		}
+	})
+	for _, data := range l.arrived {
+		take(data)
+	}
+	l.arrived = slices.Delete(l.arrived, 0, len(l.arrived))
+	switch finished := errors.Is(err, member.ErrFinished); {
+	case !wait && (finished || errors.Is(err, context.Canceled)):
+		return ctx.Err()
+	case finished:
+		return fmt.Errorf("%w: the other nodes have left before the end", member.ErrPeerLost)
+	}
+	return err
+}
+
+// leave resigns, and tells the others if the node has gone wrong.
+func (l *link) leave(ctx context.Context, cause error) error {
+	if cause != nil {
+		l.host.Fail(cause)
+		ctx = context.WithoutCancel(ctx)
+	}
+	return l.host.Resign(ctx, "")
+}
