@@ -9,14 +9,14 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
+	"net/http"
 	"os"
-	"strconv"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
 var (
@@ -24,71 +24,70 @@ var (
 	ErrPortBusy = errors.New("the port is busy")
 	// ErrBadAddress means that a node cannot listen on the address given.
 	ErrBadAddress = errors.New("bad address")
+	// ErrNodeConfig means that a node's settings, or its file, are at fault.
+	ErrNodeConfig = errors.New("bad configuration")
+	// ErrExposed means that a node would listen beyond loopback without
+	// authentication. See NodeConfig.Insecure.
+	ErrExposed = errors.New("the node would be open to anyone")
 )
-
-// NodeConfig describes an embedded NATS server. The zero value is a private
-// node on a free loopback port.
-type NodeConfig struct {
-	// Listen is host:port. No host means 127.0.0.1, and port 0 a free one.
-	Listen string
-	// Dir holds the rosters. If empty, a temporary folder lasts until Close.
-	Dir string
-	// Logger takes the server's warnings and errors. Nil discards them.
-	Logger *slog.Logger
-}
 
 // A Node is a NATS server with JetStream, running in this process.
 type Node struct {
 	server  *server.Server
 	url     string
 	tempDir string
+
+	health    *http.Server
+	healthURL string
+
+	stopReplicating context.CancelFunc
+	workers         sync.WaitGroup
 }
 
-// StartNode starts a node, and returns once it takes connections. It returns
-// ErrPortBusy or ErrBadAddress if it cannot listen.
+// StartNode starts a node, and returns once it takes connections, without waiting
+// for the rest of a cluster. It returns ErrNodeConfig or ErrExposed before it
+// listens, and ErrPortBusy or ErrBadAddress if it cannot.
 func StartNode(ctx context.Context, cfg NodeConfig) (*Node, error) {
-	host, port, err := splitListen(cfg.Listen)
-	if err != nil {
-		return nil, err
-	}
 	node := &Node{}
-	if cfg.Dir == "" {
-		if node.tempDir, err = os.MkdirTemp("", "warpbus-node-"); err != nil {
-			return nil, fmt.Errorf("making the node's folder: %w", err)
-		}
-		cfg.Dir = node.tempDir
-	}
-	if err := os.MkdirAll(cfg.Dir, 0o700); err != nil {
-		return nil, fmt.Errorf("making the node's folder: %w", err)
-	}
-	node.server, err = server.NewServer(&server.Options{
-		Host: host, Port: port, JetStream: true, StoreDir: cfg.Dir, NoSigs: true, DisableJetStreamBanner: true,
-	})
+	err := node.configure(&cfg)
 	if err == nil {
 		err = node.start(ctx, cfg.Logger)
+	}
+	if err == nil && cfg.Health != "" {
+		err = node.serveHealth(ctx, cfg.Health)
 	}
 	if err != nil {
 		return nil, errors.Join(err, node.Close())
 	}
+	if cfg.Cluster != "" {
+		ctx, node.stopReplicating = context.WithCancel(context.WithoutCancel(ctx))
+		node.workers.Go(func() { node.replicate(ctx, cfg.Credentials) })
+	}
 	return node, nil
 }
 
-func splitListen(listen string) (host string, port int, err error) {
-	if listen == "" {
-		listen = ":0"
+// configure makes the server, which does not listen yet.
+func (n *Node) configure(cfg *NodeConfig) error {
+	o, err := cfg.options()
+	if err != nil {
+		return err
 	}
-	host, text, err := net.SplitHostPort(listen)
-	number, badPort := strconv.ParseUint(text, 10, 16)
-	if err != nil || badPort != nil {
-		return "", 0, fmt.Errorf("%w: %q; write it like 127.0.0.1:4222", ErrBadAddress, listen)
+	if o.StoreDir == "" {
+		if n.tempDir, err = os.MkdirTemp("", "warpbus-node-"); err != nil {
+			return fmt.Errorf("making the node's folder: %w", err)
+		}
+		o.StoreDir = n.tempDir
 	}
-	if host == "" {
-		host = "127.0.0.1"
+	if n.server, err = server.NewServer(o); err != nil {
+		return fmt.Errorf("%w: %s", ErrNodeConfig, sprintRedacted("%v", err))
 	}
-	if number == 0 {
-		return host, server.RANDOM_PORT, nil
+	if err := checkExposure(o); err != nil && !cfg.Insecure {
+		return err
 	}
-	return host, int(number), nil
+	if err := os.MkdirAll(o.StoreDir, 0o700); err != nil {
+		return fmt.Errorf("making the node's folder: %w", err)
+	}
+	return nil
 }
 
 func (n *Node) start(ctx context.Context, logger *slog.Logger) error {
@@ -106,60 +105,44 @@ func (n *Node) start(ctx context.Context, logger *slog.Logger) error {
 	}
 }
 
+// replicate tries until the rosters are replicated, which takes three nodes.
+func (n *Node) replicate(ctx context.Context, c Credentials) {
+	for ctx.Err() == nil && n.tryToReplicate(ctx, c) != nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(time.Second):
+		}
+	}
+}
+
+func (n *Node) tryToReplicate(ctx context.Context, c Credentials) error {
+	nc, err := nats.Connect("", nats.InProcessServer(n.server), nats.NoReconnect(), nats.Token(c.Token), nats.UserInfo(c.User, c.Password))
+	if err != nil {
+		return err
+	}
+	defer nc.Close()
+	js, err := jetstream.New(nc)
+	if err != nil {
+		return err
+	}
+	return replicateBucket(ctx, js)
+}
+
 // URL is what clients connect to.
 func (n *Node) URL() string { return n.url }
 
 // Close stops the node, and removes its folder if that was temporary.
 func (n *Node) Close() error {
+	if n.health != nil {
+		_ = n.health.Close() // it fails only if it is closed already
+	}
+	if n.stopReplicating != nil {
+		n.stopReplicating()
+	}
+	n.workers.Wait()
 	if n.server != nil {
 		n.server.Shutdown()
 		n.server.WaitForShutdown()
 	}
 	return os.RemoveAll(n.tempDir)
-}
-
-func orDiscard(logger *slog.Logger) *slog.Logger {
-	if logger == nil {
-		return slog.New(slog.DiscardHandler)
-	}
-	return logger
-}
-
-// serverLog passes on the server's log. A server that cannot start says so only
-// through Fatalf.
-type serverLog struct {
-	logger *slog.Logger
-	mu     sync.Mutex
-	fatal  error
-}
-
-func (l *serverLog) Noticef(format string, v ...any) { l.logger.Debug(fmt.Sprintf(format, v...)) }
-func (l *serverLog) Warnf(format string, v ...any)   { l.logger.Warn(fmt.Sprintf(format, v...)) }
-func (l *serverLog) Errorf(format string, v ...any)  { l.logger.Error(fmt.Sprintf(format, v...)) }
-func (l *serverLog) Debugf(string, ...any)           {}
-func (l *serverLog) Tracef(string, ...any)           {}
-
-// errWindowsAddressInUse is WSAEADDRINUSE, which syscall.EADDRINUSE does not match.
-const errWindowsAddressInUse = syscall.Errno(10048)
-
-func (l *serverLog) Fatalf(format string, v ...any) {
-	err := fmt.Errorf("starting the node: %s", fmt.Sprintf(format, v...))
-	for _, arg := range v {
-		cause, _ := arg.(error)
-		if op, ok := errors.AsType[*net.OpError](cause); ok {
-			err = fmt.Errorf("%w: %w", ErrBadAddress, op)
-			if errors.Is(op, syscall.EADDRINUSE) || errors.Is(op, errWindowsAddressInUse) {
-				err = fmt.Errorf("%w: something listens on %v already; stop it, or choose another port", ErrPortBusy, op.Addr)
-			}
-		}
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.fatal = err
-}
-
-func (l *serverLog) failure() error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.fatal
 }

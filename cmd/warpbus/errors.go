@@ -44,7 +44,9 @@ var knownErrors = []struct {
 	{warpbus.ErrNoServer, exitFailure, "To use another server, give --server or set NATS_URL."},
 	{warpbus.ErrDenied, exitFailure, "Check --token, --user and --password, --nkey or --creds, and the user's permissions."},
 	{warpbus.ErrTLS, exitFailure, "Check --tls-ca, --tls-cert and --tls-key."},
-	{bus.ErrBadAddress, exitUsage, "Give --listen an address of this host."},
+	{bus.ErrBadAddress, exitUsage, "Give --listen, --cluster and --health addresses of this host."},
+	{bus.ErrNodeConfig, exitUsage, ""},
+	{bus.ErrExposed, exitUsage, "Set NATS_TOKEN, or give --user and --password, or --tls-ca; on a network that you trust, give --insecure."},
 	{bus.ErrPortBusy, exitFailure, "With --listen :0 the node picks a free port."},
 }
 

@@ -24,6 +24,7 @@ func addConnectionFlags(cmd *cobra.Command, config *warpbus.Config) {
 	var shared flag.FlagSet
 	connflags.Add(&shared, &config.Server, &config.Credentials, &config.PeerTimeout, "$NATS_URL, or nats://"+connflags.DefaultAddress)
 	cmd.Flags().AddGoFlagSet(&shared)
+	cmd.Flag("peer-timeout").DefValue = "0" // its usage gives the real default
 }
 
 // addMemberFlags defines the flags of a command that joins a federation.

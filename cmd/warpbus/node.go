@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"flag"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -14,32 +15,58 @@ import (
 func newNodeCommand() *cobra.Command {
 	config := bus.NodeConfig{Logger: terminal.Logger(os.Stderr)}
 	cmd := &cobra.Command{
-		Use:     "node",
-		Short:   "Run a NATS server for federations",
-		Long:    "Run a NATS server with JetStream until Ctrl-C. It prints its URL once it is ready.",
-		Example: "  warpbus node --listen 127.0.0.1:4222",
-		Args:    cobra.NoArgs,
+		Use:   "node",
+		Short: "Run a NATS server for federations",
+		Long:  "Run a NATS server with JetStream until Ctrl-C, alone or in a cluster. It prints its URL once it is ready.",
+		Example: `  warpbus node --listen 127.0.0.1:4222
+  warpbus node --listen :4222 --cluster :6222 --routes :6222,:6223,:6224 --dir a
+  warpbus node --config nats.conf --health :8222`,
+		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if config.File == "" {
+				connflags.CompleteLogin(&config.Credentials)
+			} else if !cmd.Flags().Changed("listen") {
+				config.Listen = ""
+			}
 			node, err := bus.StartNode(cmd.Context(), config)
 			if err != nil {
 				return err
 			}
 			// A node whose output nobody reads is still of use.
-			if err := printResult(cmd, nodeResult{node.URL()}); err != nil && !errors.Is(err, errOutputClosed) {
+			if err := printResult(cmd, nodeResult{node.URL(), node.HealthURL()}); err != nil && !errors.Is(err, errOutputClosed) {
 				return errors.Join(err, node.Close())
 			}
 			<-cmd.Context().Done()
 			return node.Close()
 		},
 	}
-	cmd.Flags().StringVar(&config.Listen, "listen", connflags.DefaultAddress, "`host:port` to listen on; no host means 127.0.0.1, and port 0 a free port")
-	cmd.Flags().StringVar(&config.Dir, "dir", "", "`folder` that keeps the rosters across restarts (default: a temporary one)")
+	flags := cmd.Flags()
+	flags.StringVar(&config.Listen, "listen", connflags.DefaultAddress, "`host:port` to listen on; no host means 127.0.0.1, and port 0 a free port")
+	flags.StringVar(&config.Dir, "dir", "", "`folder` that keeps the rosters across restarts (default: a temporary one)")
+	flags.StringVar(&config.Health, "health", "", "`host:port` on which to answer GET /healthz")
+	flags.StringVar(&config.Cluster, "cluster", "", "`host:port` to listen on for the other nodes of a cluster")
+	flags.StringSliceVar(&config.Routes, "routes", nil, "the --cluster `addresses` of all nodes, with commas between")
+	flags.StringVar(&config.Name, "name", "", "this node's `name`, unique in the cluster (default: made of the host's and --cluster)")
+	flags.StringVar(&config.File, "config", "", "nats-server configuration `file`, in place of the flags for clusters, logins and TLS")
+	var login flag.FlagSet
+	connflags.AddLogin(&login, &config.Credentials)
+	flags.AddGoFlagSet(&login)
+	flags.StringVar(&config.Credentials.Cert, "tls-cert", "", "speak TLS, with the certificate in this `file`")
+	flags.StringVar(&config.Credentials.Key, "tls-key", "", "`file` with that certificate's key")
+	flags.StringVar(&config.Credentials.CA, "tls-ca", "", "demand certificates from the authorities in this `file`")
+	flags.BoolVar(&config.Insecure, "insecure", false, "listen beyond loopback even without authentication")
 	cobra.CheckErr(cmd.MarkFlagDirname("dir"))
 	return cmd
 }
 
 type nodeResult struct {
-	URL string `json:"url"`
+	URL    string `json:"url"`
+	Health string `json:"health,omitempty"`
 }
 
-func (n nodeResult) String() string { return "listening on " + n.URL }
+func (n nodeResult) String() string {
+	if n.Health != "" {
+		return "listening on " + n.URL + ", with a health check at " + n.Health
+	}
+	return "listening on " + n.URL
+}

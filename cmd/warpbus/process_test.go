@@ -39,7 +39,8 @@ func command(t *testing.T, args ...string) *process {
 	check(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	p := &process{Cmd: exec.CommandContext(ctx, self, args...), t: t}
-	p.Env = append(os.Environ(), asCommand+"=1", "NATS_URL=", "NATS_CREDS=", "TMPDIR="+t.TempDir(), "GORACE=atexit_sleep_ms=0")
+	p.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "NATS_") })
+	p.Env = append(p.Env, asCommand+"=1", "TMPDIR="+t.TempDir(), "GORACE=atexit_sleep_ms=0")
 	p.Stdout, p.Stderr = &p.stdout, &p.stderr
 	t.Cleanup(func() {
 		cancel()
@@ -123,10 +124,7 @@ func readLine(t *testing.T, r *bufio.Reader) string {
 func startNode(t *testing.T) (node *process, url string) {
 	t.Helper()
 	node = command(t, "node", "--listen", ":0", "--json")
-	out, _ := node.startPiped()
-	var result nodeResult
-	check(t, json.Unmarshal([]byte(readLine(t, out)), &result))
-	return node, result.URL
+	return node, node.serve().URL
 }
 
 // federation makes the command lines of its members.

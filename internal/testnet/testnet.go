@@ -1,24 +1,69 @@
-// Package testnet gives tests a real server, and a proxy to cut and count.
+// Package testnet gives tests a real server, certificates, and a proxy to cut and
+// count.
 package testnet
 
 import (
-	"io"
+	"bytes"
+	"encoding/json"
+	"fmt"
 	"net"
-	"strings"
-	"sync"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/warpbus/warpbus/bus"
 )
 
+// External is the nats-server program that tests use in place of the embedded
+// server, or empty.
+func External() string { return os.Getenv("WARPBUS_NATS_SERVER") }
+
 // Node starts a server that lasts as long as the test, and returns its URL.
 func Node(tb testing.TB) string {
 	tb.Helper()
-	node, err := bus.StartNode(tb.Context(), bus.NodeConfig{})
-	if err != nil {
-		tb.Fatal(err)
+	if External() != "" {
+		return Configured(tb, "")
 	}
+	return embed(tb, bus.NodeConfig{})
+}
+
+// Configured is Node with settings in the syntax of a configuration file.
+func Configured(tb testing.TB, settings string) string {
+	tb.Helper()
+	dir := tb.TempDir()
+	file := Write(tb, fmt.Appendf(nil, "%s\nlisten: \"127.0.0.1:-1\"\njetstream { store_dir: %q }\n", settings, dir))
+	if External() == "" {
+		return embed(tb, bus.NodeConfig{File: file})
+	}
+	// The test's context kills the server.
+	cmd := exec.CommandContext(tb.Context(), External(), "--config", file, "--ports_file_dir", dir)
+	var log bytes.Buffer
+	cmd.Stderr = &log
+	must(tb, cmd.Start())
+	exited := make(chan struct{})
+	go func() { _ = cmd.Wait(); close(exited) }()
+	tb.Cleanup(func() { <-exited })
+	portsFile := filepath.Join(dir, fmt.Sprintf("%s_%d.ports", filepath.Base(External()), cmd.Process.Pid))
+	for {
+		var ports struct{ NATS []string }
+		if text, err := os.ReadFile(portsFile); err == nil && json.Unmarshal(text, &ports) == nil && len(ports.NATS) > 0 {
+			return ports.NATS[0]
+		}
+		select {
+		case <-exited:
+			tb.Fatalf("%s did not start:\n%s", External(), &log)
+		case <-time.After(5 * time.Millisecond):
+		}
+	}
+}
+
+func embed(tb testing.TB, cfg bus.NodeConfig) string {
+	tb.Helper()
+	node, err := bus.StartNode(tb.Context(), cfg)
+	must(tb, err)
 	tb.Cleanup(func() {
 		if err := node.Close(); err != nil {
 			tb.Error(err)
@@ -27,96 +72,38 @@ func Node(tb testing.TB) string {
 	return node.URL()
 }
 
-// A Proxy forwards TCP connections on loopback to a server.
-type Proxy struct {
-	listener net.Listener
-	target   string
-	bytes    atomic.Int64
-	workers  sync.WaitGroup
-
-	mu    sync.Mutex
-	conns []net.Conn
-	down  bool
+// Write makes a file that lasts as long as the test, and returns its path.
+func Write(tb testing.TB, content []byte) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), "file")
+	must(tb, os.WriteFile(path, content, 0o600))
+	return path
 }
 
-// NewProxy starts a proxy to a server's URL that lasts as long as the test.
-func NewProxy(tb testing.TB, url string) *Proxy {
+// Address is a free host:port for a server that must be known before it starts,
+// or come back after a crash. The port lies below those that the system hands
+// out, so no connection takes it meanwhile.
+func Address(tb testing.TB) string {
 	tb.Helper()
-	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
+	const first, count = 10_000, 20_000
+	var err error
+	for range 100 {
+		var listener net.Listener
+		address := fmt.Sprint("127.0.0.1:", first+(os.Getpid()*100+int(addresses.Add(1)))%count)
+		if listener, err = new(net.ListenConfig).Listen(tb.Context(), "tcp", address); err == nil {
+			must(tb, listener.Close())
+			return address
+		}
+	}
+	tb.Fatal(err)
+	return ""
+}
+
+var addresses atomic.Int32
+
+func must(tb testing.TB, err error) {
+	tb.Helper()
 	if err != nil {
 		tb.Fatal(err)
 	}
-	p := &Proxy{listener: listener, target: strings.TrimPrefix(url, "nats://")}
-	p.workers.Go(p.accept)
-	tb.Cleanup(func() {
-		_ = listener.Close()
-		p.SetDown(true)
-		p.workers.Wait()
-	})
-	return p
-}
-
-// URL is what clients connect to.
-func (p *Proxy) URL() string { return "nats://" + p.listener.Addr().String() }
-
-// Bytes is all that has passed, in both directions.
-func (p *Proxy) Bytes() int64 { return p.bytes.Load() }
-
-// Cut breaks the open connections, with whatever is on its way.
-func (p *Proxy) Cut() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for _, c := range p.conns {
-		_ = c.Close()
-	}
-	p.conns = nil
-}
-
-// SetDown cuts the connections and refuses new ones, or lets them in again.
-func (p *Proxy) SetDown(down bool) {
-	p.mu.Lock()
-	p.down = down
-	p.mu.Unlock()
-	if down {
-		p.Cut()
-	}
-}
-
-func (p *Proxy) accept() {
-	for {
-		client, err := p.listener.Accept()
-		if err != nil {
-			return
-		}
-		server, err := net.Dial("tcp", p.target)
-		if err != nil {
-			_ = client.Close()
-			continue
-		}
-		p.mu.Lock()
-		p.conns = append(p.conns, client, server)
-		down := p.down
-		p.mu.Unlock()
-		if down {
-			p.Cut()
-		}
-		p.workers.Go(func() { p.forward(client, server) })
-		p.workers.Go(func() { p.forward(server, client) })
-	}
-}
-
-type counter struct {
-	io.Writer
-	bytes *atomic.Int64
-}
-
-func (c counter) Write(b []byte) (int, error) {
-	c.bytes.Add(int64(len(b)))
-	return c.Writer.Write(b)
-}
-
-func (p *Proxy) forward(from, to net.Conn) {
-	_, _ = io.Copy(counter{to, &p.bytes}, from)
-	_ = from.Close()
-	_ = to.Close()
 }

@@ -1,0 +1,69 @@
+package bus
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"regexp"
+	"sync"
+	"syscall"
+)
+
+func orDiscard(logger *slog.Logger) *slog.Logger {
+	if logger == nil {
+		return slog.New(slog.DiscardHandler)
+	}
+	return logger
+}
+
+// serverLog passes on the server's log. A server that cannot start says so only
+// through Fatalf.
+type serverLog struct {
+	logger *slog.Logger
+	mu     sync.Mutex
+	fatal  error
+}
+
+// login matches the credentials in a URL, and those that the server quotes when
+// it refuses them: a mistyped secret is nearly the real one.
+var login = regexp.MustCompile(`(://)[^/\s]*@|(authentication error) - .*`)
+
+func sprintRedacted(format string, v ...any) string {
+	return login.ReplaceAllString(fmt.Sprintf(format, v...), "$1$2")
+}
+
+func (l *serverLog) Noticef(format string, v ...any) { l.logger.Debug(sprintRedacted(format, v...)) }
+func (l *serverLog) Warnf(format string, v ...any)   { l.logger.Warn(sprintRedacted(format, v...)) }
+func (l *serverLog) Errorf(format string, v ...any)  { l.logger.Error(sprintRedacted(format, v...)) }
+func (l *serverLog) Debugf(string, ...any)           {}
+func (l *serverLog) Tracef(string, ...any)           {}
+
+func (l *serverLog) Fatalf(format string, v ...any) {
+	err := fmt.Errorf("starting the node: %s", sprintRedacted(format, v...))
+	for _, arg := range v {
+		cause, _ := arg.(error)
+		if op, ok := errors.AsType[*net.OpError](cause); ok {
+			err = listenError(op)
+		}
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.fatal = err
+}
+
+func (l *serverLog) failure() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.fatal
+}
+
+// errWindowsAddressInUse is WSAEADDRINUSE, which syscall.EADDRINUSE does not match.
+const errWindowsAddressInUse = syscall.Errno(10048)
+
+func listenError(err error) error {
+	if op, ok := errors.AsType[*net.OpError](err); ok && (errors.Is(op, syscall.EADDRINUSE) || errors.Is(op, errWindowsAddressInUse)) {
+		return fmt.Errorf("%w: something listens on %v already; stop it, or choose another port", ErrPortBusy, op.Addr)
+	}
+	return fmt.Errorf("%w: %w", ErrBadAddress, err)
+}
