@@ -1,6 +1,7 @@
 package main
 
 import (
+	"math"
 	"slices"
 
 	"github.com/warpbus/warpbus/sim/agent"
@@ -83,11 +84,11 @@ func (f *field) forage(c *context, b *bee, s *species) {
 // choosePatch picks a place within the bee's range: any, if it is setting out, and
 // otherwise one a little way off.
 func (b *bee) choosePatch(c *context, s *species) {
-	way := c.Offset(anywhere(c.Rand()))
+	patch := anywhere(c.Rand())
 	if b.Errand != resting {
-		way = way.Limit(3 * s.stride)
+		patch = c.Self().At.Add(towards(2*math.Pi*c.Rand().Float64(), 3*s.stride))
 	}
-	fromNest := c.Self().At.Add(way).Sub(b.Nest)
+	fromNest := patch.Sub(b.Nest)
 	b.Errand, b.Patch = travelling, b.Nest.Add(fromNest.Limit(s.roams))
 }
 

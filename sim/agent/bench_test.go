@@ -1,0 +1,122 @@
+package agent_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+	"time"
+
+	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/agent"
+)
+
+// spin is about 10 µs of arithmetic.
+func spin(i, cycle int) {
+	x := float64(i + cycle + 2)
+	for range 1500 {
+		x = math.Sqrt(x + 2)
+	}
+	if x < 0 {
+		panic("a root is negative")
+	}
+}
+
+// race runs a model on two nodes in both modes, and reports their rates and the ratio.
+func race(b *testing.B, model agent.Runnable, o agent.Options) (perception float64) {
+	b.Helper()
+	o.Nodes, o.Mode = 2, agent.Lockstep
+	lockstep := run(b, model, o)
+	o.Mode = agent.LimitedOptimism
+	ahead := run(b, model, o)
+	if ahead.Digest != lockstep.Digest {
+		b.Fatalf("the digests are %s and %s", lockstep.Digest, ahead.Digest)
+	}
+	b.ReportMetric(lockstep.CyclesPerSecond, "lockstep")
+	b.ReportMetric(ahead.CyclesPerSecond, "perception")
+	b.ReportMetric(ahead.CyclesPerSecond/lockstep.CyclesPerSecond, "perception/lockstep")
+	return ahead.CyclesPerSecond
+}
+
+// BenchmarkEvenLoad needs two idle cores.
+func BenchmarkEvenLoad(b *testing.B) {
+	model := orbits{4000, spin}.asAgents()
+	for b.Loop() {
+		alone := run(b, model, agent.Options{End: 60}).CyclesPerSecond
+		b.ReportMetric(alone, "sequential")
+		b.ReportMetric(race(b, model, agent.Options{End: 60})/alone, "perception/sequential")
+	}
+}
+
+// nap stands for work that has a core to itself: one agent in so many sleeps for 1 ms.
+func nap(i, every int) {
+	if i%every == 0 {
+		time.Sleep(time.Millisecond)
+	}
+}
+
+// BenchmarkShiftingLoad has each half of the plane work for three cycles in turn,
+// which is too briefly for the border to follow.
+func BenchmarkShiftingLoad(b *testing.B) {
+	const agents = 2000
+	for name, work := range map[string]func(i, cycle int){"spinning": spin, "sleeping": func(i, _ int) { nap(i, 50) }} {
+		model := orbits{agents, func(i, cycle int) {
+			if (i < agents/2) == (cycle/3%2 == 0) {
+				work(i, cycle)
+			}
+		}}.asAgents()
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				race(b, model, agent.Options{End: 120})
+			}
+		})
+	}
+}
+
+// BenchmarkSlowLink has frames take about as long as a node's share of a cycle.
+func BenchmarkSlowLink(b *testing.B) {
+	model, link := orbits{4000, func(i, _ int) { nap(i, 100) }}.asAgents(), newBadLink(b, 0, 20*time.Millisecond)
+	for b.Loop() {
+		race(b, model, agent.Options{End: 80, Server: link.url})
+	}
+}
+
+// engines runs the same model on two nodes, as agents and as entities.
+func engines(b *testing.B, o orbits, cycles int, server string) {
+	b.Helper()
+	want := run(b, o.asAgents(), agent.Options{End: cycles})
+	for _, mode := range []agent.Mode{agent.Lockstep, agent.LimitedOptimism} {
+		r := run(b, o.asAgents(), agent.Options{End: cycles, Nodes: 2, Mode: mode, Server: server, Federation: mode.String()})
+		if r.Digest != want.Digest {
+			b.Fatalf("%v gives the digest %s, want %s", mode, r.Digest, want.Digest)
+		}
+		b.ReportMetric(r.CyclesPerSecond, mode.String())
+	}
+	for _, mode := range []sim.Mode{sim.Conservative, sim.Optimistic} {
+		r, err := sim.Run(b.Context(), o.asEntities(), sim.Options{End: time.Duration(cycles) * time.Second, Nodes: 2, Mode: mode, Server: server, Federation: mode.String()})
+		if err != nil || r.Totals["seen"] != want.Totals["seen"] {
+			b.Fatalf("%v gives %+v, %v; want %v", mode, r, err, want.Totals)
+		}
+		b.ReportMetric(float64(cycles)/r.WallSeconds, mode.String())
+	}
+}
+
+func BenchmarkEngines(b *testing.B) {
+	for _, agents := range []int{4, 10, 40, 800, 8000} {
+		b.Run(fmt.Sprint(agents), func(b *testing.B) {
+			for b.Loop() {
+				engines(b, orbits{agents: agents}, min(500, 160_000/agents), "")
+			}
+		})
+	}
+}
+
+func BenchmarkLoss(b *testing.B) {
+	for percent := 0; percent <= 50; percent += 10 {
+		b.Run(fmt.Sprint(percent, "%"), func(b *testing.B) {
+			link := newBadLink(b, float64(percent)/100, 0)
+			for b.Loop() {
+				engines(b, orbits{agents: 800}, 200/(1+percent*percent/150), link.url)
+			}
+		})
+	}
+}
