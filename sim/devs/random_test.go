@@ -133,6 +133,10 @@ func TestOneResultInEveryMode(t *testing.T) {
 		atomics = nil
 		root = randomTree(r, &tree{}, 3, &atomics)
 	}
+	counts := []int{1, 2, 3, 8}
+	if testing.Short() {
+		counts = []int{3}
+	}
 	var rollbacks, cascades, fromDisk uint64
 	for _, latency := range []sim.Time{0, 1} {
 		m := devs.NewModel("rovers")
@@ -144,7 +148,7 @@ func TestOneResultInEveryMode(t *testing.T) {
 			t.Fatalf("two seeds give the digest %s", want.Digest)
 		}
 		for mode := sim.Sequential; mode <= sim.Hybrid; mode++ {
-			for _, nodes := range []int{1, 2, 3, 8} {
+			for _, nodes := range counts {
 				o := base
 				o.Mode, o.Nodes, o.Server, o.Federation = mode, nodes, server.URL(), fmt.Sprintf("%v-%d-%d", mode, nodes, latency)
 				if o.Lazy = nodes == 2; nodes == 3 {
