@@ -12,7 +12,7 @@ import (
 )
 
 // The steps of each of stage one's searches: in proportion to the problem, up to a limit.
-const coverStepsPerPair, mostCoverSteps = 30e3, 100e6
+const coverStepsPerPair, mostCoverSteps = 30e3, 80e6
 
 func (j *job) twoStage(ctx context.Context) answer {
 	o := j.options

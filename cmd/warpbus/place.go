@@ -25,6 +25,7 @@ type placeOptions struct {
 	format     placefile.Format
 	input      table.Options
 	entities   string
+	byLoad     bool
 	pins       []string
 	nodes      int
 	capacities []int64
@@ -76,6 +77,7 @@ func (o *placeOptions) addFlags(cmd *cobra.Command) {
 	flags.Uint64Var(&o.search.Seed, "seed", 1, "`seed` of the search")
 	flags.Func("timeout", "stop after this `time` with the best answer so far (default: no limit)", o.setTimeout)
 	flags.StringVar(&o.entities, "entities", "", "CSV `file` of entity[,weight][,node], for weights and pins")
+	flags.BoolVar(&o.byLoad, "by-load", false, "weigh each entity of a recorded run by the events that it handled")
 	flags.StringArrayVar(&o.pins, "pin", nil, "hold an entity to a node, as `entity=node`; may be repeated")
 	flags.StringVar((*string)(&o.format), "format", "", "`kind` of FILE: csv, hgr or graph (default: by its extension)")
 	flags.StringVar(&o.partition, "partition", "", "also write a partition `file`, with each entity's node on a line")
@@ -123,7 +125,7 @@ func (o *placeOptions) run(ctx context.Context, stdin io.Reader) (*placeReport, 
 	}
 	started := time.Now()
 	o.input.Warn = func(message string) { terminal.Logger(os.Stderr).Warn(message) }
-	in, err := interruptible(ctx, func() (*placefile.Input, error) { return o.read(stdin) })
+	in, err := interruptible(ctx, func() (*placefile.Input, error) { return o.read(ctx, stdin) })
 	if err != nil {
 		return nil, err
 	}
@@ -150,12 +152,21 @@ func (o *placeOptions) run(ctx context.Context, stdin io.Reader) (*placeReport, 
 	return &placeReport{in, o.search, result, baseline}, err
 }
 
-func (o *placeOptions) read(stdin io.Reader) (in *placefile.Input, err error) {
-	if o.file == "-" {
-		in, err = placefile.Read(stdin, stdinName, o.format, o.input)
-	} else {
-		in, err = placefile.Open(o.file, o.format, o.input)
+func (o *placeOptions) open(ctx context.Context, stdin io.Reader) (*placefile.Input, error) {
+	switch info, err := os.Stat(o.file); {
+	case err == nil && info.IsDir():
+		in, err := placefile.OpenRecording(ctx, o.file, o.byLoad)
+		return in, asInput(err)
+	case o.byLoad && (err == nil || o.file == "-"):
+		return nil, usagef("--by-load needs a recorded run; otherwise give weights with --entities")
+	case o.file == "-":
+		return placefile.Read(stdin, stdinName, o.format, o.input)
 	}
+	return placefile.Open(o.file, o.format, o.input)
+}
+
+func (o *placeOptions) read(ctx context.Context, stdin io.Reader) (*placefile.Input, error) {
+	in, err := o.open(ctx, stdin)
 	if err == nil && o.entities != "" {
 		err = in.ReadEntities(o.entities, o.input)
 	}

@@ -31,8 +31,9 @@ const (
 // An Input is a problem without its nodes, and what its file calls things.
 type Input struct {
 	placement.Problem
-	file string
-	open bool // to entities that the file does not name
+	file     string
+	open     bool // to entities that the file does not name
+	measured bool // from a recorded run
 
 	// In numbered formats these are nil.
 	entityNames, eventNames []string
@@ -88,8 +89,15 @@ func Read(r io.Reader, name string, format Format, options table.Options) (*Inpu
 // EntityName is an entity's name, or its number from 1.
 func (in *Input) EntityName(entity int) string { return nameOf(in.entityNames, entity) }
 
-// EventName is an event's name, or its number from 1.
-func (in *Input) EventName(event int) string { return nameOf(in.eventNames, event) }
+// EventName is an event's name, or its number from 1. In a recorded run it is the
+// names of its two entities.
+func (in *Input) EventName(event int) string {
+	if in.measured {
+		pair := in.Events[event].Entities
+		return in.EntityName(pair[0]) + " <-> " + in.EntityName(pair[1])
+	}
+	return nameOf(in.eventNames, event)
+}
 
 func nameOf(names []string, i int) string {
 	if names == nil {

@@ -56,6 +56,7 @@ func (w *worker) cluster(g *graph, label []int32, target int, heaviest int64, ev
 	weight := append([]int64(nil), g.Weight...)
 	joined := make([]bool, count)
 	rating := make([]float32, count)
+	typical := typicalWeight(g)
 	var rated []int32
 	loner := int32(-1) // the last cluster of entities with no events
 	for _, v := range w.shuffled(count) {
@@ -72,7 +73,7 @@ func (w *worker) cluster(g *graph, label []int32, target int, heaviest int64, ev
 		for _, c := range rated {
 			r := rating[c]
 			if rating[c] = 0; evenly {
-				r /= float32(max(1, weight[c]))
+				r /= float32(weight[c] + typical/2 + 1)
 			}
 			if (r > bestRating || r == bestRating && weight[c] < weight[best]) &&
 				c != v && weight[c]+weight[v] <= heaviest && label[c] == label[v] && g.Pinned[c] == g.Pinned[v] {

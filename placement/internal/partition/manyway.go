@@ -9,8 +9,8 @@ import (
 const (
 	// A move does not wake the members of an event larger than this.
 	wakeLimit = 200
-	// refineSteps bounds one refinement, for each unit of the graph's size.
-	refineSteps = 150
+	// One refinement takes steps in proportion to the graph's size, and fewer on a large one.
+	refineSteps, leastRefineSteps, mostRefineSteps = 150, 40, 30e6
 )
 
 // manyWay is local search over any number of nodes. The queue holds upper bounds
@@ -27,7 +27,8 @@ func (l *layout) refine() score {
 	n := l.g.Entities()
 	m := manyWay{layout: l, queue: hypergraph.NewQueue(n), locked: make([]bool, n)}
 	m.drain()
-	m.limit = l.Spent() + refineSteps*int64(l.g.Size())
+	size := int64(l.g.Size())
+	m.limit = l.Spent() + max(leastRefineSteps*size, min(refineSteps*size, mostRefineSteps))
 	for pass := 0; pass < maxPasses && l.Before(m.limit); pass++ {
 		if !m.pass() {
 			break

@@ -81,7 +81,9 @@ func (w *worker) refine(g *graph, capacity []int64, nodeOf []int32) score {
 // bisect is fresh for two nodes.
 func (w *worker) bisect(g *graph, capacity []int64) solution {
 	target := min(coarsestPerNode+w.rand.IntN(2*coarsestPerNode), max(24, g.Entities()/8))
-	levels := w.coarsen(g, make([]int32, g.Entities()), target, 3*hypergraph.Sum(g.Weight)/int64(target))
+	// Light clusters are easy to balance, and heavy ones keep what belongs together.
+	heaviest := hypergraph.Sum(g.Weight) * (3 << w.rand.IntN(4)) / int64(target)
+	levels := w.coarsen(g, make([]int32, g.Entities()), target, min(heaviest, hypergraph.Sum(g.Weight)/6))
 	coarsest, room := levels[len(levels)-1].graph, capacity
 	if len(levels) > 1 {
 		room = loosened(coarsest, capacity)

@@ -24,9 +24,9 @@ const (
 	poolSize            = 10
 
 	// A worker's steps in all: in proportion to the problem, up to a limit.
-	stepsPerPair, mostSteps = 1500, 600e6
-	// Annealing takes at least this many steps for each unit of size to be of use.
-	annealSteps = 5000
+	stepsPerPair, mostSteps = 1200, 500e6
+	// What a round must have, for each unit of size, to go through all levels and to anneal.
+	multilevelSteps, annealSteps = 250, 5000
 )
 
 // A Problem is a graph to spread over from 2 to 65,536 nodes.
@@ -119,7 +119,7 @@ func Search(ctx context.Context, p Problem, start []int32) (nodeOf []int32, cutS
 		var group sync.WaitGroup
 		for i, w := range team {
 			s := search{worker: w, g: g, capacity: p.Capacity, pool: slices.Clone(pool), roundSteps: steps / rounds}
-			group.Go(func() { found[i] = s.run(round) })
+			group.Go(func() { found[i] = s.run(round, i == 0) })
 		}
 		group.Wait()
 		pool = fittest(slices.Concat(found[:]...), poolSize)

@@ -19,12 +19,15 @@ type search struct {
 	roundSteps int64
 }
 
-func (s *search) run(round int) []solution {
-	if round == 0 {
-		s.add(s.fresh(s.g, s.capacity)) // however large the graph
+func (s *search) run(round int, first bool) []solution {
+	if round == 0 && s.scarce() {
+		if first {
+			s.add(s.fresh(s.g, s.capacity))
+		}
+		return s.pool
 	}
-	for limit := int64(round+1) * s.roundSteps; s.Before(limit) && s.pool[0].cost > 0; {
-		if round < freshRounds {
+	for limit := 1 + int64(round+1)*s.roundSteps; s.Before(limit) && s.pool[0].cost > 0; {
+		if round < freshRounds && !s.scarce() {
 			s.add(s.fresh(s.g, s.capacity))
 		} else {
 			s.improve(rounds - round)
@@ -38,12 +41,18 @@ func (s *search) run(round int) []solution {
 
 func (s *search) add(found solution) { s.pool = fittest(append(s.pool, found), poolSize) }
 
+// scarce reports whether the graph is so large that there is time to go through
+// all its levels only once.
+func (s *search) scarce() bool {
+	return len(s.capacity) > 2 && s.roundSteps < multilevelSteps*int64(s.g.Size())
+}
+
 func (s *search) canAnneal() bool { return s.roundSteps >= annealSteps*int64(s.g.Size()) }
 
 // improve works on one of the best few solutions, in the way that has had least time.
 func (s *search) improve(choices int) {
 	way := byCombining
-	if len(s.capacity) > 2 && s.spentOn[byRegrouping] < s.spentOn[way] {
+	if len(s.capacity) > 2 && s.spentOn[byRegrouping] < s.spentOn[way] || s.scarce() {
 		way = byRegrouping
 	}
 	if s.canAnneal() && s.spentOn[byAnnealing] < 4*s.spentOn[way] {
@@ -51,6 +60,9 @@ func (s *search) improve(choices int) {
 	}
 	before := s.Spent()
 	i := s.rand.IntN(min(choices*choices/2+1, len(s.pool)))
+	if s.scarce() {
+		i = 0
+	}
 	var child solution
 	switch parent := s.pool[i].nodeOf; way {
 	case byRegrouping:
