@@ -14,6 +14,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/testnet"
 	"github.com/warpbus/warpbus/sim"
@@ -203,6 +204,26 @@ func TestAPartitionThatHealsChangesNoResult(t *testing.T) {
 		outage(t, 5*time.Second, finished)
 		heal()
 	})
+}
+
+func TestAllSurvivorsNameANodeThatIsCutOff(t *testing.T) {
+	t.Parallel()
+	url := testnet.Node(t)
+	proxy := testnet.NewProxy(t, url)
+	outcomes := make([]error, 3)
+	var nodes sync.WaitGroup
+	for node, server := range []string{url, url, proxy.URL()} {
+		// The second node would wait for ever, so it can only hear from the first.
+		timeout := []time.Duration{3 * time.Second, -1, 3 * time.Second}[node]
+		o := sim.Options{Server: server, End: sim.Forever, Mode: sim.Conservative, Nodes: 3, Only: []int{node}, PeerTimeout: timeout}
+		nodes.Go(func() { _, outcomes[node] = sim.Run(t.Context(), hops(func() { proxy.SetDown(true) }), o) })
+	}
+	nodes.Wait()
+	for node, err := range outcomes[:2] {
+		if !errors.Is(err, warpbus.ErrPeerLost) || !strings.Contains(err.Error(), "node-2") {
+			t.Errorf("node %d got error %v", node, err)
+		}
+	}
 }
 
 // rosterLeader waits until the rosters have three current replicas, and returns

@@ -37,13 +37,6 @@ func AddLogin(set *flag.FlagSet, c *bus.Credentials) {
 	set.Var(hidden{&c.Password}, "password", "that user's `secret` (default: $NATS_PASSWORD, which other users cannot see)")
 }
 
-// Defines reports whether a flag is one of Add's. None changes a run's result.
-func Defines(name string) bool {
-	var set flag.FlagSet
-	Add(&set, new(string), new(bus.Credentials), new(time.Duration), "")
-	return set.Lookup(name) != nil
-}
-
 // Complete fills in from the environment what the flags have left out. A way of
 // logging in that the flags or the URL give rules out the environment's.
 func Complete(server *string, c *bus.Credentials) {
