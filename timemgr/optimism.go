@@ -2,7 +2,7 @@ package timemgr
 
 const (
 	leastOptimism = 16
-	firstOptimism = 512
+	firstOptimism = 256
 	mostOptimism  = 1 << 16
 	// The window narrows when more than one speculative event in wasteful is
 	// undone, and widens when fewer than one in thrifty is.
@@ -31,9 +31,10 @@ func (o *Optimism) Throttled() { o.wasConstraint = true }
 // Undid notes a speculative event that was rolled back.
 func (o *Optimism) Undid() { o.undone++ }
 
-// Ran notes a speculative event, and retunes after every few windows.
+// Ran notes a speculative event, and retunes after every few windows, or as soon
+// as a whole window has been wasted.
 func (o *Optimism) Ran() {
-	if o.ran++; o.ran < 4*o.window {
+	if o.ran++; o.ran < 4*o.window && o.undone < o.window {
 		return
 	}
 	switch {

@@ -258,8 +258,9 @@ func (n *Node) Run(most int) (steps int) {
 		n.more = !finished || steps == most
 	}
 	if n.err == nil && !n.barrier.settled {
-		freed := n.commit()
+		// A new window commits more, and Committed must not run ahead of effects.
 		opened := n.stepWindow()
+		freed := n.commit()
 		n.more = n.stepBarrier() || opened || freed || n.more
 	}
 	return steps

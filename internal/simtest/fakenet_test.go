@@ -161,6 +161,9 @@ func (r *fakeRun) advance(n *fakeNode) {
 	if _, failure := n.node.Result(); committed.Before(n.committed) && failure == nil {
 		r.t.Fatalf("%+v: GVT fell from %v to %v", r.setup, n.committed, committed)
 	}
+	if n.node.Uncommitted().Before(committed) {
+		r.t.Fatalf("%+v: effects before %v are still held", r.setup, committed)
+	}
 	n.committed = committed
 }
 
