@@ -119,6 +119,9 @@ func (l *line) restore(ctx context.Context) error {
 		if err := l.Host.Wait(ctx, func(m *member.Member) error { return m.Sync(point, save.With) }, func([]member.Event) {}); err != nil {
 			return err
 		}
+		if err := l.store(tape.Recorder.Confirm); err != nil {
+			return err
+		}
 		d.resumed = true
 	}
 	for ; len(save.InFlight) > 0; save.InFlight = save.InFlight[1:] {

@@ -41,7 +41,7 @@ type deck struct {
 	// inFlight has the messages that were sent for after the clock, and some that
 	// it has passed since.
 	inFlight []tape.Item
-	resumed  bool // those of the restored save have been sent again
+	resumed  bool // the members have agreed on the restored save
 
 	calls      int
 	now, floor timemgr.Stamp

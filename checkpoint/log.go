@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/saved"
@@ -101,18 +102,19 @@ func (h *cursors) Pop() any {
 
 // merge hands over the entries of all nodes from first to last, in order, until
 // visit returns false. It holds only the blocks that overlap in time.
-func (r *Recording) merge(first, last Time, visit func(*saved.Event, *cursor) bool) error {
+func (r *Recording) merge(first, last Time, read func(logBlock) (*cursor, error), visit func(*saved.Event, *cursor) bool) error {
 	var open cursors
 	for blocks := r.log; ; {
 		for ; len(blocks) > 0 && blocks[0].First <= last && (len(open) == 0 || blocks[0].First <= open[0].events[0].At.Time); blocks = blocks[1:] {
 			if blocks[0].Last < first {
 				continue
 			}
-			c, err := r.readLog(blocks[0])
+			c, err := read(blocks[0])
 			if err != nil {
 				return err
 			}
-			if len(c.events) > 0 {
+			early := sort.Search(len(c.events), func(i int) bool { return c.events[i].At.Time >= first })
+			if c.events = c.events[early:]; len(c.events) > 0 {
 				heap.Push(&open, c)
 			}
 		}
@@ -120,7 +122,7 @@ func (r *Recording) merge(first, last Time, visit func(*saved.Event, *cursor) bo
 			return nil
 		}
 		c := open[0]
-		if e := &c.events[0]; e.At.Time > last || (e.At.Time >= first && !visit(e, c)) {
+		if e := &c.events[0]; e.At.Time > last || !visit(e, c) {
 			return nil
 		}
 		if c.events = c.events[1:]; len(c.events) == 0 {
@@ -167,7 +169,7 @@ func (r *Recording) scan(f Filter, visit func(*Event) bool) error {
 		f.Entity = r.EntityName(id)
 	}
 	d := decoder{run: &r.Run, names: map[uint32]string{}}
-	err := r.merge(first, last, func(s *saved.Event, c *cursor) bool {
+	err := r.merge(first, last, r.readLog, func(s *saved.Event, c *cursor) bool {
 		e := d.event(s, c)
 		picked := e != nil && (f.Sent || !e.Sent) && (f.Topic == "" || names.Under(e.Topic, f.Topic)) &&
 			(f.Entity == "" || e.From == f.Entity || e.To == f.Entity)

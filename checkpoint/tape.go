@@ -78,6 +78,9 @@ type recorder struct {
 	folder   *Folder
 	part     Part
 	restored *tape.Save
+	// tentative holds back all marks until the members agree on the restored save,
+	// as the first would hide the saves after it.
+	tentative bool
 
 	writer    *Writer
 	barrier   Barrier
@@ -103,7 +106,9 @@ func (w *recorder) restore(label string) error {
 	if chosen == nil && label != "" {
 		return fmt.Errorf("%w: %s has no save %q", ErrNotRecorded, r.dir, label)
 	}
-	if chosen != nil {
+	// Starting over would bury a first save that the others may have confirmed.
+	if chosen = cmp.Or(chosen, last); chosen != nil {
+		w.tentative = true
 		save, err := r.readSave(&Checkpoint{stretch: chosen})
 		w.restored, w.part.Resumption.from, w.barrier = &save, &chosen.place, Barrier{At: save.At, Events: chosen.Events}
 		return err
@@ -149,6 +154,9 @@ func (w *recorder) Add(c *tape.Call) error {
 
 func (w *recorder) commit(states saved.Source) error {
 	defer func() { w.committed = time.Now() }()
+	if w.tentative {
+		return w.writer.Err()
+	}
 	return w.writer.Commit(w.barrier, states)
 }
 
@@ -161,7 +169,7 @@ func (w *recorder) Save(s *tape.Save) error {
 }
 
 func (w *recorder) Confirm() error {
-	w.writer.mark.Confirmed = true
+	w.writer.mark.Confirmed, w.tentative = true, false
 	return w.commit(nil)
 }
 

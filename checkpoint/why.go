@@ -46,12 +46,12 @@ func (r *Recording) LastEvent(entity uint32, at Time) (Event, error) {
 		if b.Section != eventBlocks || b.First > at || (last != nil && b.Last < last.At.Time) {
 			continue
 		}
-		events, err := t.block(b)
+		block, err := t.read(b)
 		if err != nil {
 			return Event{}, err
 		}
-		for i := range events {
-			e := &events[i]
+		for i := range block.events {
+			e := &block.events[i]
 			shown := b.stretch.Failure == "" || e.At.Before(b.stretch.stamp())
 			if shown && e.Receiver == entity && e.At.Time <= at && (last == nil || last.Compare(e) < 0) {
 				last = e
@@ -96,16 +96,16 @@ type tracer struct {
 
 const tracedBlocks = 32
 
-func (t *tracer) block(b logBlock) ([]saved.Event, error) {
+func (t *tracer) read(b logBlock) (*cursor, error) {
 	if i := slices.IndexFunc(t.recent, func(c *cursor) bool { return c.block == b }); i >= 0 {
-		return t.recent[i].events, nil
+		return new(*t.recent[i]), nil
 	}
 	c, err := t.readLog(b)
 	if err != nil {
 		return nil, err
 	}
 	t.recent = append(t.recent[max(0, len(t.recent)+1-tracedBlocks):], c)
-	return c.events, nil
+	return new(*c), nil
 }
 
 // cause returns nil for an event that was sent at the start.
@@ -115,12 +115,12 @@ func (t *tracer) cause(e *Event) (*saved.Event, error) {
 		if b.Section != eventBlocks {
 			continue
 		}
-		events, err := t.block(b)
+		block, err := t.read(b)
 		if err != nil {
 			return nil, err
 		}
-		for i := range events {
-			if c := &events[i]; c.Receiver == e.Sender && c.Before < e.Seq && e.Seq <= c.After {
+		for i := range block.events {
+			if c := &block.events[i]; c.Receiver == e.Sender && c.Before < e.Seq && e.Seq <= c.After {
 				return c, nil
 			}
 		}
@@ -140,7 +140,7 @@ func (t *tracer) complete(s *saved.Event) (Event, error) {
 	}
 	var found Event
 	d := decoder{run: &t.Run, names: map[uint32]string{}}
-	err := t.merge(e.Time, e.Time, func(entry *saved.Event, c *cursor) bool {
+	err := t.merge(e.Time, e.Time, t.read, func(entry *saved.Event, c *cursor) bool {
 		if decoded := d.event(entry, c); decoded != nil {
 			found = *decoded
 		}

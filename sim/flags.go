@@ -80,7 +80,6 @@ type flags struct {
 
 func addFlags(set *flag.FlagSet, end Time) *flags {
 	f := &flags{Options: Options{End: end}}
-	set.VisitAll(func(own *flag.Flag) { f.own = append(f.own, own) })
 	f.addRecordFlags(set)
 	set.Uint64Var(&f.Seed, "seed", 1, "seed of the entities' random streams")
 	set.Var((*timeValue)(&f.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
@@ -106,6 +105,19 @@ func addFlags(set *flag.FlagSet, end Time) *flags {
 	set.StringVar(&f.placement, "placement", "", "JSON `file` whose \"assignment\" maps entities to nodes")
 	set.BoolVar(&f.json, "json", false, "end with a line of JSON in place of the summary")
 	return f
+}
+
+// join puts the usual flags beside the model's own.
+func (f *flags) join(usual, set *flag.FlagSet) (err error) {
+	set.VisitAll(func(own *flag.Flag) { f.own = append(f.own, own) })
+	usual.VisitAll(func(each *flag.Flag) {
+		if set.Lookup(each.Name) != nil {
+			err = fmt.Errorf("%w: the program defines --%s, which every model has already; give its flag another name", ErrBadModel, each.Name)
+		} else {
+			set.Var(each.Value, each.Name, each.Usage)
+		}
+	})
+	return err
 }
 
 // options completes the parsed flags from the environment and from files.

@@ -38,7 +38,12 @@ type Program struct {
 // runs the model and prints a summary. It returns the exit status: 0 for success,
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
-	f := addFlags(flag.CommandLine, p.End)
+	var usual flag.FlagSet
+	f := addFlags(&usual, p.End)
+	if err := f.join(&usual, flag.CommandLine); err != nil {
+		fmt.Fprintln(os.Stderr, "error:", err)
+		return 2
+	}
 	if err := flag.CommandLine.Parse(os.Args[1:]); err != nil {
 		return 2
 	}

@@ -86,7 +86,8 @@ type Recorder interface {
 	// Begin is called once the federate has joined, and before any of the rest.
 	Begin() error
 	Add(*Call) error
-	// Save makes a save durable, and Confirm notes that all members have theirs.
+	// Save makes a save durable, and Confirm notes that all members have theirs,
+	// or have restored the same.
 	Save(*Save) error
 	Confirm() error
 	Close(resigned bool) error
