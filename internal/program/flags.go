@@ -26,12 +26,13 @@ type Targets struct {
 }
 
 // Flags are those that every model program has. Each engine adds --end, --mode and
-// --at, which it reads in its own units.
+// --at to Set, since it reads them in its own units.
 type Flags struct {
+	Set flag.FlagSet
+
 	JSON, Step     bool
 	Replay, Entity string
 
-	set    *flag.FlagSet
 	to     Targets
 	events bool
 	// own is the model's flags, which were there before these.
@@ -40,10 +41,10 @@ type Flags struct {
 	given map[string][]string
 }
 
-// AddFlags adds the common flags to a set that has only the model's own so far.
-func AddFlags(set *flag.FlagSet, to Targets) *Flags {
-	f := &Flags{set: set, to: to}
-	set.VisitAll(func(own *flag.Flag) { f.own = append(f.own, own) })
+// NewFlags defines the common flags.
+func NewFlags(to Targets) *Flags {
+	f := &Flags{to: to}
+	set := &f.Set
 	set.Uint64Var(to.Seed, "seed", 1, "seed of the entities' random streams")
 	set.IntVar(to.Nodes, "nodes", 1, "number of nodes")
 	set.Func("node", "run only node `I`, from 0; other processes run the rest", func(text string) error {
@@ -69,6 +70,19 @@ func AddFlags(set *flag.FlagSet, to Targets) *Flags {
 	return f
 }
 
+// join puts the usual flags beside the model's own.
+func (f *Flags) join(set *flag.FlagSet) (err error) {
+	set.VisitAll(func(own *flag.Flag) { f.own = append(f.own, own) })
+	f.Set.VisitAll(func(each *flag.Flag) {
+		if set.Lookup(each.Name) != nil {
+			err = fmt.Errorf("%w: the program defines --%s, which every model has already; give its flag another name", ErrBadModel, each.Name)
+		} else {
+			set.Var(each.Value, each.Name, each.Usage)
+		}
+	})
+	return err
+}
+
 // Given reports whether a flag was on the command line.
 func (f *Flags) Given(name string) bool { return f.given[name] != nil }
 
@@ -77,7 +91,7 @@ func (f *Flags) Given(name string) bool { return f.given[name] != nil }
 // engine's own flags ask for more processes.
 func (f *Flags) Complete(at timemgr.Time, others bool) error {
 	to := &f.to
-	if arguments := f.set.Args(); len(arguments) > 0 {
+	if arguments := flag.Args(); len(arguments) > 0 {
 		return fmt.Errorf("%q is not a flag; see --help", arguments[0])
 	}
 	if *to.Nodes < 1 {

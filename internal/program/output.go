@@ -48,7 +48,7 @@ func WriteSummary(out io.Writer, totals map[string]int64, digest string, rows fu
 	return w.Flush()
 }
 
-// ErrQuit, from a command, ends a prompt.
+// ErrQuit ends a prompt, when a command returns it.
 var ErrQuit = errors.New("quit")
 
 // A Prompt reads commands. Their results go to Out, and all else to Messages.

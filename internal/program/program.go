@@ -5,6 +5,7 @@ package program
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/signal"
@@ -24,17 +25,22 @@ var (
 
 var badUsage = []error{
 	ErrBadOptions, ErrBadModel, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch,
-	checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded, checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete,
+	checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded,
+	checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete, checkpoint.ErrDamaged,
 }
 
 // Main parses the command line, calls execute with a context that Ctrl-C ends, and
 // returns the exit status. incidental names the model's flags that are not recorded,
 // and mismatch is the engine's error for processes that differ, which is bad usage.
 func (f *Flags) Main(incidental []string, mismatch error, execute func(context.Context) error) int {
-	if err := f.set.Parse(os.Args[1:]); err != nil {
+	if err := f.join(flag.CommandLine); err != nil {
+		Say(os.Stderr, "error: %v", err)
 		return 2
 	}
-	f.noteGiven(f.set, os.Args[1:], incidental)
+	if err := flag.CommandLine.Parse(os.Args[1:]); err != nil {
+		return 2
+	}
+	f.noteGiven(flag.CommandLine, os.Args[1:], incidental)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	err := execute(ctx)

@@ -56,7 +56,7 @@ var ErrMalformed = errors.New("malformed agent data")
 var ErrMismatch = errors.New("the processes of a run differ in model, seed, end, mode, lead or recording")
 
 // A Failure is the first step that panicked or broke a rule.
-type Failure struct {
+type Failure struct { //nolint:errname // it is named as in package sim
 	// Agent is the agent's name: its kind, a slash and its ID.
 	Agent string
 	Cycle int64

@@ -11,11 +11,10 @@ import (
 // A Step is what one agent got and did in one cycle. It is valid during the call
 // that it is passed to.
 type Step struct {
-	Cycle  int64
-	Before *Agent
-	After  *Agent
-	Inbox  []Letter
-	Sent   []Letter
+	Cycle int64
+	After *Agent
+	Inbox []Letter
+	Sent  []Letter
 }
 
 // stepColumn runs the agents of a column that are awake, and posts their changes.
@@ -92,7 +91,7 @@ func (n *Node) account(t *tally) {
 	t.Digest += xxhash.Sum64(hashed)
 	n.hashed = hashed
 	if n.cfg.Observe != nil {
-		n.cfg.Observe(&Step{c.cycle, c.self, &c.next, c.inbox, c.letters})
+		n.cfg.Observe(&Step{c.cycle, &c.next, c.inbox, c.letters})
 	}
 }
 

@@ -3,6 +3,8 @@ package agent_test
 import (
 	"fmt"
 	"math"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -74,49 +76,75 @@ func BenchmarkShiftingLoad(b *testing.B) {
 
 // BenchmarkSlowLink has frames take about as long as a node's share of a cycle.
 func BenchmarkSlowLink(b *testing.B) {
-	model, link := orbits{4000, func(i, _ int) { nap(i, 100) }}.asAgents(), newBadLink(b, 0, 20*time.Millisecond)
+	model, link := orbits{4000, func(i, _ int) { nap(i, 100) }}.asAgents(), newBadLink(b, 20*time.Millisecond)
 	for b.Loop() {
 		race(b, model, agent.Options{End: 80, Server: link.url})
 	}
 }
 
-// engines runs the same model on two nodes, as agents and as entities.
-func engines(b *testing.B, o orbits, cycles int, server string) {
+var engines = []fmt.Stringer{agent.Lockstep, agent.LimitedOptimism, sim.Conservative, sim.Optimistic}
+
+// runOn runs orbits on two nodes, as agents or as entities, checks the result
+// against a sequential run, and returns the cycles a second.
+func runOn(b *testing.B, engine fmt.Stringer, o orbits, cycles int, server string) float64 {
 	b.Helper()
-	want := run(b, o.asAgents(), agent.Options{End: cycles})
-	for _, mode := range []agent.Mode{agent.Lockstep, agent.LimitedOptimism} {
-		r := run(b, o.asAgents(), agent.Options{End: cycles, Nodes: 2, Mode: mode, Server: server, Federation: mode.String()})
-		if r.Digest != want.Digest {
-			b.Fatalf("%v gives the digest %s, want %s", mode, r.Digest, want.Digest)
-		}
-		b.ReportMetric(r.CyclesPerSecond, mode.String())
-	}
-	for _, mode := range []sim.Mode{sim.Conservative, sim.Optimistic} {
-		r, err := sim.Run(b.Context(), o.asEntities(), sim.Options{End: time.Duration(cycles) * time.Second, Nodes: 2, Mode: mode, Server: server, Federation: mode.String()})
+	want := run(b, orbits{agents: o.agents}.asAgents(), agent.Options{End: cycles})
+	if mode, ok := engine.(sim.Mode); ok {
+		r, err := sim.Run(b.Context(), o.asEntities(), sim.Options{End: time.Duration(cycles) * time.Second, Nodes: 2, Mode: mode, Server: server})
 		if err != nil || r.Totals["seen"] != want.Totals["seen"] {
-			b.Fatalf("%v gives %+v, %v; want %v", mode, r, err, want.Totals)
+			b.Fatalf("got %+v, %v; want %v", r, err, want.Totals)
 		}
-		b.ReportMetric(float64(cycles)/r.WallSeconds, mode.String())
+		return float64(cycles) / r.WallSeconds
 	}
+	r := run(b, o.asAgents(), agent.Options{End: cycles, Nodes: 2, Mode: engine.(agent.Mode), Server: server})
+	if r.Digest != want.Digest {
+		b.Fatalf("the digest is %s, want %s", r.Digest, want.Digest)
+	}
+	return r.CyclesPerSecond
 }
 
 func BenchmarkEngines(b *testing.B) {
 	for _, agents := range []int{4, 10, 40, 800, 8000} {
 		b.Run(fmt.Sprint(agents), func(b *testing.B) {
 			for b.Loop() {
-				engines(b, orbits{agents: agents}, min(500, 160_000/agents), "")
+				for _, engine := range engines {
+					b.ReportMetric(runOn(b, engine, orbits{agents: agents}, min(500, 160_000/agents), ""), engine.String())
+				}
 			}
 		})
 	}
 }
 
+// BenchmarkLoss loses frames from the first step on, for five seconds or to the end,
+// and counts the cycles that every agent finishes meanwhile.
 func BenchmarkLoss(b *testing.B) {
-	for percent := 0; percent <= 50; percent += 10 {
-		b.Run(fmt.Sprint(percent, "%"), func(b *testing.B) {
-			link := newBadLink(b, float64(percent)/100, 0)
-			for b.Loop() {
-				engines(b, orbits{agents: 800}, 200/(1+percent*percent/150), link.url)
-			}
-		})
+	const agents, cycles, spell = 800, 200, 5 * time.Second
+	for percent := int64(0); percent <= 50; percent += 10 {
+		for _, engine := range engines {
+			b.Run(fmt.Sprint(percent, "%/", engine), func(b *testing.B) {
+				for b.Loop() {
+					link := newBadLink(b, 0)
+					var steps [cycles]atomic.Int64
+					var finished atomic.Int64
+					var took time.Duration
+					began := sync.OnceValue(func() time.Time {
+						link.loss.Store(percent)
+						time.AfterFunc(spell, func() { link.loss.Store(0) })
+						return time.Now()
+					})
+					runOn(b, engine, orbits{agents, func(_, cycle int) {
+						if start := began(); steps[cycle].Add(1) == agents {
+							if time.Since(start) < spell {
+								finished.Add(1)
+							}
+							if cycle == cycles-1 {
+								took = min(spell, time.Since(start))
+							}
+						}
+					}}, cycles, link.url)
+					b.ReportMetric(float64(finished.Load())/took.Seconds(), "cycles/s")
+				}
+			})
+		}
 	}
 }

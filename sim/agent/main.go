@@ -3,7 +3,6 @@ package agent
 import (
 	"context"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"os"
@@ -42,11 +41,11 @@ type command struct {
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
 	c := &command{Program: p}
-	c.Flags = program.AddFlags(flag.CommandLine, c.options.common())
-	flag.IntVar(&c.options.End, "end", p.End, "run this many `cycles`")
-	flag.Var(&c.options.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames[:], "|")+"` (default sequential)")
-	flag.IntVar(&c.options.Lead, "lead", defaultLead, "in perception mode, how many `cycles` an agent may be ahead of the slowest node")
-	flag.IntVar(&c.at, "at", 0, "with --replay, print the agents at the start of this `cycle`; with --resume, go on from no later than it")
+	c.Flags = program.NewFlags(c.options.common())
+	c.Set.IntVar(&c.options.End, "end", p.End, "run this many `cycles`")
+	c.Set.Var(&c.options.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames[:], "|")+"` (default sequential)")
+	c.Set.IntVar(&c.options.Lead, "lead", defaultLead, "in perception mode, how many `cycles` an agent may be ahead of the slowest node")
+	c.Set.IntVar(&c.at, "at", 0, "with --replay, print the agents at the start of this `cycle`; with --resume, go on from no later than it")
 	return c.Main(p.Incidental, ErrMismatch, c.execute)
 }
 

@@ -138,7 +138,7 @@ func declare[S, M any](m *Model[M], k swarm.Kind) (uint16, *codec.Codec[S]) {
 		return 0, nil
 	}
 	k.State = state.Schema()
-	m.model.Kinds = append(kinds, k)
+	m.model.Kinds = append(m.model.Kinds, k)
 	return uint16(len(kinds)), state
 }
 

@@ -43,7 +43,7 @@ var (
 // A Failure is the first step that panicked or broke a rule: the one of the least
 // ID in the earliest cycle. Every node returns the same, in every mode. Agent names
 // the agent, Cycle is when, Err is the cause, and Stack is set for a panic.
-type Failure = swarm.Failure
+type Failure = swarm.Failure //nolint:errname // it is named as in package sim
 
 // Record is sim.Record. Its ResumeAt is a time: cycles × World.Cycle.
 type Record = program.Record

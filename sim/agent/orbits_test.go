@@ -15,7 +15,7 @@ import (
 // lie from left to right, and count the others within their radius in every cycle.
 type orbits struct {
 	agents int
-	// work, if set, is called in every step.
+	// work, if set, is called once for every step.
 	work func(i, cycle int)
 }
 
@@ -63,6 +63,9 @@ func (o orbits) asEntities() sim.Runnable {
 	}
 	sim.Add(m, "orbiter", o.agents, func(c *context, _ *state) { watch(c, 0, 0) }, func(c *context, s *state, at agent.Point) {
 		if _, own := c.Timer(); own {
+			if i, cycle := c.Index(), int(c.Now()/time.Second); o.work != nil {
+				c.OnCommit(func() { o.work(i, cycle) })
+			}
 			s.At = at
 			c.Publish("place", lookahead, at, ddm.Region{ddm.At("x", at.X), ddm.At("y", at.Y)})
 			watch(c, int(c.Now()/time.Second)+1, time.Second)
@@ -103,9 +106,10 @@ func TestBothEnginesAndBruteForceSeeTheSame(t *testing.T) {
 }
 
 func TestLostFramesChangeNothing(t *testing.T) {
-	model, link := orbits{agents: 200}.asAgents(), newBadLink(t, 0.3, 0)
-	want := run(t, model, agent.Options{End: 12})
-	got := run(t, model, agent.Options{End: 12, Nodes: 3, Mode: agent.LimitedOptimism, Server: link.url})
+	link := newBadLink(t, 0)
+	model := orbits{200, func(_, cycle int) { link.loss.Store(int64(20 - 20*(cycle/15))) }}.asAgents()
+	want := run(t, model, agent.Options{End: 30})
+	got := run(t, model, agent.Options{End: 30, Nodes: 3, Mode: agent.LimitedOptimism, Server: link.url})
 	if got.Digest != want.Digest || link.dropped.Load() == 0 {
 		t.Errorf("with %d frames lost the digest is %s, want %s", link.dropped.Load(), got.Digest, want.Digest)
 	}

@@ -20,21 +20,21 @@ import (
 // members, on their way from the server. The roster's traffic is never lost.
 type badLink struct {
 	url     string
-	loss    float64
 	delay   time.Duration
+	loss    atomic.Int64 // per cent
 	dropped atomic.Int64
 }
 
 var frameSubject = regexp.MustCompile(`^warpbus\..*\.(ack|null|control|data|anti)\.`)
 
-func newBadLink(tb testing.TB, loss float64, delay time.Duration) *badLink {
+func newBadLink(tb testing.TB, delay time.Duration) *badLink {
 	tb.Helper()
 	server := strings.TrimPrefix(testnet.Node(tb), "nats://")
 	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		tb.Fatal(err)
 	}
-	l := &badLink{url: "nats://" + listener.Addr().String(), loss: loss, delay: delay}
+	l := &badLink{url: "nats://" + listener.Addr().String(), delay: delay}
 	var workers sync.WaitGroup
 	tb.Cleanup(func() {
 		_ = listener.Close()
@@ -89,7 +89,7 @@ func (l *badLink) sift(in *bufio.Reader, queue chan<- delayed, r *rand.Rand) {
 				return
 			}
 			if frameSubject.MatchString(words[1]) {
-				if d.due = time.Now().Add(l.delay); r.Float64() < l.loss {
+				if d.due = time.Now().Add(l.delay); r.Int64N(100) < l.loss.Load() {
 					l.dropped.Add(1)
 					continue
 				}
