@@ -1,0 +1,106 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/warpbus/warpbus/internal/names"
+)
+
+// ErrNoAnswer means that a question or its answer was lost, or that nobody serves the desk.
+var ErrNoAnswer = errors.New("no answer")
+
+const (
+	// A desk drops questions past these bounds, and their senders ask again.
+	deskQuestions = 8192
+	deskBytes     = 64 << 20
+	// deskProbe is how long a desk listens for another server of its name.
+	deskProbe = 500 * time.Millisecond
+)
+
+// A Desk is a named place where one process answers the questions of any others.
+// Unlike a federation it has no roster, so they may come and go. Questions and
+// answers can be lost: a caller asks again, and a server must bear repeats.
+type Desk struct {
+	conn    *conn
+	name    string
+	subject string
+}
+
+// OpenDesk connects to a desk. It returns ErrNoServer, ErrDenied or ErrTLS.
+func OpenDesk(ctx context.Context, o Options, name string) (*Desk, error) {
+	if err := names.Check("name", name); err != nil {
+		return nil, err
+	}
+	token := names.Token(name)
+	c, err := connect(ctx, o, token, "desk")
+	if err != nil {
+		return nil, err
+	}
+	return &Desk{c, name, "warpbus." + token + ".desk"}, nil
+}
+
+// Serve passes on each question, one at a time, until Close. Its answer may be
+// given later, or never. Serve returns ErrDuplicateName if another serves the desk.
+func (d *Desk) Serve(ctx context.Context, receive func(question []byte, answer func([]byte))) error {
+	switch _, err := d.ask(ctx, nil, deskProbe); {
+	case err == nil:
+		return fmt.Errorf("%w: %q is being served already", ErrDuplicateName, d.name)
+	case !errors.Is(err, ErrNoAnswer):
+		return err
+	}
+	sub, err := d.conn.Subscribe(d.subject, func(msg *nats.Msg) {
+		answer := func(data []byte) { _ = msg.Respond(data) }
+		if len(msg.Data) == 0 {
+			answer(nil)
+		} else {
+			receive(msg.Data, answer)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return sub.SetPendingLimits(deskQuestions, deskBytes)
+}
+
+// Ask puts a question, which must not be empty, once. It returns ErrNoAnswer
+// only when patience has run out, so it can be called in a loop.
+func (d *Desk) Ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
+	waited := time.After(patience)
+	answer, err := d.ask(ctx, question, patience)
+	if errors.Is(err, ErrNoAnswer) {
+		select {
+		case <-waited:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	return answer, err
+}
+
+func (d *Desk) ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
+	limited, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	msg, err := d.conn.RequestWithContext(limited, d.subject, question)
+	switch {
+	case err == nil:
+		return msg.Data, nil
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	case d.Err() != nil:
+		return nil, d.Err()
+	case errors.Is(err, nats.ErrMaxPayload):
+		return nil, fmt.Errorf("a message of %d bytes is too large for the server; raise its max_payload: %w", len(question), err)
+	}
+	return nil, ErrNoAnswer
+}
+
+// Err is nil until the connection can be of no more use, as when it is denied.
+func (d *Desk) Err() error { return context.Cause(d.conn.broken) }
+
+// Close sends what is still to go, and disconnects.
+func (d *Desk) Close() { d.conn.Close() }

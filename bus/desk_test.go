@@ -1,0 +1,44 @@
+package bus
+
+import (
+	"context"
+	"testing"
+	"time"
+
+	"github.com/warpbus/warpbus/internal/names"
+)
+
+func (r *rig) desk(name string) *Desk {
+	r.Helper()
+	desk, err := OpenDesk(r.ctx, Options{Server: r.url}, name)
+	r.is(err, nil)
+	r.Cleanup(desk.Close)
+	return desk
+}
+
+func TestDeskHasOneServerAndKeepsToItsName(t *testing.T) {
+	r := newRig(t)
+	echo := func(question []byte, answer func([]byte)) { answer(append(question, '!')) }
+	server, caller := r.desk("a.*"), r.desk("a.*")
+	r.is(server.Serve(r.ctx, echo), nil)
+	r.is(server.conn.Flush(), nil)
+	if answer, err := caller.Ask(r.ctx, []byte("hi"), time.Minute); err != nil || string(answer) != "hi!" {
+		t.Fatalf("got %q, %v", answer, err)
+	}
+	r.is(r.desk("a.*").Serve(r.ctx, echo), ErrDuplicateName)
+
+	_, err := r.desk("a.b").Ask(r.ctx, []byte("hi"), 10*time.Millisecond)
+	r.is(err, ErrNoAnswer)
+	_, err = OpenDesk(r.ctx, Options{Server: r.url}, "")
+	r.is(err, names.ErrBadName)
+
+	server.Close()
+	ctx, cancel := context.WithTimeout(r.ctx, 20*time.Millisecond)
+	defer cancel()
+	_, err = caller.Ask(ctx, []byte("hi"), time.Hour)
+	r.is(err, context.DeadlineExceeded)
+	caller.Close()
+	<-caller.conn.broken.Done()
+	_, err = caller.Ask(r.ctx, []byte("hi"), time.Hour)
+	r.is(err, ErrNoServer)
+}
