@@ -49,6 +49,17 @@ func warnOfOtherColumns(file string, row table.Row, options table.Options, known
 	}
 }
 
+type warner func(at source, message string)
+
+func warnOnce(options table.Options) warner {
+	return func(at source, message string) {
+		if options.Warn != nil {
+			options.Warn(at.errorf("%s", message).Error())
+			options.Warn = nil
+		}
+	}
+}
+
 // key makes one name of the ways to encode the same text.
 func key(name string) string { return norm.NFC.String(name) }
 
@@ -56,6 +67,7 @@ type csvReader struct {
 	*Input
 	event, entity int
 	rate          optional
+	warn          warner
 	eventByName   map[string]int
 	rateLine      []int // of each event; 0 while it has the default
 }
@@ -69,7 +81,7 @@ func readCSV(r io.Reader, name string, options table.Options) (*Input, error) {
 		return nil, err
 	}
 	defer func() { _ = t.Close() }() // only read from
-	c := csvReader{Input: newNamedInput(name), eventByName: map[string]int{}}
+	c := csvReader{Input: newNamedInput(name), eventByName: map[string]int{}, warn: warnOnce(options)}
 	c.open = true
 	var faults [3]error
 	c.event, faults[0] = t.Column("event")
@@ -114,7 +126,9 @@ func (c *csvReader) addRow(row table.Row) error {
 	}
 	entity, name := c.addEntity(row.Cells[c.entity]), row.Cells[c.event]
 	if name == "" {
-		return nil // an entity with no event
+		// Merged cells in a spreadsheet look like this too.
+		c.warn(at, "the event is empty, so this row and any like it only name an entity")
+		return nil
 	}
 	e, known := c.eventByName[key(name)]
 	if !known {

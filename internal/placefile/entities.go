@@ -2,6 +2,7 @@ package placefile
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"strconv"
 
@@ -52,7 +53,7 @@ func (in *Input) ReadEntities(path string, options table.Options) error {
 		return err
 	}
 	defer func() { _ = t.Close() }() // only read from
-	r := entityReader{Input: in, path: path, lines: map[int]int{}}
+	r := entityReader{Input: in, path: path, lines: map[int]int{}, warn: warnOnce(options)}
 	var faults [3]error
 	r.name, faults[0] = t.Column("entity")
 	r.weight, faults[1] = optionalColumn(t, "weight")
@@ -82,6 +83,7 @@ type entityReader struct {
 	path         string
 	name         int
 	weight, node optional
+	warn         warner
 	lines        map[int]int // of the entities so far
 }
 
@@ -90,8 +92,8 @@ func (r entityReader) addRow(row table.Row) error {
 	if name == "" {
 		return at.errorf("the entity is empty")
 	}
-	if r.open {
-		r.addEntity(name)
+	if known := r.Entities; r.open && r.addEntity(name) == known {
+		r.warn(at, fmt.Sprintf("entity %.60q is not in %s; it and any like it are placed as entities with no events", name, r.file))
 	}
 	entity, err := r.find(name, at)
 	if err != nil {

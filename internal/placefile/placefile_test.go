@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -103,6 +104,20 @@ func TestBadFilesNameTheLineAndCause(t *testing.T) {
 	}
 }
 
+func TestLikelyMistakesGetOneWarningEach(t *testing.T) {
+	var warnings []string
+	options := table.Options{Warn: func(message string) { warnings = append(warnings, message) }}
+	in, err := Read(strings.NewReader("event,entity,count\nx,a,1\n,b,1\n,c,1\n"), "a.csv", CSV, options)
+	path := filepath.Join(t.TempDir(), "e.csv")
+	if err := errors.Join(err, os.WriteFile(path, []byte("entity\na\naa\nbb\n"), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	want := []string{`the column "count" is ignored`, "line 3: the event is empty", `line 3: entity "aa" is not in a.csv`}
+	if err := in.ReadEntities(path, options); err != nil || !slices.EqualFunc(warnings, want, strings.Contains) {
+		t.Errorf("got %q, %v", warnings, err)
+	}
+}
+
 func TestEntityTables(t *testing.T) {
 	const events, numbered = "event,entity\nx,a\nx,b\n", "1 2\n1 2\n"
 	for _, c := range [][4]string{
@@ -123,7 +138,11 @@ func TestEntityTables(t *testing.T) {
 		if in.Nodes, err = 2, in.ReadEntities(path, table.Options{}); err == nil {
 			_, err = placement.Place(t.Context(), in.Problem, placement.Options{})
 		}
-		if got := fmt.Sprint(describe(in), " ", in.Explain(err)); !strings.Contains(got, c[3]) {
+		got := fmt.Sprint(in.Explain(err))
+		if err == nil {
+			got = describe(in)
+		}
+		if !strings.Contains(got, c[3]) {
 			t.Errorf("%q: got %s, want %s", c[2], got, c[3])
 		}
 	}
