@@ -9,6 +9,7 @@ import (
 )
 
 const (
+	rosterStream = "KV_" + rosterBucket
 	// rosterReplicas lets a cluster lose one server.
 	rosterReplicas = 3
 	// replicaWait is how long a client waits for a cluster's third server.
@@ -42,7 +43,7 @@ func cannotReplicate(err error) bool {
 func replicateBucket(ctx context.Context, js jetstream.JetStream) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	stream, err := js.Stream(ctx, "KV_"+rosterBucket)
+	stream, err := js.Stream(ctx, rosterStream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		_, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket, Replicas: rosterReplicas})
 	} else if err == nil && stream.CachedInfo().Config.Replicas < rosterReplicas {

@@ -52,8 +52,9 @@ type conn struct {
 	*nats.Conn
 	// broken ends, with its cause, when the connection can be of no more use.
 	broken context.Context
-	// clustered is set if the first server was in a cluster.
+	// These describe the first server.
 	clustered bool
+	version   string
 	logger    *slog.Logger
 }
 
@@ -129,7 +130,7 @@ func connect(ctx context.Context, o Options, federation, member string) (*conn, 
 		breakWith(nil)
 		return nil, connectError(ctx, o.Server, err)
 	}
-	return &conn{Conn: nc, broken: broken, clustered: nc.ConnectedClusterName() != "", logger: logger}, nil
+	return &conn{Conn: nc, broken: broken, clustered: nc.ConnectedClusterName() != "", version: nc.ConnectedServerVersion(), logger: logger}, nil
 }
 
 func denied(err error) bool {

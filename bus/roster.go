@@ -28,6 +28,7 @@ const (
 // rosterStore reads and changes the roster of one federation.
 type rosterStore struct {
 	conn *conn
+	js   jetstream.JetStream
 	kv   jetstream.KeyValue
 	key  string
 }
@@ -37,7 +38,7 @@ func openRoster(ctx context.Context, c *conn, key string) (*rosterStore, error) 
 	if err != nil {
 		return nil, err
 	}
-	s, began := &rosterStore{conn: c, key: key}, time.Now()
+	s, began := &rosterStore{conn: c, js: js, key: key}, time.Now()
 	return s, s.retry(ctx, func(ctx context.Context) (err error) {
 		if s.kv, err = js.KeyValue(ctx, rosterBucket); errors.Is(err, jetstream.ErrBucketNotFound) {
 			s.kv, err = c.createBucket(ctx, js, began)
@@ -141,12 +142,16 @@ func (s *rosterStore) change(ctx context.Context, edit func(*roster.Roster) bool
 }
 
 func (s *rosterStore) put(ctx context.Context, r roster.Roster, revision uint64) error {
-	if len(r.Members) == 0 {
-		return s.kv.Delete(ctx, s.key, jetstream.LastRevision(revision))
-	}
 	value, err := json.Marshal(r)
+	if len(r.Members) == 0 {
+		value = nil
+	}
 	switch {
 	case err != nil:
+	case s.conn.isOldCluster():
+		err = s.putOnce(ctx, value, revision)
+	case value == nil:
+		err = s.kv.Delete(ctx, s.key, jetstream.LastRevision(revision))
 	case revision == 0:
 		_, err = s.kv.Create(ctx, s.key, value)
 	default:
