@@ -114,7 +114,7 @@ func (f *Folder) read(all []status, until Time) (*Recording, error) {
 			r.Close()
 			return nil, err
 		}
-		if err != nil || s.Time > until {
+		if s == nil || s.Time > until {
 			break
 		}
 		r.stretches = append(r.stretches, s)

@@ -2,7 +2,6 @@ package sim
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -46,7 +45,7 @@ func (f *federation) swapOffers(ctx context.Context, index, nodes int, offer []b
 			}
 		}
 		if len(news.Departed) > 0 {
-			return nil, errors.Join(member.ErrPeerLost, errors.New("a node has left before the run could be resumed"))
+			return nil, fmt.Errorf("%w: a node has left before the run could be resumed; see its own error", member.ErrPeerLost)
 		}
 	}
 	return offers, nil

@@ -199,7 +199,7 @@ func exactSeconds(t warpbus.Time) string {
 // acting on it.
 func cell(text string) string {
 	text = terminal.Printable(text, "")
-	if trimmed := strings.TrimSpace(text); trimmed != "" && strings.Contains("=+-@", trimmed[:1]) && !json.Valid([]byte(text)) {
+	if trimmed := strings.TrimSpace(text); trimmed != "" && strings.ContainsAny(trimmed[:1], "=+-@") && !json.Valid([]byte(text)) {
 		return "'" + text
 	}
 	return text

@@ -8,7 +8,7 @@ import (
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-// BreakAtStart, on every node, makes the first barrier the one before any event.
+// BreakAtStart makes the first barrier the one before any event. All nodes call it.
 func (n *Node) BreakAtStart() { n.limit = timemgr.Min(n.limit, n.start) }
 
 // Saved puts an event in the form that is recorded. The two share the payload.
@@ -187,8 +187,8 @@ func (r *restorer) Pending(s *saved.Event) {
 	}
 }
 
-// JournalRest, after a failure, journals the committed events that the history
-// still holds behind uncommitted ones.
+// JournalRest journals the events before a failure that the history still holds
+// behind uncommitted ones.
 func (n *Node) JournalRest() {
 	if n.warp == nil || n.cfg.Journal == nil {
 		return

@@ -105,6 +105,7 @@ func TestAFailedRunIsReplayedMendedAndResumed(t *testing.T) {
 	reference, dir := recorded(t), filepath.Join(t.TempDir(), "run")
 	program(t, "", "--record", dir, "--end=2").exits(0)
 	program(t, "panic", "--record", dir, "--resume", "--mode=optimistic", "--nodes=3").exits(1, "planted")
+	program(t, "panic", "--replay", dir).exits(1, "planted") // and does not depart from the log before
 	e := thirtieth(t, reference)
 	p := program(t, "panic", "--replay", dir, "--step", "--at", e.Time.String())
 	p.Stdin = strings.NewReader("until trader/4\nback\nforward\n")

@@ -20,6 +20,9 @@ func TestRandomModelsResumeFromAnyCheckpoint(t *testing.T) {
 	for seed := range *resumeSeeds {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			s, rng, dir := randomScenario(seed), rand.New(rand.NewPCG(seed, 11)), t.TempDir()
+			if seed%3 == 2 {
+				s.fragile = 150 // so that many runs end in a failure
+			}
 			record := func(name string, o sim.Options) (*checkpoint.Recording, string) {
 				o.Seed, o.End, o.Record.Dir = seed, s.end, filepath.Join(dir, name)
 				result, err := sim.Run(t.Context(), s.model(), o)
