@@ -38,14 +38,14 @@ func Configured(tb testing.TB, settings string) string {
 	if External() == "" {
 		return embed(tb, bus.NodeConfig{File: file})
 	}
-	// The test's context kills the server.
-	cmd := exec.CommandContext(tb.Context(), External(), "--config", file, "--ports_file_dir", dir)
+	// The test's context ends too soon: members resign during its clean-up.
+	cmd := exec.Command(External(), "--config", file, "--ports_file_dir", dir)
 	var log bytes.Buffer
 	cmd.Stderr = &log
 	must(tb, cmd.Start())
 	exited := make(chan struct{})
 	go func() { _ = cmd.Wait(); close(exited) }()
-	tb.Cleanup(func() { <-exited })
+	tb.Cleanup(func() { _ = cmd.Process.Kill(); <-exited })
 	portsFile := filepath.Join(dir, fmt.Sprintf("%s_%d.ports", filepath.Base(External()), cmd.Process.Pid))
 	for {
 		var ports struct{ NATS []string }
