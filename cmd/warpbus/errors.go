@@ -40,6 +40,7 @@ var knownErrors = []struct {
 	{warpbus.ErrOverflow, exitUsage, ""},
 	{warpbus.ErrTooLarge, exitUsage, ""},
 	{warpbus.ErrDuplicateName, exitUsage, "Choose another --name."},
+	{warpbus.ErrPolicyMismatch, exitUsage, "Give every member the same --on-peer-loss."},
 	{warpbus.ErrExpectMismatch, exitUsage, "Give every member the same --expect."},
 	{warpbus.ErrNoServer, exitFailure, "To use another server, give --server or set NATS_URL."},
 	{warpbus.ErrDenied, exitFailure, "Check --token, --user and --password, --nkey or --creds, and the user's permissions."},

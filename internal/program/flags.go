@@ -21,6 +21,7 @@ type Targets struct {
 	Server, Federation *string
 	Credentials        *bus.Credentials
 	PeerTimeout        *time.Duration
+	OnPeerLoss         *PeerLoss
 	Record             *Record
 	Check              *bool
 }
@@ -55,6 +56,7 @@ func NewFlags(to Targets) *Flags {
 		return nil
 	})
 	connflags.Add(set, to.Server, to.Credentials, to.PeerTimeout, "an embedded server; with other processes, $NATS_URL or this host")
+	set.Var(to.OnPeerLoss, "on-peer-loss", "when another process is lost: `stop|continue|wait` (default stop)")
 	set.StringVar(to.Federation, "federation", "", "`name` of the federation (default: the model's)")
 	set.BoolVar(&f.JSON, "json", false, "end with a line of JSON in place of the summary")
 

@@ -24,7 +24,7 @@ var (
 )
 
 var badUsage = []error{
-	ErrBadOptions, ErrBadModel, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch,
+	ErrBadOptions, ErrBadModel, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch, warpbus.ErrPolicyMismatch,
 	checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded,
 	checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete, checkpoint.ErrDamaged,
 }

@@ -83,6 +83,18 @@ func (m *Mode) Set(name string) error {
 
 const defaultLead = 8
 
+// A PeerLoss says what a run does when another process is lost.
+type PeerLoss = program.PeerLoss
+
+// The policies.
+const (
+	// Stop ends the run with warpbus.ErrPeerLost.
+	Stop = program.Stop
+	// Wait goes back to the last checkpoint of Options.Record, and waits for the
+	// lost process to resume there.
+	Wait = program.Wait
+)
+
 // Options say how to run a model. Only Seed and End change the result.
 type Options struct {
 	Seed uint64
@@ -108,6 +120,8 @@ type Options struct {
 	// PeerTimeout is how long another process may be silent: 10 s by default, and
 	// for ever if negative.
 	PeerTimeout time.Duration
+	// OnPeerLoss says what to do then.
+	OnPeerLoss PeerLoss
 
 	// Record keeps the run, or resumes it.
 	Record Record
@@ -124,7 +138,7 @@ type Options struct {
 func (o *Options) common() program.Targets {
 	return program.Targets{
 		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
-		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, Record: &o.Record, Check: &o.Check,
+		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, OnPeerLoss: &o.OnPeerLoss, Record: &o.Record, Check: &o.Check,
 	}
 }
 

@@ -11,12 +11,13 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/swarm"
 )
 
 const (
 	// turn is how long a node works before it looks for news.
-	turn          = 500 * time.Microsecond
+	turn          = time.Millisecond
 	progressEvery = 100 * time.Millisecond
 )
 
@@ -63,6 +64,10 @@ type Result struct {
 // It returns ErrBadModel or ErrBadOptions before anything runs, a *Failure for a
 // step that failed, ErrMismatch, or the errors of a federate or of package checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
+	return program.Persist(o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
+}
+
+func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	plan, err := planOf(model)
 	if err != nil {
 		return nil, err
@@ -211,11 +216,12 @@ func (d *driver) start(ctx context.Context) (err error) {
 func (d *driver) loop(ctx context.Context) error {
 	n, elapsed := d.node, stopwatch()
 	for reported := time.Duration(0); ; {
-		busy := n.Run(turn)
-		if d.link != nil {
-			if err := n.Flush(func(to int, data []byte) error { return d.link.send(ctx, to, data) }); err != nil {
-				return err
-			}
+		busy, sent := n.Run(turn), false
+		if err := n.Flush(func(to int, data []byte) error {
+			sent = true
+			return d.link.send(ctx, to, data)
+		}); err != nil {
+			return err
 		}
 		if d.wall = elapsed(); n.Done() || n.Err() != nil || ctx.Err() != nil {
 			return cmp.Or(n.Err(), ctx.Err())
@@ -230,7 +236,7 @@ func (d *driver) loop(ctx context.Context) error {
 		if err := d.link.receive(ctx, !busy, n.Receive); err != nil {
 			return err
 		}
-		if busy {
+		if busy && sent {
 			runtime.Gosched() // with every core busy, the goroutines that carry frames need a turn too
 		}
 	}
