@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/warpbus/warpbus/internal/connflags"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/table"
 )
 
@@ -71,29 +71,17 @@ func parseSize(text string) (int, error) {
 // flags is the command line that all model programs share.
 type flags struct {
 	Options
+	*program.Flags
 	placement string
-	json      bool
-	recordFlags
-	// own is the model's flags, which were there before these.
-	own []*flag.Flag
+	at        Time
 }
 
-func addFlags(set *flag.FlagSet, end Time) *flags {
+func newFlags(end Time) *flags {
 	f := &flags{Options: Options{End: end}}
-	f.addRecordFlags(set)
-	set.Uint64Var(&f.Seed, "seed", 1, "seed of the entities' random streams")
+	f.Flags = program.NewFlags(f.common())
+	set := &f.Set
 	set.Var((*timeValue)(&f.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
 	set.Var(&f.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames, "|")+"` (default sequential)")
-	set.IntVar(&f.Nodes, "nodes", 1, "number of nodes")
-	set.Func("node", "run only node `I`, from 0; other processes run the rest", func(text string) error {
-		node, err := strconv.Atoi(text)
-		if f.Only = append(f.Only, node); err != nil {
-			return errors.New("it is not a whole number")
-		}
-		return nil
-	})
-	connflags.Add(set, &f.Server, &f.Credentials, &f.PeerTimeout, "an embedded server; with --node or --expect, $NATS_URL or this host")
-	set.StringVar(&f.Federation, "federation", "", "`name` of the federation (default: the model's)")
 	set.IntVar(&f.Expect, "expect", 0, "`number` of nodes and other federates to wait for (default: the nodes)")
 	set.Func("memory", "each node's budget for saved states, as a `size`; the rest go to disk (default 256MiB)", func(text string) error {
 		size, err := parseSize(text)
@@ -103,44 +91,17 @@ func addFlags(set *flag.FlagSet, end Time) *flags {
 	set.StringVar(&f.ScratchDir, "scratch", "", "`folder` under which those states go (default: the system's temporary one)")
 	set.BoolVar(&f.Lazy, "lazy", false, "in optimistic mode, cancel only what is not sent again")
 	set.StringVar(&f.placement, "placement", "", "JSON `file` whose \"assignment\" maps entities to nodes")
-	set.BoolVar(&f.json, "json", false, "end with a line of JSON in place of the summary")
+	set.Var((*timeValue)(&f.at), "at", "with --replay, print the state at this `time`; with --resume, go on from no later than it")
 	return f
 }
 
-// join puts the usual flags beside the model's own.
-func (f *flags) join(usual, set *flag.FlagSet) (err error) {
-	set.VisitAll(func(own *flag.Flag) { f.own = append(f.own, own) })
-	usual.VisitAll(func(each *flag.Flag) {
-		if set.Lookup(each.Name) != nil {
-			err = fmt.Errorf("%w: the program defines --%s, which every model has already; give its flag another name", ErrBadModel, each.Name)
-		} else {
-			set.Var(each.Value, each.Name, each.Usage)
-		}
-	})
-	return err
-}
-
 // options completes the parsed flags from the environment and from files.
-func (f *flags) options(arguments []string) (Options, error) {
-	o := f.Options
-	if len(arguments) > 0 {
-		return o, fmt.Errorf("%q is not a flag; see --help", arguments[0])
-	}
-	if o.Nodes < 1 {
-		return o, fmt.Errorf("--nodes is %d, and must be at least 1", o.Nodes)
-	}
-	if len(o.Only) > 0 || o.Expect > o.Nodes || o.Server != "" {
-		connflags.Complete(&o.Server, &o.Credentials)
-	}
-	o.Record.NoEvents = !f.events
-	if o.Record.Resume && f.given["at"] != nil {
-		o.Record.ResumeAt = max(1, f.at) // zero would mean the latest
-	}
-	err := f.checkRecordFlags()
+func (f *flags) options() (Options, error) {
+	err := f.Complete(f.at, f.Expect > f.Nodes)
 	if err == nil && f.placement != "" {
-		o.Placement, err = readPlacement(f.placement)
+		f.Placement, err = readPlacement(f.placement)
 	}
-	return o, err
+	return f.Options, err
 }
 
 func readPlacement(path string) (map[string]int, error) {

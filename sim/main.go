@@ -2,20 +2,11 @@ package sim
 
 import (
 	"context"
-	"encoding/json"
-	"errors"
-	"flag"
 	"fmt"
 	"io"
-	"maps"
 	"os"
-	"os/signal"
-	"slices"
-	"syscall"
-	"text/tabwriter"
 
-	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/terminal"
 )
 
@@ -38,47 +29,19 @@ type Program struct {
 // runs the model and prints a summary. It returns the exit status: 0 for success,
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
-	var usual flag.FlagSet
-	f := addFlags(&usual, p.End)
-	if err := f.join(&usual, flag.CommandLine); err != nil {
-		fmt.Fprintln(os.Stderr, "error:", err)
-		return 2
-	}
-	if err := flag.CommandLine.Parse(os.Args[1:]); err != nil {
-		return 2
-	}
-	f.noteGiven(flag.CommandLine, os.Args[1:], p.Incidental)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	err := p.execute(ctx, f)
-	if err == nil {
-		return 0
-	}
-	if ctx.Err() != nil {
-		err = errors.New("interrupted")
-	}
-	fmt.Fprintf(os.Stderr, "error: %s\n", terminal.Printable(err.Error(), "\n\t"))
-	usage := []error{
-		ErrBadOptions, ErrBadModel, ErrMismatch, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch,
-		checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded,
-		checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete, checkpoint.ErrDamaged,
-	}
-	if slices.ContainsFunc(usage, func(target error) bool { return errors.Is(err, target) }) {
-		return 2
-	}
-	return 1
+	f := newFlags(p.End)
+	return f.Main(p.Incidental, ErrMismatch, func(ctx context.Context) error { return p.execute(ctx, f) })
 }
 
 func (p *Program) execute(ctx context.Context, f *flags) error {
-	o, err := f.options(flag.Args())
+	o, err := f.options()
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
 	}
-	if f.replay != "" {
+	if f.Replay != "" {
 		return p.reexecute(ctx, f)
 	}
-	o.Record.Parameters, o.Record.given = f.parameters()
-	model, err := p.build()
+	model, err := program.Build(p.Build)
 	if err != nil {
 		return err
 	}
@@ -92,46 +55,15 @@ func (p *Program) execute(ctx context.Context, f *flags) error {
 	switch {
 	case err != nil:
 		return err
-	case f.json:
-		return result.writeJSON(os.Stdout)
+	case f.JSON:
+		return program.WriteJSON(os.Stdout, result, result.Totals)
 	case p.Report != nil:
 		p.Report(os.Stdout, result)
 	}
-	return result.writeText(os.Stdout)
+	return program.WriteSummary(os.Stdout, result.Totals, result.Digest, result.writeRows)
 }
 
-func (p *Program) build() (Runnable, error) {
-	if p.Build == nil {
-		return nil, fmt.Errorf("%w: the program has no Build", ErrBadModel)
-	}
-	model, err := p.Build()
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrBadModel, err)
-	}
-	return model, nil
-}
-
-// writeJSON writes one line, with the model's totals beside the usual figures.
-func (r *Result) writeJSON(w io.Writer) error {
-	usual, err := json.Marshal(r)
-	if err != nil {
-		return err
-	}
-	fields := map[string]json.RawMessage{}
-	for name, total := range r.Totals {
-		fields[name] = fmt.Append(nil, total)
-	}
-	if err := json.Unmarshal(usual, &fields); err != nil {
-		return err
-	}
-	return json.NewEncoder(w).Encode(fields)
-}
-
-func (r *Result) writeText(out io.Writer) error {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	for _, name := range slices.Sorted(maps.Keys(r.Totals)) {
-		fmt.Fprintf(w, "%s\t%d\n", terminal.Printable(name, ""), r.Totals[name])
-	}
+func (r *Result) writeRows(w io.Writer) {
 	rate := float64(r.Events-r.ResumedEvents) / max(r.WallSeconds, 1e-9)
 	if r.ResumedAt > 0 {
 		fmt.Fprintf(w, "resumed\tat %v, after %d events\n", (*timeValue)(&r.ResumedAt), r.ResumedEvents)
@@ -146,6 +78,4 @@ func (r *Result) writeText(out io.Writer) error {
 		fmt.Fprintf(w, "rollbacks\t%d (%d from disk), undoing %d events with %d anti-messages\n",
 			r.Rollbacks, r.RollbacksFromDisk, r.EventsUndone, r.AntiMessages)
 	}
-	fmt.Fprintf(w, "digest\t%s\n", r.Digest)
-	return w.Flush()
 }

@@ -14,19 +14,19 @@ import (
 
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 var (
 	// ErrBadModel means that a model was built wrongly. It wraps the cause.
-	ErrBadModel = errors.New("bad model")
+	ErrBadModel = program.ErrBadModel
 	// ErrUnsavable means that a state or message has a field that cannot be saved.
 	ErrUnsavable = codec.ErrUnsavable
 	// ErrBadOptions means that an option is out of range, or contradicts another.
-	ErrBadOptions = errors.New("bad options")
+	ErrBadOptions = program.ErrBadOptions
 	// ErrMismatch means that the processes of a run differ in model or options.
 	ErrMismatch = kernel.ErrMismatch
 
@@ -173,27 +173,25 @@ func (o *Options) settle(model *kernel.Model) error {
 	return names.Check("federation's name", o.Federation)
 }
 
+func (o *Options) common() program.Targets {
+	return program.Targets{
+		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
+		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, Record: &o.Record, Check: &o.Check,
+	}
+}
+
 func (o *Options) check() error {
-	only := slices.Compact(slices.Sorted(slices.Values(o.Only)))
 	switch {
 	case int(o.Mode) >= len(modeNames):
 		return fmt.Errorf("there is no %v", o.Mode)
 	case o.End < 0:
 		return fmt.Errorf("the end, %v, is negative", o.End)
-	case o.Nodes < 1 || o.Nodes > kernel.MaxNodes:
-		return fmt.Errorf("the number of nodes is %d, and must be from 1 to %d", o.Nodes, kernel.MaxNodes)
-	case len(only) != len(o.Only) || (len(only) > 0 && (only[0] < 0 || only[len(only)-1] >= o.Nodes)):
-		return fmt.Errorf("this process is to run the nodes %v, but those of the run are numbered from 0 to %d", o.Only, o.Nodes-1)
 	case o.Expect < 0 || (o.Expect != 0 && o.Expect < o.Nodes) || o.Expect > bus.MaxMembers:
 		return fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", o.Expect, o.Nodes, bus.MaxMembers)
-	case o.Server == "" && ((len(only) > 0 && len(only) < o.Nodes) || o.Expect > o.Nodes):
-		return errors.New("other processes take part, so a server is needed; start one with \"warpbus node\"")
-	case o.Server == "" && o.Credentials != (bus.Credentials{}):
-		return errors.New("there are credentials, but no server to show them to")
-	case o.Check && (o.Record.Dir != "" || len(only) > 0 || o.Expect > o.Nodes):
+	case o.Check && (o.Record.Dir != "" || len(o.Only) > 0 || o.Expect > o.Nodes):
 		return errors.New("a checked run has one process and keeps no recording; to check a recorded one, use --replay DIR --check")
 	}
-	return cmp.Or(host.CheckPeerTimeout(o.PeerTimeout), o.Credentials.Check(), o.Record.check())
+	return o.common().Validate(kernel.MaxNodes, o.Expect > o.Nodes)
 }
 
 // place turns Placement into a node for each entity.

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -11,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -22,49 +22,15 @@ print [ENTITY] p   print its state
 watch ENTITY   w   make it the one that until and print are for
 help, quit`
 
-var errQuit = errors.New("quit")
-
 // prompt obeys commands until the input ends. A command's error is only reported.
 func (v *viewer) prompt(ctx context.Context, at Time, in io.Reader, messages io.Writer) error {
 	if err := v.Seek(ctx, at); err != nil && v.stepper == nil {
 		return err
 	} else if err != nil {
-		say(messages, "error: %v", err)
+		program.Say(messages, "error: %v", err)
 	}
-	say(messages, "Type help for the commands.")
-	// Reading cannot be cancelled, so it is done aside.
-	lines, done := make(chan string), make(chan struct{})
-	defer close(done)
-	scanner := bufio.NewScanner(in)
-	go func() {
-		defer close(lines)
-		for scanner.Scan() {
-			select {
-			case lines <- scanner.Text():
-			case <-done:
-				return
-			}
-		}
-	}()
-	for {
-		fmt.Fprintf(messages, "%v> ", timemgr.At(v.Now()))
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case line, more := <-lines:
-			if !more {
-				fmt.Fprintln(messages)
-				return scanner.Err()
-			}
-			err := v.obey(ctx, line)
-			if broken := cmp.Or(v.out.Flush(), ctx.Err()); broken != nil || errors.Is(err, errQuit) {
-				return broken
-			}
-			if err != nil {
-				say(messages, "error: %v", err)
-			}
-		}
-	}
+	position := func() string { return timemgr.At(v.Now()).String() }
+	return program.Prompt{In: in, Out: v.out, Messages: messages, Position: position, Obey: v.obey}.Run(ctx)
 }
 
 func (v *viewer) obey(ctx context.Context, line string) error {
@@ -100,10 +66,10 @@ func (v *viewer) obey(ctx context.Context, line string) error {
 	case "w", "watch":
 		return v.watch(argument)
 	case "h", "help", "?":
-		say(v.out, "%s", promptHelp)
+		program.Say(v.out, "%s", promptHelp)
 		return nil
 	case "q", "quit", "exit":
-		return errQuit
+		return program.ErrQuit
 	}
 	return fmt.Errorf("there is no command %q; type help", command)
 }
@@ -175,10 +141,10 @@ func (v *viewer) showStep(step *Step) error {
 			State  json.RawMessage `json:"state"`
 		}{v.recording.AppendJSON(nil, &step.Event), step.Output, state})
 	}
-	say(v.out, "%s", v.recording.Describe(&step.Event))
+	program.Say(v.out, "%s", v.recording.Describe(&step.Event))
 	for line := range strings.Lines(step.Output) {
-		say(v.out, "  | %s", strings.TrimSuffix(line, "\n"))
+		program.Say(v.out, "  | %s", strings.TrimSuffix(line, "\n"))
 	}
-	say(v.out, "  %s  %s", step.To, state)
+	program.Say(v.out, "  %s  %s", step.To, state)
 	return nil
 }

@@ -11,53 +11,22 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-const (
-	defaultCheckpointEvery = 3 * time.Second
-	// By default a run works at least so many times as long as a checkpoint took.
-	workPerCheckpoint = 10
-)
-
 // Record says whether and how a run is kept. docs/recording.md has the manual.
-type Record struct {
-	// Dir is the recording's folder. Empty means that nothing is kept. The
-	// processes of one run may share a folder, or each have their own.
-	Dir string
-	// Resume goes on from the last complete checkpoint, or starts over if there is
-	// none. Without it, Dir must be new or empty. ResumeAt, unless zero, passes over
-	// the checkpoints after that time.
-	Resume   bool
-	ResumeAt Time
-	// Every is the wall time from the end of one checkpoint to the next. The default
-	// is 3 s, or ten times as long as the last one took if that is more.
-	Every time.Duration
-	// Keep is how many of the latest checkpoints to keep: at least 2, or 0 for all.
-	Keep int
-	// NoEvents keeps the checkpoints alone.
-	NoEvents bool
-	// Parameters are what the model was built from. They are recorded, and a run
-	// with other values cannot resume. Main puts the model's flags here.
-	Parameters map[string]string
-
-	given [][2]string
-}
-
-func (r *Record) check() error {
-	switch {
-	case r.Dir == "" && (r.Resume || r.Every != 0 || r.Keep != 0 || r.NoEvents):
-		return errors.New("resuming and the settings of a recording need its folder; give --record DIR")
-	case r.Every < 0:
-		return fmt.Errorf("the time between checkpoints, %v, is negative", r.Every)
-	case r.Keep < 0 || r.Keep == 1:
-		return fmt.Errorf("%d checkpoints are to be kept; that must be 0 for all, or at least 2, as a crash can spoil the last", r.Keep)
-	case r.ResumeAt < 0 || (r.ResumeAt > 0 && !r.Resume):
-		return fmt.Errorf("a time to resume at, %v, must be positive and needs --resume", r.ResumeAt)
-	}
-	return nil
-}
+//
+//   - Dir is the recording's folder. Empty means that nothing is kept.
+//   - Resume goes on from the last complete checkpoint, or from the last up to
+//     ResumeAt unless that is zero. Without it, Dir must be new or empty.
+//   - Every is the wall time between checkpoints, 3 s or more by default.
+//   - Keep is how many of the latest checkpoints to keep: at least 2, or 0 for all.
+//   - NoEvents keeps the checkpoints alone.
+//   - Parameters are what the model was built from. A run with other values cannot
+//     resume. Main puts the model's flags here.
+type Record = program.Record
 
 // describe says what a model is, for a recording.
 func describe(model *kernel.Model, seed uint64) *checkpoint.Run {
@@ -78,26 +47,18 @@ type recording struct {
 	err      error
 }
 
-// newRecording looks at the folder. That comes before any node joins, and stores
-// are made after all have, so processes that share the folder see the same.
 func newRecording(model *kernel.Model, o *Options, placement []uint16) (*recording, error) {
 	if o.Record.Dir == "" {
 		return nil, nil
 	}
 	run := describe(model, o.Seed)
-	run.Flags, run.Given = o.Record.Parameters, o.Record.given
 	run.Mode, run.Nodes, run.End, run.Federation = o.Mode.String(), o.Nodes, o.End, o.Federation
 	hash := fnv.New64a()
 	_ = binary.Write(hash, binary.LittleEndian, placement) // neither can fail
 	r := &recording{Record: o.Record, part: checkpoint.Part{Run: run, Placement: hash.Sum64(), Logged: !o.Record.NoEvents, Keep: o.Record.Keep}}
 	var err error
-	if r.folder, err = checkpoint.Survey(r.Dir); err != nil {
-		return nil, err
-	}
-	if r.Resume {
-		return r, r.folder.Admits(run)
-	}
-	return r, r.folder.Vacant()
+	r.folder, err = r.Survey(run)
+	return r, err
 }
 
 // agree settles where the run goes on from.
@@ -172,7 +133,7 @@ func (r *recorder) start(n *kernel.Node) error {
 	part := r.part
 	part.Node = r.index
 	err := n.Restore(part.Resumption.Stamp(), from.Events, part.Resumption.Source(part))
-	r.due = time.Now().Add(cmp.Or(r.Every, defaultCheckpointEvery))
+	r.due = time.Now().Add(r.Pause(0))
 	return err
 }
 
@@ -204,6 +165,6 @@ func (r *recorder) barrier(n *kernel.Node) error {
 		return nil
 	}
 	err := r.Commit(checkpoint.Barrier{At: n.Limit(), Events: stats.Events, Digest: stats.Digest, Final: n.Finished()}, n.Snapshot)
-	r.due = time.Now().Add(cmp.Or(r.Every, max(defaultCheckpointEvery, workPerCheckpoint*time.Since(began))))
+	r.due = time.Now().Add(r.Pause(time.Since(began)))
 	return err
 }

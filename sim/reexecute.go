@@ -5,26 +5,24 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
-	"io"
 	"os"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // reexecute is Main for --replay.
 func (p *Program) reexecute(ctx context.Context, f *flags) error {
-	recording, err := checkpoint.Open(f.replay)
+	recording, err := checkpoint.Open(f.Replay)
 	if err != nil {
 		return err
 	}
 	defer recording.Close()
-	if err := f.adopt(&recording.Run); err != nil {
+	if err := f.Adopt(&recording.Run); err != nil {
 		return err
 	}
-	model, err := p.build()
+	model, err := program.Build(p.Build)
 	if err != nil {
 		return err
 	}
@@ -34,16 +32,16 @@ func (p *Program) reexecute(ctx context.Context, f *flags) error {
 	}
 	defer r.Close()
 	r.Check = f.Check
-	v := &viewer{Replay: r, out: bufio.NewWriter(os.Stdout), json: f.json}
-	if f.entity != "" {
-		if err := v.watch(f.entity); err != nil {
+	v := &viewer{Replay: r, out: bufio.NewWriter(os.Stdout), json: f.JSON}
+	if f.Entity != "" {
+		if err := v.watch(f.Entity); err != nil {
 			return err
 		}
 	}
 	switch {
-	case f.step:
+	case f.Step:
 		err = v.prompt(ctx, f.at, os.Stdin, os.Stderr)
-	case f.given["at"] != nil:
+	case f.Given("at"):
 		err = v.showAt(ctx, f.at)
 	default:
 		if err = r.RunTo(ctx, r.End()); err == nil {
@@ -117,7 +115,7 @@ func (v *viewer) show(states bool) error {
 		case err != nil:
 			return err
 		case !v.json:
-			say(v.out, "%s  %s", name, state)
+			program.Say(v.out, "%s  %s", name, state)
 		case v.watched != nil:
 			m.Entity, m.State = name, state
 		default:
@@ -127,12 +125,7 @@ func (v *viewer) show(states bool) error {
 	if v.json {
 		return json.NewEncoder(v.out).Encode(m)
 	}
-	say(v.out, "at %v, after %d events, of which %d were run again from %v; digest %s",
+	program.Say(v.out, "at %v, after %d events, of which %d were run again from %v; digest %s",
 		timemgr.At(m.Time), m.Events, m.Reexecuted, timemgr.At(m.Checkpoint), m.Digest)
 	return nil
-}
-
-// say prints a line that may hold the model's text.
-func say(out io.Writer, format string, args ...any) {
-	fmt.Fprintln(out, terminal.Printable(fmt.Sprintf(format, args...), "\n\t"))
 }

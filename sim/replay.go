@@ -3,7 +3,6 @@ package sim
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -11,12 +10,13 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // ErrDiverged means that the code no longer does what a recording says.
-var ErrDiverged = errors.New("the code departs from the recording")
+var ErrDiverged = program.ErrDiverged
 
 // A Replay runs a recorded run again, on the caller's goroutine and with no
 // network, and compares each event and each checkpoint with the recording. The
