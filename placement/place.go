@@ -168,9 +168,9 @@ func (j *job) refined(ctx context.Context) answer {
 	group.Wait()
 	best.cutShort = best.cutShort || rival.cutShort
 	rivals := [][]int32{rival.nodeOf, j.baseline}
-	if j.cheaper(rival.nodeOf, best.nodeOf) {
+	if !best.cutShort && j.cheaper(rival.nodeOf, best.nodeOf) {
 		polished := slices.Clone(rival.nodeOf)
-		best.cutShort = partition.Polish(ctx, problem, polished) || best.cutShort
+		best.cutShort = partition.Polish(ctx, problem, polished)
 		rivals = append(rivals, polished)
 	}
 	for _, other := range rivals {
