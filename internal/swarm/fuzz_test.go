@@ -1,0 +1,36 @@
+package swarm
+
+import (
+	"errors"
+	"slices"
+	"testing"
+	"time"
+)
+
+// A real batch, with a stretch of it overwritten, is taken or refused by name.
+func FuzzReceive(f *testing.F) {
+	for i := range 6 {
+		f.Add(uint8(i), uint8(i), uint16(8+3*i), []byte{0xff, byte(i)})
+	}
+	f.Fuzz(func(t *testing.T, seed, turns uint8, at uint16, patch []byte) {
+		s := randomScript(uint64(seed % 8))
+		c := newCluster(t, &s.Model, found(t, s), Config{Nodes: 2, End: 8}, 1)
+		const forth, back = 1, 2
+		for turn := range turns%6 + 1 {
+			for turn > 0 && (c.deliver(forth) || c.deliver(back)) {
+				continue
+			}
+			c.work(0, time.Hour)
+			c.work(1, time.Hour)
+		}
+		n := c.nodes[0]
+		for _, data := range c.links[back] {
+			start := int(at) % len(data)
+			n.Receive(slices.Concat(data[:start], patch, data[min(start+len(patch), len(data)):]))
+		}
+		n.Run(time.Hour)
+		if _, failed := errors.AsType[*Failure](n.Err()); n.Err() != nil && !failed && !errors.Is(n.Err(), ErrMalformed) && !errors.Is(n.Err(), ErrMismatch) {
+			t.Errorf("got error %v", n.Err())
+		}
+	})
+}
