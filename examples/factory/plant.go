@@ -16,13 +16,13 @@ const (
 	// Products come in families, each with a line of equipment to itself.
 	familyCount = 3
 
-	months        = 12
-	hourlyWage    = 14.0 // of a machine's crew
-	nightPremium  = 1.4
-	outsourcing   = 4.0 // what an hour beyond the shifts costs, in hourly wages
-	salary        = 900.0
-	spotPremium   = 1.35 // for material beyond the contract
-	taxRate       = 0.2
+	months       = 12
+	hourlyWage   = 14.0 // of a machine's crew
+	nightPremium = 1.4
+	outsourcing  = 4.0 // what an hour beyond the shifts costs, in hourly wages
+	salary       = 900.0
+	spotPremium  = 1.35 // for material beyond the contract
+	taxRate      = 0.2
 )
 
 // A need is how much of a kind of equipment or material one km of cable takes.

@@ -63,6 +63,8 @@ func TestMistakesHaveTheirLine(t *testing.T) {
 		{"name: no", "name: größe", `line 3: the name "größe" is among the variables`},
 		{"name: no", "name: \xf6", "line 3: this is not UTF-8"},
 		{"name: no", "name: \x1b", "line 3: there is a control character"},
+		{"name: crews", "name:\u00A0crews", "line 5: this is not valid YAML: this line or the one above has a no-break space"},
+		{"variables:", "```yaml\nvariables:", "line 1: this is not valid YAML: take out"},
 		{"*unit", "*other", "line 3: this is not valid YAML"},
 		{"&unit {", "&unit {<<: *unit, ", "line 2: merges are nested"},
 		{"yes", "perhaps", "line 7: integer must be true or false"},

@@ -98,6 +98,8 @@ func (r *reader) fields(n *yaml.Node, what string, known []string, depth int) ma
 
 func keyHint(key string) string {
 	switch {
+	case strings.Contains(key, noBreakSpace):
+		return "; it has a no-break space"
 	case strings.Contains(key, ":"):
 		return "; put a space after the colon"
 	case key != "" && '0' <= key[0] && key[0] <= '9':

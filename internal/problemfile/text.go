@@ -15,6 +15,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
+const noBreakSpace = "\u00A0"
+
 // decodeText returns UTF-8 with plain line ends. As YAML prescribes, it knows the
 // other encodings by their byte-order mark, or by the zeros of the first character.
 func decodeText(data []byte) ([]byte, error) {
@@ -66,8 +68,13 @@ func syntaxError(err error, text []byte) error {
 	if strings.HasPrefix(reason, "line ") {
 		_, reason, _ = strings.Cut(reason, ": ")
 	}
-	if bytes.HasPrefix(bytes.TrimLeft(lines[bad-1], " "), []byte("\t")) {
+	switch line := bytes.TrimLeft(lines[bad-1], " "); {
+	case bytes.HasPrefix(line, []byte("\t")):
 		reason = "indent with spaces, not tabs"
+	case bytes.HasPrefix(line, []byte("```")):
+		reason = "take out the Markdown fences"
+	case bytes.Contains(line, []byte(noBreakSpace)), bad > 1 && bytes.Contains(lines[bad-2], []byte(noBreakSpace)):
+		reason = "this line or the one above has a no-break space; type an ordinary one"
 	}
 	return fmt.Errorf("line %d: this is not valid YAML: %s", bad, reason)
 }

@@ -21,7 +21,7 @@ type Axis struct {
 // Sizes are in pixels. A panel includes its margins.
 const (
 	panelWidth, panelHeight  = 600, 420
-	left, right, top, bottom = 90, 30, 10, 55
+	left, right, top, bottom = 100, 30, 10, 55
 	titleHeight              = 36
 	longestLabel             = 48
 )
@@ -53,7 +53,7 @@ func (c canvas) panel(x, y Axis) {
 	across, up := scaleOf(x.Values), scaleOf(y.Values)
 	for _, tick := range across.ticks() {
 		at := across.place(tick) * width
-		c.put(`<path d="M%.1f 0V%d" stroke="#ddd"/><text x="%[1].1f" y="%[3]d">%s</text>`, at, height, height+18, across.label(tick))
+		c.put(`<path d="M%.1f 0V%d" stroke="#ddd"/><text x="%.1f" y="%d">%s</text>`, at, height, at, height+18, across.label(tick))
 	}
 	for _, tick := range up.ticks() {
 		at := (1 - up.place(tick)) * height
@@ -121,6 +121,8 @@ func (s scale) label(tick float64) string {
 		return "0"
 	case size < 1e-4 || size >= 1e9:
 		return strconv.FormatFloat(tick, 'g', int(math.Floor(math.Log10(size)))-place+1, 64)
+	case size >= 1e6 && place >= 4:
+		return strconv.FormatFloat(tick/1e6, 'f', max(0, 6-place), 64) + "M"
 	}
 	return strconv.FormatFloat(tick, 'f', max(0, -place), 64)
 }

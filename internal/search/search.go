@@ -325,7 +325,9 @@ func (s *Search) settle(j *job) {
 	if p != nil {
 		s.front.offer(p)
 	}
-	s.watch.step(s.front.points)
+	if s.limits.UntilStagnant {
+		s.watch.step(s.front.points)
+	}
 	for _, done := range e.waiters {
 		done(p)
 	}

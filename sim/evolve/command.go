@@ -87,7 +87,8 @@ func (p *program) close() {
 }
 
 func (p *program) encode(x []float64, seed uint64) []byte {
-	line := append(p.request[:0], '{')
+	line := p.request[:0]
+	line = append(line, '{')
 	for i, v := range p.variables {
 		line = append(table.AppendJSONString(line, v.Name), ':')
 		line = append(appendNumber(line, x[i]), ',')
@@ -96,7 +97,8 @@ func (p *program) encode(x []float64, seed uint64) []byte {
 		line = append(table.AppendJSONString(line, p.SeedKey), ':')
 		line = append(strconv.AppendUint(line, seed, 10), ',')
 	}
-	p.request = append(line[:len(line)-1], '}', '\n')
+	line = append(line[:len(line)-1], '}', '\n')
+	p.request = line
 	return p.request
 }
 

@@ -57,7 +57,7 @@ func (m *Method) Set(name string) error {
 	return nil
 }
 
-// NoWorkers, as Options.Workers, leaves all evaluations to other processes.
+// NoWorkers as Options.Workers leaves all evaluations to other processes.
 const NoWorkers = -1
 
 const (

@@ -75,7 +75,7 @@ func (c *coordinator) hear(ctx context.Context, in call) error {
 		in.answer(order{})
 		c.dismiss(in.Worker)
 		if in.Broken != "" {
-			return c.retire(fmt.Errorf("worker %s: %w", in.Worker, remoteFailure(in.Broken)))
+			return c.retire(fmt.Errorf("worker %s: %w", in.Worker, remoteModelError(in.Broken)))
 		}
 	case in.Busy:
 		in.answer(order{})
@@ -90,11 +90,11 @@ func (c *coordinator) hear(ctx context.Context, in call) error {
 	return nil
 }
 
-// remoteFailure is the text of another process's ErrModel.
-type remoteFailure string
+// remoteModelError is the text of another process's ErrModel.
+type remoteModelError string
 
-func (f remoteFailure) Error() string { return string(f) }
-func (remoteFailure) Unwrap() error   { return ErrModel }
+func (f remoteModelError) Error() string { return string(f) }
+func (remoteModelError) Unwrap() error   { return ErrModel }
 
 // lease gives tickets to the remote workers that wait.
 func (c *coordinator) lease() {

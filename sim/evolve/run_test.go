@@ -273,7 +273,8 @@ func TestNamesStayText(t *testing.T) {
 		} `xml:"g"`
 	}
 	expectError(t, xml.Unmarshal(svg.Bytes(), &plot), nil)
-	if len(plot.Panels) != 3 || len(plot.Panels[2].Points) != 1 || strings.Contains(svg.String(), "NaN") ||
+	if len(plot.Panels) != 3 || len(plot.Panels[2].Points) != 1 || strings.Contains(svg.String(), "NaN") || strings.Contains(svg.String(), "%!") ||
+
 		!strings.Contains(strings.Join(plot.Panels[0].Text, "|"), `|<script>\x00& (min)|`) {
 		t.Errorf("got %s", &svg)
 	}
