@@ -74,6 +74,9 @@ func TestCrashesThatDropUnsyncedWrites(t *testing.T) {
 }
 
 func TestAFullDiskLosesNoCheckpoint(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds under the race detector")
+	}
 	want, log := run(t, market, sim.Options{End: crashEnd}), witness(t, crashEnd)
 	rng := rand.New(rand.NewPCG(3, 4))
 	for room := int64(0); ; room += 1 + room/8 {
@@ -120,6 +123,9 @@ func crashed(t *testing.T) (dir string) {
 }
 
 func TestDamageGivesAnErrorOrTheRightAnswer(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds under the race detector")
+	}
 	rng := rand.New(rand.NewPCG(5, 6))
 	for _, original := range []string{fixture, crashed(t)} {
 		dir := clone(t, original)

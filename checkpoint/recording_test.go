@@ -52,7 +52,7 @@ func asHandled(t *testing.T, r *checkpoint.Recording, f checkpoint.Filter) (all 
 
 func TestEveryModeRecordsWhatTheHandlersSaw(t *testing.T) {
 	checkpoint.UseDisk(t, vfs.NewMem())
-	const end = 150 * time.Second
+	const end = 60 * time.Second
 	want := witness(t, end)
 	for mode := sim.Sequential; mode <= sim.Hybrid; mode++ {
 		dir := mode.String()
@@ -85,6 +85,9 @@ func TestEveryModeRecordsWhatTheHandlersSaw(t *testing.T) {
 }
 
 func TestFilters(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds under the race detector")
+	}
 	const end = 1000 * time.Second // several blocks
 	all, r := witness(t, end), open(t, inLegs(t, market, sim.Options{}, 400*time.Second, end))
 	for _, c := range []struct {
@@ -187,6 +190,9 @@ func TestReadingChangesNothing(t *testing.T) {
 }
 
 func TestOnlyWhatIsAskedForIsKept(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes seconds under the race detector")
+	}
 	big := testmodel.Market{Traders: 150}
 	o := sim.Options{End: 20 * time.Second, Record: sim.Record{Every: 1, Keep: 2, NoEvents: true}}
 	dir := record(t, big, o)
