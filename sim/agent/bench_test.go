@@ -39,13 +39,22 @@ func race(b *testing.B, model agent.Runnable, o agent.Options) (perception float
 	return ahead.CyclesPerSecond
 }
 
-// BenchmarkEvenLoad needs two idle cores.
+// Spinning needs two idle cores to show anything.
+var works = []struct {
+	name string
+	work func(i, cycle int)
+}{{"spinning", spin}, {"sleeping", func(i, _ int) { nap(i, 50) }}}
+
 func BenchmarkEvenLoad(b *testing.B) {
-	model := orbits{4000, spin}.asAgents()
-	for b.Loop() {
-		alone := run(b, model, agent.Options{End: 60}).CyclesPerSecond
-		b.ReportMetric(alone, "sequential")
-		b.ReportMetric(race(b, model, agent.Options{End: 60})/alone, "perception/sequential")
+	for _, w := range works {
+		b.Run(w.name, func(b *testing.B) {
+			model := orbits{2000, w.work}.asAgents()
+			for b.Loop() {
+				alone := run(b, model, agent.Options{End: 100}).CyclesPerSecond
+				b.ReportMetric(alone, "sequential")
+				b.ReportMetric(race(b, model, agent.Options{End: 100})/alone, "perception/sequential")
+			}
+		})
 	}
 }
 
@@ -56,17 +65,17 @@ func nap(i, every int) {
 	}
 }
 
-// BenchmarkShiftingLoad has each half of the plane work for three cycles in turn,
+// BenchmarkShiftingLoad has each half of the plane work for two cycles in turn,
 // which is too briefly for the border to follow.
 func BenchmarkShiftingLoad(b *testing.B) {
 	const agents = 2000
-	for name, work := range map[string]func(i, cycle int){"spinning": spin, "sleeping": func(i, _ int) { nap(i, 50) }} {
+	for _, w := range works {
 		model := orbits{agents, func(i, cycle int) {
-			if (i < agents/2) == (cycle/3%2 == 0) {
-				work(i, cycle)
+			if (i < agents/2) == (cycle/2%2 == 0) {
+				w.work(i, cycle)
 			}
 		}}.asAgents()
-		b.Run(name, func(b *testing.B) {
+		b.Run(w.name, func(b *testing.B) {
 			for b.Loop() {
 				race(b, model, agent.Options{End: 120})
 			}
