@@ -66,7 +66,8 @@ func TestOpenListenersAreRefused(t *testing.T) {
 		{file("server_name: a, mqtt { listen: 0.0.0.0:1883 }"), "MQTT"},
 	} {
 		err := review(t, c.cfg)
-		if (c.exposed == "" && err != nil) || (c.exposed != "" && !(errors.Is(err, ErrExposed) && strings.Contains(err.Error(), "for "+c.exposed))) {
+		refused := errors.Is(err, ErrExposed) && strings.Contains(err.Error(), "for "+c.exposed)
+		if (c.exposed == "" && err != nil) || (c.exposed != "" && !refused) {
 			t.Errorf("case %d: got error %v, want a refusal for %q", i, err, c.exposed)
 		}
 	}

@@ -33,14 +33,13 @@ func documented(t *testing.T, omit string) string {
 
 func as(user string) []string { return []string{"--user", user, "--password", secret} }
 
-func connectAs(t *testing.T, url, user string) (*nats.Conn, <-chan error) {
+func connectAs(t *testing.T, url, user string) *nats.Conn {
 	t.Helper()
-	refusals := make(chan error, 1)
 	nc, err := nats.Connect(url, nats.UserInfo(user, secret), nats.NoReconnect(),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { refusals <- err }))
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	check(t, err)
 	t.Cleanup(nc.Close)
-	return nc, refusals
+	return nc
 }
 
 func TestDocumentedPermissionsConfineAUser(t *testing.T) {
@@ -54,14 +53,13 @@ func TestDocumentedPermissionsConfineAUser(t *testing.T) {
 		federation{t, url, other, 1}.member("sub", "sub", as("harbor")...).exits(exitFailure, "denied")
 	}
 
-	nc, refusals := connectAs(t, url, "harbor")
+	nc := connectAs(t, url, "harbor")
 	refused := func(what string) {
 		t.Helper()
 		check(t, nc.Flush())
 		if err := nc.LastError(); !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), `"`+what+`"`) {
 			t.Fatalf("%s was allowed", what)
 		}
-		<-refusals
 	}
 	for _, subject := range []string{
 		">", "warpbus.>", "warpbus.*.a.data.b", "warpbus.airport.>", "_INBOX.>", "_INBOX.warpbus.airport.>", "$KV.warpbus.>", "$JS.>",
@@ -84,7 +82,7 @@ func TestDocumentedPermissionsConfineAUser(t *testing.T) {
 func TestDocumentedAccountsShareNothing(t *testing.T) {
 	t.Parallel()
 	url := documented(t, "")
-	outsider, _ := connectAs(t, url, "airport")
+	outsider := connectAs(t, url, "airport")
 	heard, err := outsider.SubscribeSync(">")
 	check(t, errors.Join(err, outsider.Flush()))
 	admits(t, url, as("harbor"), "NATS_USER=harbor", "NATS_PASSWORD="+secret)
