@@ -107,7 +107,11 @@ func optimum(p placement.Problem, objective placement.Objective, assignment []in
 func TestAgainstBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	infeasible := 0
-	for i := range 400 {
+	problems := 400
+	if testing.Short() {
+		problems = 40
+	}
+	for i := range problems {
 		p, objective := smallProblem(random), []placement.Objective{placement.Traffic, placement.Cut}[i%2]
 		want := optimum(p, objective, nil)
 		for _, method := range methods {
@@ -151,7 +155,15 @@ func teams(sizes ...int) (placement.Problem, placement.Cost) {
 	return p, costOf(p, planted)
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long search")
+	}
+}
+
 func TestRefinedFindsTeamsOnFullNodes(t *testing.T) {
+	skipIfShort(t)
 	for _, sizes := range [][]int{{500, 500}, {90, 90, 90, 90, 90, 90, 90}, {200, 30, 120, 60, 90}, slices.Repeat([]int{6}, 50)} {
 		p, planted := teams(sizes...)
 		if r := place(t, p, placement.Options{Effort: 0.05}); r.Traffic > planted.Traffic {
@@ -161,6 +173,7 @@ func TestRefinedFindsTeamsOnFullNodes(t *testing.T) {
 }
 
 func TestRefinedCutsAGridStraight(t *testing.T) {
+	skipIfShort(t)
 	const side = 32
 	p := placement.Problem{Entities: side * side, Nodes: 4, Capacities: []int64{side * side / 4}}
 	name := rand.New(rand.NewPCG(1, 1)).Perm(p.Entities)

@@ -27,7 +27,11 @@ func recount(g *graph, nodeOf []int32, cutOnly bool) (cost int64) {
 // contracted or cut up. The score must be that of the answer on the graph as given.
 func TestScoresAreThoseOfTheAnswers(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	for seed := range uint64(40) {
+	graphs := uint64(40)
+	if testing.Short() {
+		graphs = 8
+	}
+	for seed := range graphs {
 		n, nodes := 20+random.IntN(700), 2+random.IntN(6)
 		given := hypergraph.New(n, 0)
 		for v := range n {
