@@ -91,6 +91,20 @@ const NoMemory = -1
 
 const defaultMemory = 256 << 20
 
+// A PeerLoss says what a run does when another process is lost.
+type PeerLoss = program.PeerLoss
+
+// The policies.
+const (
+	// Stop ends the run with warpbus.ErrPeerLost.
+	Stop = program.Stop
+	// GoOn goes on without a federate that is not a node. See warpbus.Config.GoOn.
+	GoOn = program.Continue
+	// Wait goes back to the last checkpoint of Options.Record, and waits for the
+	// lost process to resume there.
+	Wait = program.Wait
+)
+
 // Options say how to run a model. Only Seed and End change the result.
 type Options struct {
 	Seed uint64
@@ -122,6 +136,8 @@ type Options struct {
 	// PeerTimeout is how long another process may be silent: 10 s by default, and
 	// for ever if negative.
 	PeerTimeout time.Duration
+	// OnPeerLoss says what to do then.
+	OnPeerLoss PeerLoss
 
 	// Memory is each node's budget, in bytes, for states that are saved for
 	// rollback. The rest go to Pebble. The default is 256 MiB; see NoMemory.
@@ -176,7 +192,7 @@ func (o *Options) settle(model *kernel.Model) error {
 func (o *Options) common() program.Targets {
 	return program.Targets{
 		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
-		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, Record: &o.Record, Check: &o.Check,
+		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, OnPeerLoss: &o.OnPeerLoss, Record: &o.Record, Check: &o.Check,
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/program"
 )
 
 // A Result sums up a whole run, over all its processes.
@@ -51,6 +52,10 @@ type Result struct {
 // handler that failed, ErrMismatch, or the errors of a federate or of package
 // checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
+	return program.Persist(ctx, o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
+}
+
+func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	plan, err := model.Plan()
 	if err != nil {
 		return nil, err

@@ -56,9 +56,7 @@ func NewFlags(to Targets) *Flags {
 		return nil
 	})
 	connflags.Add(set, to.Server, to.Credentials, to.PeerTimeout, "an embedded server; with other processes, $NATS_URL or this host")
-	if to.OnPeerLoss != nil {
-		set.Var(to.OnPeerLoss, "on-peer-loss", "when another process is lost: `stop|continue|wait` (default stop)")
-	}
+	set.Var(to.OnPeerLoss, "on-peer-loss", "when another process is lost: `stop|continue|wait` (default stop)")
 	set.StringVar(to.Federation, "federation", "", "`name` of the federation (default: the model's)")
 	set.BoolVar(&f.JSON, "json", false, "end with a line of JSON in place of the summary")
 

@@ -1,12 +1,16 @@
 package program
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/member"
 )
 
@@ -19,6 +23,8 @@ const (
 	Continue
 	Wait
 )
+
+const rejoinPause = 200 * time.Millisecond
 
 var lossNames = []string{"stop", "continue", "wait"}
 
@@ -42,21 +48,33 @@ func (p *PeerLoss) Set(name string) error {
 
 // Persist calls attempt and, under Wait, calls it again from the last checkpoint
 // for as long as it ends with the loss of a peer. attempt reads record.
-func Persist[R any](policy PeerLoss, record *Record, logger *slog.Logger, attempt func() (*R, error)) (*R, error) {
+func Persist[R any](ctx context.Context, policy PeerLoss, record *Record, logger *slog.Logger, attempt func() (*R, error)) (*R, error) {
 	switch {
 	case policy > Wait:
 		return nil, fmt.Errorf("%w: there is no %v", ErrBadOptions, policy)
 	case policy == Wait && record.Dir == "":
 		return nil, fmt.Errorf("%w: waiting for a lost process needs checkpoints to return to; give --record DIR", ErrBadOptions)
 	}
-	for {
+	logger = cmp.Or(logger, slog.New(slog.DiscardHandler))
+	for told := false; ; {
 		result, err := attempt()
-		if policy != Wait || !errors.Is(err, member.ErrPeerLost) {
+		switch {
+		case policy != Wait:
 			return result, err
-		}
-		if logger != nil {
+		case errors.Is(err, member.ErrPeerLost):
 			logger.Warn("going back to the last checkpoint; start the lost process again with --resume", "cause", err)
+			record.Resume, record.ResumeAt, told = true, 0, false
+		case !record.Resume || !errors.Is(err, checkpoint.ErrInUse):
+			return result, err
+		case !told:
+			// A process that shares the folder has yet to notice the loss.
+			logger.Warn("waiting for the other processes to let go of the recording")
+			told = true
 		}
-		record.Resume, record.ResumeAt = true, 0
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(rejoinPause):
+		}
 	}
 }

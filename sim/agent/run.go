@@ -64,7 +64,7 @@ type Result struct {
 // It returns ErrBadModel or ErrBadOptions before anything runs, a *Failure for a
 // step that failed, ErrMismatch, or the errors of a federate or of package checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
-	return program.Persist(o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
+	return program.Persist(ctx, o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
 }
 
 func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
