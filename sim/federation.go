@@ -1,9 +1,7 @@
 package sim
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"strconv"
 
@@ -72,11 +70,7 @@ func (f *federation) exchange(ctx context.Context, n *kernel.Node, effects []*ke
 	if err != nil {
 		return err
 	}
-	if err = f.Take(n, news); errors.Is(err, member.ErrPeerLost) {
-		// The member knows why the node left, which may be that it lost another.
-		err = cmp.Or(f.host.Do((*member.Member).Err), err)
-	}
-	return err
+	return f.Take(n, news)
 }
 
 // leave resigns. Other federates are told if the run has gone wrong, lest they

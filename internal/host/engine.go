@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/warpbus/warpbus/internal/member"
@@ -30,7 +31,8 @@ func (h *Host) Exchange(ctx context.Context, give func(*member.Member) (idle boo
 	} else {
 		h.flush(true)
 	}
-	return h.member.Collect(), err
+	// A failure is the cause of whatever else the news holds, such as a departure.
+	return h.member.Collect(), cmp.Or(err, h.member.Err())
 }
 
 // Fail stops the member for good, and tells the others why.
