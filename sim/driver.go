@@ -86,6 +86,10 @@ func (d *driver) loop(ctx context.Context) error {
 		n.Start()
 	} else if err := d.recorder.start(n); err != nil {
 		return err
+	} else if d.link != nil && d.recording.Resume {
+		if err := d.link.catchUp(ctx, n); err != nil {
+			return err
+		}
 	}
 	if d.link == nil {
 		n.SetBounds(timemgr.Never(), timemgr.Never())

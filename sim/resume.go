@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/timemgr"
@@ -49,6 +50,22 @@ func (f *federation) swapOffers(ctx context.Context, index, nodes int, offer []b
 		}
 	}
 	return offers, nil
+}
+
+// catchUp gives the node what came in with the offers. It must not wait for more:
+// the others may have sent all that they can.
+func (f *federation) catchUp(ctx context.Context, n *kernel.Node) error {
+	news, err := f.host.Exchange(ctx, func(m *member.Member) (bool, error) {
+		_, err := f.Give(m, n, 0)
+		return false, err
+	})
+	if err == nil {
+		err = f.sift(&news)
+	}
+	if err != nil {
+		return err
+	}
+	return f.Take(n, news)
 }
 
 // sift prepares news for the kernel of a node that may have been resumed. Other
