@@ -26,9 +26,13 @@ func TestMain(m *testing.M) {
 }
 
 func TestOneDigestInEveryMode(t *testing.T) {
+	nodeCounts := []int{1, 2, 5, 8}
+	if testing.Short() {
+		nodeCounts = []int{2}
+	}
 	want := fleet(t, 500, agent.Options{End: 30})
 	for _, mode := range []agent.Mode{agent.Sequential, agent.Lockstep, agent.LimitedOptimism} {
-		for _, nodes := range []int{1, 2, 5, 8} {
+		for _, nodes := range nodeCounts {
 			got := fleet(t, 500, agent.Options{End: 30, Mode: mode, Nodes: nodes})
 			parallel := mode != agent.Sequential && nodes > 1
 			if got.Digest != want.Digest || (got.Migrations > 0) != parallel || (got.StepsAhead > 0) != (parallel && mode == agent.LimitedOptimism) {
@@ -66,6 +70,9 @@ func flock(t *testing.T, arguments string) (result agent.Result, err error) {
 }
 
 func TestKilledProcessesResume(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs six processes")
+	}
 	dir := filepath.Join(t.TempDir(), "run")
 	common := fmt.Sprintf("--agents 100 --mode perception --nodes 2 --record %s --checkpoint-every 1ns --server %s", dir, testnet.Node(t))
 	var victims []*exec.Cmd

@@ -24,6 +24,10 @@ func run(t *testing.T, f *field, o agent.Options) *agent.Result {
 // A whole season on eight nodes takes too long for a test. So they run the days in
 // which clones spread, and then go on from a checkpoint in the bloom.
 func TestOneDigestInEveryMode(t *testing.T) {
+	nodeCounts := []int{1, 2, 5, 8}
+	if testing.Short() {
+		nodeCounts = []int{2}
+	}
 	const spreading, bloom, end = 2 * day, 24 * day, 25 * day
 	f, dir := newField(10, someBees), filepath.Join(t.TempDir(), "run")
 	before := run(t, f, agent.Options{End: bloom, Record: agent.Record{Dir: dir, NoEvents: true}})
@@ -31,7 +35,7 @@ func TestOneDigestInEveryMode(t *testing.T) {
 	if early.Totals["stems"] < 30 || late.Totals["visits"] == before.Totals["visits"] {
 		t.Fatalf("too little happens: %v, then from %v to %v", early.Totals, before.Totals, late.Totals)
 	}
-	for _, nodes := range []int{1, 2, 5, 8} {
+	for _, nodes := range nodeCounts {
 		for _, mode := range []agent.Mode{agent.Lockstep, agent.LimitedOptimism} {
 			o := agent.Options{End: spreading, Mode: mode, Nodes: nodes}
 			if got := run(t, f, o); got.Digest != early.Digest {
@@ -47,6 +51,9 @@ func TestOneDigestInEveryMode(t *testing.T) {
 }
 
 func TestFruitNeedsBeesAndAnotherClone(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs three whole seasons")
+	}
 	o := agent.Options{End: season * day}
 	f := newField(10, someBees)
 	r := run(t, f, o)
