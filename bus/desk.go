@@ -18,8 +18,8 @@ const (
 	// A desk drops questions past these bounds, and their senders ask again.
 	deskQuestions = 8192
 	deskBytes     = 64 << 20
-	// deskProbe is how long a desk listens for another server of its name.
-	deskProbe = 500 * time.Millisecond
+	// deskProbe is the longest that a desk waits for another server of its name.
+	deskProbe = 2 * time.Second
 )
 
 // A Desk is a named place where one process answers the questions of any others.

@@ -94,7 +94,7 @@ func (s *shift) work(ctx context.Context, self report) {
 	self.Leaving = true
 	if farewell, err := json.Marshal(self); err == nil {
 		// If this is lost, the coordinator notices the silence.
-		_, _ = s.desk.Ask(context.WithoutCancel(ctx), farewell, pulse)
+		_, _ = s.desk.Ask(context.WithoutCancel(ctx), farewell, askPatience)
 	}
 }
 
