@@ -14,7 +14,7 @@ import (
 	"github.com/warpbus/warpbus/sim"
 )
 
-var resumptions = flag.Int("resumptions", 12, "how many times to resume on several nodes")
+var resumptions = flag.Int("resumptions", 40, "how many times to resume on several nodes")
 
 // A node can hear the others' offers and all their first batches at once. In window
 // mode nothing more then comes until it has answered.
