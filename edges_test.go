@@ -19,7 +19,8 @@ func TestAdvanceAfterBreakLosesNothing(t *testing.T) {
 		r.ok(pub.Publish(r.ctx, warpbus.Time(1+i), "t", []byte("x")))
 	}
 	r.ok(pub.Resign(r.ctx))
-	for range sub.Events(r.ctx) {
+	for _, err := range sub.Events(r.ctx) {
+		r.ok(err)
 		break
 	}
 	r.expectEvents(r.advance(sub, 10), "2ns pub x", "3ns pub x")

@@ -10,7 +10,7 @@ import (
 // A Context is what a handler can know and do. It is valid only during the call.
 //
 // A call that breaks a rule ends the handler. If the event is committed, the run
-// ends with a Failure; if it is undone, nothing comes of it. The same goes for a
+// ends with a HandlerError; if it is undone, nothing comes of it. The same goes for a
 // panic.
 type Context[M any] struct {
 	c     *kernel.Context
@@ -88,5 +88,5 @@ func (c *Context[M]) OnCommit(output func()) { c.c.OnCommit(output) }
 // Printf formats now, and writes to Options.Output when the event is committed.
 func (c *Context[M]) Printf(format string, args ...any) { c.c.Printf(format, args...) }
 
-// Fail ends the handler, and the run with a Failure if the event is committed.
+// Fail ends the handler, and the run with a HandlerError if the event is committed.
 func (c *Context[M]) Fail(err error) { c.c.Fail(err) }

@@ -100,11 +100,12 @@ func TestPublicationsFollowSubscriptionsInLogicalTime(t *testing.T) {
 			c.Subscribe("light", ddm.Region{ddm.Span("x", 5*float64(c.Index()), 5*float64(c.Index()+1))})
 			c.SetTimer(0, 3, -1)
 		}, func(c *sim.Context[int], seen *[]int, n int) {
-			if n >= 0 {
+			switch {
+			case n >= 0:
 				*seen = append(*seen, n)
-			} else if c.Index() == 0 {
+			case c.Index() == 0:
 				c.Subscribe("light", ddm.Region{ddm.Span("x", 4, 6)}, nil)
-			} else {
+			default:
 				c.Unsubscribe("light")
 			}
 		})
@@ -161,7 +162,7 @@ func TestTheFirstCommittedPanicEndsTheRunInEveryProcess(t *testing.T) {
 				o := o
 				o.Only = []int{node}
 				_, err := sim.Run(t.Context(), model, o)
-				f, failed := errors.AsType[*sim.Failure](err)
+				f, failed := errors.AsType[*sim.HandlerError](err)
 				if !failed || f.Entity != "e/1" || f.At.Time != 4 || !errors.Is(err, sim.ErrPanic) || !strings.Contains(err.Error(), "sim_test.explode") {
 					return errors.Join(fmt.Errorf("node %d ended otherwise", node), err)
 				}

@@ -16,7 +16,7 @@ import (
 // Time is logical time in nanoseconds. It is a time.Duration.
 type Time = timemgr.Time
 
-// Forever, as Options.End, runs a model until it has no more events.
+// Forever as Options.End runs a model until it has no more events.
 const Forever = timemgr.Forever
 
 // An ID numbers an entity, from 0 in the order of adding. Events with equal

@@ -30,7 +30,7 @@ var (
 	// ErrMismatch means that the processes of a run differ in model or options.
 	ErrMismatch = kernel.ErrMismatch
 
-	// ErrPanic is the cause of a Failure whose handler panicked.
+	// ErrPanic is the cause of a HandlerError whose handler panicked.
 	ErrPanic = kernel.ErrPanic
 	// ErrTooEarly is the cause of one that sent into the past, or within the
 	// lookahead.
@@ -44,10 +44,10 @@ var (
 	ErrNotRepeatable = kernel.ErrNotRepeatable
 )
 
-// A Failure is the first committed event whose handler panicked or broke a rule.
+// A HandlerError is the first committed event whose handler panicked or broke a rule.
 // Every node returns the same one, in every mode. Entity names the entity, At is
 // the event's stamp, Err the cause, and Stack the handler's stack.
-type Failure = kernel.Failure
+type HandlerError = kernel.HandlerError
 
 // A Mode is a way of keeping nodes in step. It never changes the result.
 type Mode uint8
@@ -86,7 +86,7 @@ func (m *Mode) Set(name string) error {
 	return nil
 }
 
-// NoMemory, as Options.Memory, sends every saved state to disk.
+// NoMemory as Options.Memory sends every saved state to disk.
 const NoMemory = -1
 
 const defaultMemory = 256 << 20

@@ -22,7 +22,7 @@ var ErrDiverged = program.ErrDiverged
 // network, and compares each event and each checkpoint with the recording. The
 // model's groups have the states of the moment. Nothing given to OnCommit is run.
 //
-// After ErrDiverged it can go on, without comparing. After a Failure it can only
+// After ErrDiverged it can go on, without comparing. After a HandlerError it can only
 // go back.
 type Replay struct {
 	// Check runs each event twice, as Options.Check does. Set it before all else.
@@ -153,7 +153,7 @@ func (r *Replay) restore(from *checkpoint.Checkpoint) error {
 
 // Seek goes to the moment after the events before a time, from the nearest
 // checkpoint. It returns checkpoint.ErrNotRecorded for a time past End, ErrDiverged
-// or a Failure.
+// or a HandlerError.
 func (r *Replay) Seek(ctx context.Context, t Time) error {
 	if t < 0 || t > r.End() {
 		return fmt.Errorf("%w: the time %v; it spans 0s to %v", checkpoint.ErrNotRecorded, timemgr.At(t), timemgr.At(r.summary.End))
@@ -199,7 +199,7 @@ func (r *Replay) Back(ctx context.Context, events uint64) error {
 }
 
 // Step runs the next event, and returns it, or nil at the end. It returns
-// ErrDiverged, or a Failure along with the event that failed.
+// ErrDiverged, or a HandlerError along with the event that failed.
 func (r *Replay) Step() (*Step, error) { return r.step(r.End()) }
 
 func (r *Replay) step(limit Time) (*Step, error) {

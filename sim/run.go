@@ -48,7 +48,7 @@ type Result struct {
 
 // Run runs a model, or this process's nodes of it, up to Options.End.
 //
-// It returns ErrBadModel or ErrBadOptions before anything runs, a *Failure for a
+// It returns ErrBadModel or ErrBadOptions before anything runs, a *HandlerError for a
 // handler that failed, ErrMismatch, or the errors of a federate or of package
 // checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {

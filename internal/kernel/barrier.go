@@ -26,8 +26,8 @@ type barrier struct {
 	settled  bool
 	deferred timemgr.Stamp // the earliest in the peers' deferred batches
 
-	failure *Failure // this node's
-	first   *Failure // the earliest known
+	failure *HandlerError // this node's
+	first   *HandlerError // the earliest known
 }
 
 func (b *barrier) running() bool { return b.begun && !b.settled && b.failure == nil }
@@ -65,7 +65,7 @@ func (n *Node) begin() {
 	}
 }
 
-// Pause, on node 0, brings all nodes to a barrier as soon as they can get there.
+// Pause is for node 0. It brings all nodes to a barrier as soon as they can get there.
 func (n *Node) Pause() {
 	if b := &n.barrier; b.running() && !b.pausing {
 		n.broadcast(recordPause)
@@ -89,7 +89,7 @@ func (n *Node) pause() {
 
 // halt ends the run at this node's failure. The others go on up to it, so that
 // the failure reported is the one that a sequential run would meet.
-func (n *Node) halt(f *Failure) {
+func (n *Node) halt(f *HandlerError) {
 	n.barrier.failure = f
 	n.noteFailure(f)
 	for p := range n.others {
@@ -112,16 +112,16 @@ type remoteError struct {
 func (e *remoteError) Error() string { return e.text }
 func (e *remoteError) Unwrap() error { return e.cause }
 
-func (n *Node) readFailure(r *wire.Reader) *Failure {
+func (n *Node) readFailure(r *wire.Reader) *HandlerError {
 	k, cause := readKey(r), r.Uint()
 	err := &remoteError{text: r.Text()}
 	if cause > 0 && cause <= uint64(len(causes)) {
 		err.cause = causes[cause-1]
 	}
-	return &Failure{Entity: n.world.model.EntityName(ReceiverOf(&k)), At: StampOf(&k), Err: err, Stack: r.Text(), key: k}
+	return &HandlerError{Entity: n.world.model.EntityName(ReceiverOf(&k)), At: StampOf(&k), Err: err, Stack: r.Text(), key: k}
 }
 
-func (n *Node) noteFailure(f *Failure) {
+func (n *Node) noteFailure(f *HandlerError) {
 	if b := &n.barrier; b.first == nil || f.key.Less(&b.first.key) {
 		b.first = f
 	}
@@ -226,7 +226,7 @@ func (n *Node) Limit() timemgr.Stamp { return n.limit }
 func (n *Node) Finished() bool { return n.limit == n.end || n.barrier.first != nil }
 
 // Result returns the sums of all nodes at a barrier, and the first failure.
-func (n *Node) Result() (Stats, *Failure) {
+func (n *Node) Result() (Stats, *HandlerError) {
 	total := n.stats
 	sums := total.fields()
 	for p := range n.others {

@@ -76,12 +76,12 @@ func (s *Stepper) runTwice(e *Event) ([]*Effect, error) {
 	return second.effects, nil
 }
 
-func (n *Node) notRepeatable(id uint32, e *Event, what string) *Failure {
-	return &Failure{Entity: n.world.model.EntityName(id), At: StampOf(&e.Key), key: e.Key, Err: fmt.Errorf(
+func (n *Node) notRepeatable(id uint32, e *Event, what string) *HandlerError {
+	return &HandlerError{Entity: n.world.model.EntityName(id), At: StampOf(&e.Key), key: e.Key, Err: fmt.Errorf(
 		"%w: run twice from one state, %s; does it use a global, the wall clock or the order of a map?", ErrNotRepeatable, what)}
 }
 
-// CheckStart starts a model twice, and returns a Failure if the two differ.
+// CheckStart starts a model twice, and returns a HandlerError if the two differ.
 func CheckStart(model *Model, seed uint64) error {
 	var outcomes [2]outcome
 	var n *Node

@@ -14,8 +14,8 @@ import (
 // ErrPanic means that a handler panicked.
 var ErrPanic = errors.New("panic")
 
-// A Failure is a committed event whose handler panicked or broke a rule.
-type Failure struct {
+// A HandlerError is a committed event whose handler panicked or broke a rule.
+type HandlerError struct {
 	Entity string
 	At     timemgr.Stamp
 	Err    error
@@ -24,7 +24,7 @@ type Failure struct {
 	key key
 }
 
-func (f *Failure) Error() string {
+func (f *HandlerError) Error() string {
 	text := fmt.Sprintf("entity %q at time %v: %v", f.Entity, f.At, f.Err)
 	if errors.Is(f.Err, ErrPanic) {
 		text += "\n\n" + f.Stack
@@ -33,10 +33,10 @@ func (f *Failure) Error() string {
 }
 
 // Unwrap returns the cause.
-func (f *Failure) Unwrap() error { return f.Err }
+func (f *HandlerError) Unwrap() error { return f.Err }
 
 // Follows reports whether an effect's event is no later than the failure.
-func (f *Failure) Follows(e *Effect) bool { return !f.key.Less(&e.cause) }
+func (f *HandlerError) Follows(e *Effect) bool { return !f.key.Less(&e.cause) }
 
 // A Publication is one that other federates may want.
 type Publication struct {
@@ -54,7 +54,7 @@ type Effect struct {
 	Output      func()
 	Text        string
 	Publication *Publication
-	failure     *Failure
+	failure     *HandlerError
 
 	cause  key
 	undone bool

@@ -20,9 +20,10 @@ const (
 	Outside = math.MaxUint32
 	// MaxEntities keeps entity numbers clear of Outside.
 	MaxEntities = math.MaxInt32
-	// MaxGroups and MaxNodes fit their numbers into an entity's record.
+	// MaxGroups fits a group's number into an entity's record.
 	MaxGroups = math.MaxUint16
-	MaxNodes  = 1024
+	// MaxNodes leaves room in a federation for other members.
+	MaxNodes = 1024
 )
 
 // A Kind holds the states of a group of entities, and runs their code. Calls

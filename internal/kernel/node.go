@@ -167,7 +167,7 @@ func (n *Node) guard(run func()) (ok bool) {
 
 func (n *Node) recovered(cause any) {
 	c := &n.context
-	f := &Failure{Entity: n.world.model.EntityName(c.id), At: c.now, key: c.event.Key}
+	f := &HandlerError{Entity: n.world.model.EntityName(c.id), At: c.now, key: c.event.Key}
 	if r, ok := cause.(refusal); ok {
 		f.Err = r.error
 	} else if err, ok := cause.(error); ok {

@@ -23,7 +23,7 @@ func NewStepper(w *World, twice bool) *Stepper {
 	return s
 }
 
-// Begin returns the outputs of the start, or its Failure.
+// Begin returns the outputs of the start, or its HandlerError.
 func (s *Stepper) Begin() ([]*Effect, error) {
 	s.begin()
 	return s.outputs(s.drainEffects())
@@ -61,7 +61,7 @@ func (s *Stepper) Peek() (saved.Event, bool) {
 }
 
 // Step runs the event that Peek has found, and returns the number of its sends and
-// its outputs. After an error, such as a Failure, no more can be run.
+// its outputs. After an error, such as a HandlerError, no more can be run.
 func (s *Stepper) Step() (sends uint64, outputs []*Effect, err error) {
 	e := *s.queue.Peek()
 	s.queue.Drop()

@@ -67,7 +67,7 @@ func (b *bench) run(node int) {
 }
 
 // finish tells the nodes that nothing more will come.
-func (b *bench) finish() (kernel.Stats, *kernel.Failure) {
+func (b *bench) finish() (kernel.Stats, *kernel.HandlerError) {
 	for i, n := range b.nodes {
 		n.SetBounds(timemgr.Never(), timemgr.Never())
 		b.run(i)
@@ -138,7 +138,7 @@ func fragile() sim.Runnable {
 			c.Send(c.Self(), at, 0)
 		}
 	}, func(c *sim.Context[int], warned *bool, _ int) {
-		switch c.Now() {
+		switch int64(c.Now()) {
 		case 1:
 			c.Send(0, 1, 0)
 		case 2:

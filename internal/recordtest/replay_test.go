@@ -169,7 +169,7 @@ func TestCheckCatchesWhatIsNotState(t *testing.T) {
 			}
 			sim.Add(model, "e", 1, start, func(c *sim.Context[int], s *[]int, _ int) { handle(c, s) })
 			_, err := sim.Run(t.Context(), model, sim.Options{End: 20, Check: true})
-			if f, ok := errors.AsType[*sim.Failure](err); !ok || !errors.Is(err, sim.ErrNotRepeatable) || !strings.Contains(err.Error(), want) || (f.At.Time == 0) != atStart {
+			if f, ok := errors.AsType[*sim.HandlerError](err); !ok || !errors.Is(err, sim.ErrNotRepeatable) || !strings.Contains(err.Error(), want) || (f.At.Time == 0) != atStart {
 				t.Errorf("want %q, got %v", want, err)
 			}
 		}

@@ -9,6 +9,9 @@ import (
 )
 
 func TestASurvivorWaitsForALostProcessToReturn(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it takes a long run")
+	}
 	t.Parallel()
 	const end = "--end=2h"
 	text, want := split[outcome](t, program(t, "", end, "--json").exits(0))

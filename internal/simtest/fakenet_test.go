@@ -213,7 +213,7 @@ func (r *fakeRun) wreck() outcome {
 	return out
 }
 
-func summary(f *kernel.Failure) string {
+func summary(f *kernel.HandlerError) string {
 	if f == nil {
 		return ""
 	}

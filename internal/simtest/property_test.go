@@ -68,7 +68,7 @@ func runReal(t *testing.T, s scenario, o sim.Options) (outcome, *sim.Result) {
 	var output strings.Builder
 	o.Seed, o.End, o.Output = s.seed, s.end, &output
 	result, err := sim.Run(t.Context(), s.model(), o)
-	if failure, failed := errors.AsType[*sim.Failure](err); failed {
+	if failure, failed := errors.AsType[*sim.HandlerError](err); failed {
 		return outcome{Output: output.String(), Failure: summary(failure)}, &sim.Result{}
 	}
 	if err != nil {

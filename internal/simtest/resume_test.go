@@ -27,7 +27,7 @@ func TestRandomModelsResumeFromAnyCheckpoint(t *testing.T) {
 				o.Seed, o.End, o.Record.Dir = seed, s.end, filepath.Join(dir, name)
 				result, err := sim.Run(t.Context(), s.model(), o)
 				outcome := fmt.Sprint(result, err)
-				if failure, ok := err.(*sim.Failure); ok { //nolint:errorlint // nothing else may have gone wrong
+				if failure, ok := err.(*sim.HandlerError); ok { //nolint:errorlint // nothing else may have gone wrong
 					outcome = summary(failure)
 				} else if err == nil {
 					outcome = fmt.Sprint(result.Events, result.Digest, result.Totals)
@@ -58,7 +58,7 @@ func TestRandomModelsResumeFromAnyCheckpoint(t *testing.T) {
 			defer replay.Close()
 			replay.Check = true
 			err = replay.RunTo(t.Context(), sim.Forever)
-			if failure, _ := err.(*sim.Failure); err != nil && summary(failure) != want { //nolint:errorlint // as above
+			if failure, _ := err.(*sim.HandlerError); err != nil && summary(failure) != want { //nolint:errorlint // as above
 				t.Fatalf("run again: %v", err)
 			}
 		})

@@ -52,7 +52,7 @@ func (c *Context) OnCommit(output func()) { c.engine.OnCommit(output) }
 // Printf formats now, and writes to [sim.Options.Output] when the call is committed.
 func (c *Context) Printf(format string, args ...any) { c.engine.Printf(format, args...) }
 
-// Fail ends the call, and the run with a [sim.Failure] if the call is committed.
+// Fail ends the call, and the run with a [sim.HandlerError] if the call is committed.
 func (c *Context) Fail(err error) { c.engine.Fail(err) }
 
 func (c *Context) checkOwn(p *port) {

@@ -30,7 +30,7 @@ var (
 	ErrSelfLoop = errors.New("direct self-loop")
 )
 
-// Causes of a sim.Failure.
+// Causes of a sim.HandlerError.
 var (
 	// ErrNegativeAdvance means that a transition returned a negative time advance.
 	ErrNegativeAdvance = errors.New("negative time advance")

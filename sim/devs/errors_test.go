@@ -118,7 +118,7 @@ func expectFailure(t *testing.T, m *devs.Model, o sim.Options, cause error, enti
 	t.Helper()
 	o.End = sim.Forever
 	_, err := sim.Run(t.Context(), m, o)
-	if f, ok := errors.AsType[*sim.Failure](err); !ok || !errors.Is(err, cause) || f.Entity != entity || f.At.Time != at {
+	if f, ok := errors.AsType[*sim.HandlerError](err); !ok || !errors.Is(err, cause) || f.Entity != entity || f.At.Time != at {
 		t.Errorf("%v: got %v, want %q in %q at %v", o.Mode, err, cause, entity, at)
 	}
 }
