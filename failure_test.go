@@ -90,6 +90,7 @@ func TestABusyMemberIsNotDeadAndAPausedOneSurvivesWithNoTimeout(t *testing.T) {
 }
 
 func TestANameServesANewRunWhileTheOldOneLingers(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, 2)
 	proxy := testnet.NewProxy(t, r.url)
 	old := r.join("pub", warpbus.Config{PublishOnly: true, PeerTimeout: -1})

@@ -150,6 +150,15 @@ func (r *rig) expectEvents(events []warpbus.Event, want ...string) {
 	}
 }
 
+// skipIfShort is for the tests at full size, which take minutes under the race
+// detector.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it runs at full size")
+	}
+}
+
 // briefly is a context for a call that must still be waiting when it ends.
 func (r *rig) briefly() context.Context {
 	ctx, cancel := context.WithTimeout(r.ctx, 50*time.Millisecond)

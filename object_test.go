@@ -72,6 +72,7 @@ func discoverOnce(r *rig, fed *warpbus.Federate, want int) error {
 }
 
 func TestABurstOfRegistrationsIsDiscoveredOnceAlsoByAJoinDuringIt(t *testing.T) {
+	skipIfShort(t)
 	const n = 200_000
 	r := newRig(t, 2)
 	owner, founder := r.join("owner", publisher), r.join("founder", listener, "t")
@@ -166,6 +167,7 @@ func TestObjectsOfAMemberThatResigns(t *testing.T) {
 // Every federate has 1,250 objects that wander, and a small region round each
 // of some of them.
 func TestMovingObjectsAndRegionsCostAFifthOfABroadcast(t *testing.T) {
+	skipIfShort(t)
 	const members, objects, payload = 8, 10_000, 64
 	for _, c := range []struct {
 		regions, steps int

@@ -54,6 +54,7 @@ func TestAWaitWithNoLimitIsGrantedAtAPeersLaterMessage(t *testing.T) {
 }
 
 func TestUnequalPeriodsRunAYear(t *testing.T) {
+	skipIfShort(t)
 	const year = 365 * 24 * time.Hour
 	periods := []time.Duration{900 * time.Second, 43200 * time.Second}
 	r := newRig(t, 2)

@@ -94,6 +94,7 @@ func TestARunOutlivesARestartOfTheServer(t *testing.T) {
 }
 
 func TestAHugePayloadArrivesWhole(t *testing.T) {
+	skipIfShort(t)
 	r := newRig(t, 2)
 	pub, sub := r.join("pub", publisher), r.join("sub", listener, "t")
 	r.start()

@@ -72,6 +72,8 @@ func (cfg *NodeConfig) options() (*server.Options, error) {
 	}
 	o.HTTPHost = cmp.Or(o.HTTPHost, loopback)
 	o.JetStream, o.NoSigs, o.DisableJetStreamBanner = true, true, true
+	// The server would otherwise keep the details of its last 10,000 connections.
+	o.MaxClosedClients = cmp.Or(o.MaxClosedClients, 32)
 	o.StoreDir, o.ServerName = cmp.Or(cfg.Dir, o.StoreDir), cmp.Or(cfg.Name, o.ServerName)
 	return o, nil
 }

@@ -245,8 +245,8 @@ func (m *Mesh) Tick(now time.Duration) {
 			l.deadline = now + l.wait
 		case now >= l.deadline:
 			// The answer says what is missing, so a peer that is merely slow
-			// is sent nothing twice.
-			l.wait = min(2*l.wait, longWait)
+			// is sent nothing twice. A probe costs little, so they thin out slowly.
+			l.wait = min(l.wait+l.wait/8, longWait)
 			l.deadline, l.repaired = now+l.wait, 0
 			m.transmit(l, Ack, header{flags: flagProbe, seq: l.acked + uint64(l.flying)}, nil)
 		}
