@@ -45,24 +45,26 @@ func bareNATS(r *rig, n int) float64 {
 }
 
 // BenchmarkUpdates sends time-stamped 64-byte updates at random points to
-// subscribers with 1,000 regions each, which cover half of the world. One
-// operation is one update, delivered or not.
+// subscribers with 1,000 regions each. The regions are a chequerboard in a world of
+// which they cover a half, or a block that covers nine tenths. One operation is one
+// update, delivered or not.
 func BenchmarkUpdates(b *testing.B) {
-	for _, subscribers := range []int{1, 4} {
-		b.Run(fmt.Sprint("1-to-", subscribers), func(b *testing.B) {
+	for _, c := range []struct{ subscribers, wanted int }{{1, 90}, {1, 50}, {4, 50}} {
+		b.Run(fmt.Sprintf("1-to-%d/%d%%-wanted", c.subscribers, c.wanted), func(b *testing.B) {
+			subscribers, stride := c.subscribers, 100/c.wanted
 			r := newRig(b, 1+subscribers)
 			pub := r.join("pub", warpbus.Config{PublishOnly: true, Lookahead: 1})
 			for i := range subscribers {
 				sub := r.join(fmt.Sprint(i), listener)
 				for cell := range 1000 {
-					r.subscribe(sub, "t", square(float64(cell%25*2+cell/25%2), float64(cell/25), 1))
+					r.subscribe(sub, "t", square(float64(cell%25*stride+cell/25%stride), float64(cell/25), 1))
 				}
 			}
 			r.start()
 			b.ResetTimer()
 			r.each(func(i int, fed *warpbus.Federate) error {
 				if i == 0 {
-					return scatter(r, fed, b.N)
+					return scatter(r, fed, b.N, 2500/float64(c.wanted))
 				}
 				for _, err := range fed.Events(r.ctx) {
 					if err != nil {
@@ -85,7 +87,7 @@ func BenchmarkUpdates(b *testing.B) {
 	}
 }
 
-func scatter(r *rig, pub *warpbus.Federate, n int) error {
+func scatter(r *rig, pub *warpbus.Federate, n int, width float64) error {
 	const perStep = 100
 	rng, data := rand.New(rand.NewPCG(1, 2)), make([]byte, 64)
 	for i := range n {
@@ -95,7 +97,7 @@ func scatter(r *rig, pub *warpbus.Federate, n int) error {
 				return err
 			}
 		}
-		if err := pub.Publish(r.ctx, now+1, "t", data, point(50*rng.Float64(), 40*rng.Float64())); err != nil {
+		if err := pub.Publish(r.ctx, now+1, "t", data, point(width*rng.Float64(), 40*rng.Float64())); err != nil {
 			return err
 		}
 	}

@@ -5,7 +5,7 @@ import "time"
 const (
 	// A node runs for about this long between two exchanges with the others. Less
 	// spends more on frames, and more keeps the others waiting or guessing.
-	turnTime = 150 * time.Microsecond
+	turnTime = 300 * time.Microsecond
 	mostTurn = 1 << 14
 )
 

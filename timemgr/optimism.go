@@ -6,8 +6,8 @@ const (
 	mostOptimism  = 1 << 16
 	// The window narrows when more than one speculative event in wasteful is
 	// undone, and widens when fewer than one in thrifty is.
-	wasteful = 4
-	thrifty  = 10
+	wasteful = 16
+	thrifty = 40
 )
 
 // Optimism is a window of optimism that tunes itself: the number of events that
