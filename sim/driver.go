@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/warpbus/warpbus/checkpoint"
@@ -31,6 +32,7 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 	store := checkpoint.NewScratch(o.ScratchDir)
 	cfg := kernel.Config{
 		Mode: kernel.Mode(o.Mode), Index: d.index, End: o.End, Lazy: o.Lazy, Memory: o.Memory, Store: store, Exports: d.public,
+		Settings: fmt.Sprint(o.Record.Parameters),
 	}
 	var err error
 	if o.Server != "" {

@@ -21,7 +21,8 @@ type Program struct {
 	// called with --json.
 	Report func(w io.Writer, r *Result)
 	// Incidental names those of the program's flags that do not change the result,
-	// or that are secret. They are not recorded, and may differ on resuming.
+	// or that are secret. They are not recorded, and may differ between processes
+	// and on resuming.
 	Incidental []string
 }
 

@@ -70,6 +70,23 @@ func TestOneDigestInEveryModeAndProcess(t *testing.T) {
 	}
 }
 
+func TestProcessesWithOtherFlagsAreRefused(t *testing.T) {
+	url := testnet.Node(t)
+	var group errgroup.Group
+	for node := range 2 {
+		group.Go(func() error {
+			_, err := phold(t, fmt.Sprintf("--mode conservative --nodes 2 --node %d --server %s --remote 0.%d", node, url, node))
+			if err == nil || !strings.Contains(err.Error(), sim.ErrMismatch.Error()) {
+				return errors.Join(fmt.Errorf("node %d was not refused", node), err)
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestEveryEventIsCounted(t *testing.T) {
 	// Each of the 256 events hops at the seconds 1 to 19.
 	if got, err := phold(t, "--lookahead 1"); err != nil || got.Events != 256*19 {

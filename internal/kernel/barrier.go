@@ -132,7 +132,7 @@ func (n *Node) receiveBarrier(p *peer, record byte, r *wire.Reader) {
 	switch record {
 	case recordHello:
 		if r.Uint() != n.fingerprint() {
-			n.err = fmt.Errorf("%w: node %d has another model, seed, end, mode or placement than node %d", ErrMismatch, p.index, n.index)
+			n.err = fmt.Errorf("%w: node %d has another model, flag, seed, end, mode or placement than node %d", ErrMismatch, p.index, n.index)
 		}
 	case recordBegun:
 		p.begun = true

@@ -34,3 +34,33 @@ func FuzzReceive(f *testing.F) {
 		}
 	})
 }
+
+// A checkpoint with a stretch of it overwritten is refused, or can be run.
+func FuzzRestore(f *testing.F) {
+	for i := range 4 {
+		f.Add(uint8(i), uint16(5*i), []byte{0xff, byte(i)})
+	}
+	f.Fuzz(func(t *testing.T, seed uint8, at uint16, patch []byte) {
+		s := randomScript(uint64(seed % 8))
+		whole := found(t, s)
+		spoil := func(data []byte) []byte {
+			start := int(at) % max(1, len(data))
+			return slices.Concat(data[:start], patch, data[min(start+len(patch), len(data)):])
+		}
+		shared, parts := whole.Shared(), slices.Clone(whole.Parts)
+		if seed%2 == 0 || len(parts) == 0 {
+			shared = spoil(shared)
+		} else {
+			parts[0].Agents = spoil(parts[0].Agents)
+		}
+		from, err := Restore(&s.Model, shared, parts)
+		if err != nil {
+			return
+		}
+		n := NewNode(&s.Model, from, Config{Nodes: 1, End: from.Cycle() + 2, Clock: func() time.Duration { return 0 }})
+		n.Run(time.Hour)
+		if _, failed := errors.AsType[*Failure](n.Err()); n.Err() != nil && !failed {
+			t.Errorf("got error %v", n.Err())
+		}
+	})
+}

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/warpbus/warpbus/bus"
@@ -209,6 +210,7 @@ func (d *driver) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	cfg.Settings += xxhash.Sum64String(fmt.Sprint(d.Record.Parameters))
 	d.node, d.from = swarm.NewNode(d.model, d.from, cfg), nil
 	return nil
 }
