@@ -7,7 +7,7 @@ const (
 	// The window narrows when more than one speculative event in wasteful is
 	// undone, and widens when fewer than one in thrifty is.
 	wasteful = 16
-	thrifty = 40
+	thrifty  = 40
 )
 
 // Optimism is a window of optimism that tunes itself: the number of events that

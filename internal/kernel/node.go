@@ -235,6 +235,10 @@ func (n *Node) Committed() timemgr.Stamp {
 	if f := n.barrier.failure; f != nil {
 		return f.At
 	}
+	if n.barrier.settled {
+		// What it ran beyond another node's failure will never be released.
+		return timemgr.Min(timemgr.Min(n.Head(), n.safe), n.effects.pending.Next())
+	}
 	return timemgr.Min(n.Head(), n.safe)
 }
 
