@@ -245,8 +245,14 @@ func (m *Mesh) Tick(now time.Duration) {
 			l.deadline = now + l.wait
 		case now >= l.deadline:
 			// The answer says what is missing, so a peer that is merely slow
-			// is sent nothing twice. A probe costs little, so they thin out slowly.
-			l.wait = min(l.wait+l.wait/8, longWait)
+			// is sent nothing twice. Probes thin out slowly while the peer is heard,
+			// since frames are then being lost, and quickly in an outage.
+			if l.heard || now-l.lastSeen < longWait/2 {
+				l.wait += l.wait / 8
+			} else {
+				l.wait *= 2
+			}
+			l.wait = min(l.wait, longWait)
 			l.deadline, l.repaired = now+l.wait, 0
 			m.transmit(l, Ack, header{flags: flagProbe, seq: l.acked + uint64(l.flying)}, nil)
 		}
