@@ -6,8 +6,8 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
@@ -23,7 +23,7 @@ type Region = ddm.Region
 
 // Credentials hold a token, a password, an NKey or a credentials file, and the
 // certificates for TLS.
-type Credentials = bus.Credentials
+type Credentials = client.Credentials
 
 const (
 	// Forever is later than every event: an advance with no limit.
@@ -112,8 +112,8 @@ func (c *Config) check() error {
 		return err
 	}
 	switch {
-	case c.Expect < 0 || c.Expect > bus.MaxMembers:
-		return fmt.Errorf("%w: %d federates are expected, and that must be from 0 to %d", ErrConfig, c.Expect, bus.MaxMembers)
+	case c.Expect < 0 || c.Expect > client.MaxMembers:
+		return fmt.Errorf("%w: %d federates are expected, and that must be from 0 to %d", ErrConfig, c.Expect, client.MaxMembers)
 	case c.Lookahead < 0:
 		return errNegativeLookahead(c.Lookahead)
 	case timemgr.At(c.Start).Plus(c.Lookahead) == timemgr.Never() || timemgr.At(c.Start) == timemgr.Dawn():
@@ -138,7 +138,7 @@ func errNegativeLookahead(lookahead Time) error {
 func (c *Config) host() host.Config {
 	logger := cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
 	return host.Config{
-		Bus:         bus.Options{Server: c.Server, Credentials: c.Credentials, Logger: logger},
+		Bus:         client.Options{Server: c.Server, Credentials: c.Credentials, Logger: logger},
 		Federation:  c.Federation,
 		Expect:      c.Expect,
 		Tolerant:    c.GoOn,

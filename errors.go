@@ -3,8 +3,8 @@ package warpbus
 import (
 	"errors"
 
-	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/timemgr"
@@ -25,18 +25,18 @@ var (
 	ErrTooLarge = member.ErrTooLarge
 
 	// ErrNoServer means that no NATS server with JetStream could be reached.
-	ErrNoServer = bus.ErrNoServer
+	ErrNoServer = client.ErrNoServer
 	// ErrDenied means that the server refused the credentials or a permission.
-	ErrDenied = bus.ErrDenied
+	ErrDenied = client.ErrDenied
 	// ErrTLS means that one end did not accept the other's certificate, or that
 	// the server has no TLS.
-	ErrTLS = bus.ErrTLS
+	ErrTLS = client.ErrTLS
 	// ErrDuplicateName means that a live member has the name already.
-	ErrDuplicateName = bus.ErrDuplicateName
+	ErrDuplicateName = client.ErrDuplicateName
 	// ErrExpectMismatch means that members differ in Config.Expect.
-	ErrExpectMismatch = bus.ErrExpectMismatch
+	ErrExpectMismatch = client.ErrExpectMismatch
 	// ErrPolicyMismatch means that members differ in Config.GoOn.
-	ErrPolicyMismatch = bus.ErrPolicyMismatch
+	ErrPolicyMismatch = client.ErrPolicyMismatch
 
 	// ErrTooEarly means that a time stamp lies below the federate's floor.
 	ErrTooEarly = timemgr.ErrTooEarly
@@ -73,7 +73,7 @@ var (
 	ErrPeerLost = member.ErrPeerLost
 	// ErrFenced means that the others took this federate for dead. It can join
 	// again, as a new member.
-	ErrFenced = bus.ErrFenced
+	ErrFenced = client.ErrFenced
 	// ErrMemoryLimit means that events which cannot be delivered yet exceed
 	// Config.MemoryLimit. From a call on an object, it refuses only that call.
 	ErrMemoryLimit = member.ErrMemoryLimit

@@ -1,10 +1,10 @@
-// Package bus is all that warpbus has to do with NATS: the embedded server,
-// connections, the roster of a federation, and the subjects that carry frames.
-//
-// Programs use StartNode. The rest serves the warpbus package.
+// Package bus runs a NATS server in the calling process, alone or in a cluster, so
+// that a federation needs nothing installed. Any other NATS server from 2.9 on with
+// JetStream serves as well.
 package bus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +17,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/warpbus/warpbus/internal/bus/client"
 )
 
 var (
@@ -91,7 +93,7 @@ func (n *Node) configure(cfg *NodeConfig) error {
 }
 
 func (n *Node) start(ctx context.Context, logger *slog.Logger) error {
-	log := &serverLog{logger: orDiscard(logger)}
+	log := &serverLog{logger: cmp.Or(logger, slog.New(slog.DiscardHandler))}
 	n.server.SetLoggerV2(log, false, false, false)
 	n.server.Start()
 	for {
@@ -125,7 +127,7 @@ func (n *Node) tryToReplicate(ctx context.Context, c Credentials) error {
 	if err != nil {
 		return err
 	}
-	return replicateBucket(ctx, js)
+	return client.ReplicateBucket(ctx, js)
 }
 
 // URL is what clients connect to.

@@ -6,6 +6,11 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"go.uber.org/goleak"
+
+	"github.com/warpbus/warpbus/internal/bus/client"
+	"github.com/warpbus/warpbus/internal/roster"
 )
 
 func TestNodeIsPrivateAndCleansUp(t *testing.T) {
@@ -44,11 +49,36 @@ func TestRosterOutlivesARestart(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	node := startNode(t, NodeConfig{Dir: dir})
-	r := rigAt(t, node.URL())
-	a := r.join("a", 2)
-	r.is(node.Close(), nil)
-	startNode(t, NodeConfig{Dir: dir, Listen: strings.TrimPrefix(r.url, "nats://")})
-	r.expectRoster(a, false, "a")
-	r.join("b", 2)
-	r.expectRoster(a, true, "a", "b")
+	join := func(name string) *client.Seat {
+		seat, err := client.Join(t.Context(), client.Options{Server: node.URL()}, "test", roster.Entry{Name: name}, roster.Terms{Expect: 2})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = seat.Leave(t.Context(), true, nil) })
+		return seat
+	}
+	a := join("a")
+	if err := node.Close(); err != nil {
+		t.Fatal(err)
+	}
+	startNode(t, NodeConfig{Dir: dir, Listen: strings.TrimPrefix(node.URL(), "nats://")})
+	if roll, err := a.Roster(t.Context()); err != nil || roll.Started || len(roll.Members) != 1 {
+		t.Fatalf("after the restart the roster is %+v, %v", roll, err)
+	}
+	join("b")
+	if roll, err := a.Roster(t.Context()); err != nil || !roll.Started || len(roll.Members) != 2 {
+		t.Fatalf("with both, the roster is %+v, %v", roll, err)
+	}
+}
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+func startNode(t *testing.T, cfg NodeConfig) *Node {
+	t.Helper()
+	node, err := StartNode(t.Context(), cfg)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = node.Close() })
+	return node
 }

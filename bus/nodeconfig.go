@@ -16,9 +16,15 @@ import (
 	"strings"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/warpbus/warpbus/internal/bus/client"
 )
 
 const loopback = "127.0.0.1"
+
+// Credentials hold a token, a password, an NKey or a credentials file, and the
+// certificates for TLS. It is the same type as warpbus.Credentials.
+type Credentials = client.Credentials
 
 // NodeConfig describes an embedded NATS server. The zero value is a private
 // node on a free loopback port. In every address, no host means 127.0.0.1.
@@ -91,7 +97,7 @@ func (cfg *NodeConfig) fieldOptions() (*server.Options, error) {
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
-	secure, err := c.tlsConfig()
+	secure, err := client.TLSConfig(c)
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +129,7 @@ func (cfg *NodeConfig) addCluster(o *server.Options) error {
 	o.Cluster = server.ClusterOpts{
 		Name: "warpbus", Host: host, Port: port,
 		// By default a dead route lasts for minutes, far past any peer time-out.
-		PingInterval: pingInterval, MaxPingsOut: missedPings,
+		PingInterval: client.PingInterval, MaxPingsOut: client.MissedPings,
 	}
 	if o.TLSConfig != nil {
 		o.Cluster.TLSConfig = o.TLSConfig.Clone()

@@ -1,10 +1,7 @@
 package bus
 
 import (
-	"encoding/json"
 	"errors"
-	"fmt"
-	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
@@ -91,35 +88,6 @@ func TestBadNodeSettingsShowNoSecret(t *testing.T) {
 		if err := review(t, cfg); !errors.Is(err, ErrNodeConfig) || !strings.Contains(err.Error(), complaint) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: got error %v", complaint, err)
 		}
-	}
-}
-
-func TestBadCredentialsShowNoSecret(t *testing.T) {
-	junk := writeFile(t, "hunter2")
-	for complaint, c := range map[string]Credentials{
-		"but no user":       {Password: "hunter2"},
-		"go together":       {Cert: junk},
-		"no certificate":    {CA: junk},
-		"not a certificate": {Cert: junk, Key: junk},
-		"NKey seed":         {NKey: junk},
-		"no user's seed":    {File: junk},
-		"not its content":   {File: "-----BEGIN NATS USER JWT-----\nhunter2"},
-		"path of a file":    {NKey: "SU" + strings.Repeat("HUNTER2", 8)},
-		"larger than 4 MiB": {CA: writeFile(t, strings.Repeat("x", maxKeyFile+1))},
-	} {
-		if err := c.Check(); err == nil || !strings.Contains(err.Error(), complaint) || strings.Contains(strings.ToLower(err.Error()), "hunter2") {
-			t.Errorf("%s: got error %v", complaint, err)
-		}
-	}
-}
-
-func TestPrintedCredentialsShowNoSecret(t *testing.T) {
-	o := Options{Credentials: Credentials{Token: "hunter2", User: "a", Password: "hunter2"}}
-	var out strings.Builder
-	fmt.Fprintf(&out, "%v %+v %#v", o, &o, o)
-	slog.New(slog.NewJSONHandler(&out, nil)).Info("", "whole", o, "part", o.Credentials)
-	if err := json.NewEncoder(&out).Encode(o); err != nil || strings.Contains(out.String(), "hunter2") || !strings.Contains(out.String(), "token") {
-		t.Errorf("got %s, %v", &out, err)
 	}
 }
 

@@ -10,13 +10,6 @@ import (
 	"syscall"
 )
 
-func orDiscard(logger *slog.Logger) *slog.Logger {
-	if logger == nil {
-		return slog.New(slog.DiscardHandler)
-	}
-	return logger
-}
-
 // serverLog passes on the server's log. A server that cannot start says so only
 // through Fatalf.
 type serverLog struct {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/link"
@@ -30,7 +30,7 @@ func join(ctx context.Context, r *run, index int) (*federation, error) {
 	o := &r.options
 	c := simnode.New(r.world, index, o.Mode == Window)
 	h, err := host.Join(ctx, host.Config{
-		Bus:        bus.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
+		Bus:        client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
 		Federation: o.Federation, Expect: o.Expect, PeerTimeout: o.PeerTimeout, Tolerant: o.OnPeerLoss == GoOn,
 		Member: member.Config{
 			Identity:  member.Identity{Name: nodeName(index), Role: c.Role()},

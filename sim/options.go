@@ -12,7 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/codec"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/names"
@@ -126,7 +127,7 @@ type Options struct {
 	// a private embedded server.
 	Server string
 	// Credentials are what that server asks for, if anything.
-	Credentials bus.Credentials
+	Credentials warpbus.Credentials
 	// Federation is the model's name by default. Nodes join it as node-0, node-1
 	// and so on.
 	Federation string
@@ -202,8 +203,8 @@ func (o *Options) check() error {
 		return fmt.Errorf("there is no %v", o.Mode)
 	case o.End < 0:
 		return fmt.Errorf("the end, %v, is negative", o.End)
-	case o.Expect < 0 || (o.Expect != 0 && o.Expect < o.Nodes) || o.Expect > bus.MaxMembers:
-		return fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", o.Expect, o.Nodes, bus.MaxMembers)
+	case o.Expect < 0 || (o.Expect != 0 && o.Expect < o.Nodes) || o.Expect > client.MaxMembers:
+		return fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", o.Expect, o.Nodes, client.MaxMembers)
 	case o.Check && (o.Record.Dir != "" || len(o.Only) > 0 || o.Expect > o.Nodes):
 		return errors.New("a checked run has one process and keeps no recording; to check a recorded one, use --replay DIR --check")
 	}

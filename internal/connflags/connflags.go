@@ -12,14 +12,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 )
 
 // DefaultAddress is where a node listens, and is looked for, by default.
 const DefaultAddress = "127.0.0.1:4222"
 
 // Add defines the flags. serverDefault says what happens without --server.
-func Add(set *flag.FlagSet, server *string, c *bus.Credentials, peerTimeout *time.Duration, serverDefault string) {
+func Add(set *flag.FlagSet, server *string, c *client.Credentials, peerTimeout *time.Duration, serverDefault string) {
 	set.Var(hidden{server}, "server", "NATS `URL`, or several with commas between (default: "+serverDefault+")")
 	AddLogin(set, c)
 	set.StringVar(&c.NKey, "nkey", "", "`file` with a user's NKey seed (default: $NATS_NKEY)")
@@ -31,7 +31,7 @@ func Add(set *flag.FlagSet, server *string, c *bus.Credentials, peerTimeout *tim
 }
 
 // AddLogin defines the flags that a node shares with its clients.
-func AddLogin(set *flag.FlagSet, c *bus.Credentials) {
+func AddLogin(set *flag.FlagSet, c *client.Credentials) {
 	set.Var(hidden{&c.Token}, "token", "shared `secret` (default: $NATS_TOKEN, which other users cannot see)")
 	set.Var(hidden{&c.User}, "user", "user's `name` (default: $NATS_USER)")
 	set.Var(hidden{&c.Password}, "password", "that user's `secret` (default: $NATS_PASSWORD, which other users cannot see)")
@@ -39,7 +39,7 @@ func AddLogin(set *flag.FlagSet, c *bus.Credentials) {
 
 // Complete fills in from the environment what the flags have left out. A way of
 // logging in that the flags or the URL give rules out the environment's.
-func Complete(server *string, c *bus.Credentials) {
+func Complete(server *string, c *client.Credentials) {
 	*server = cmp.Or(*server, os.Getenv("NATS_URL"), "nats://"+DefaultAddress)
 	if !strings.Contains(*server, "@") || c.User != "" {
 		if c.Token+c.User+c.Password+c.NKey+c.File == "" {
@@ -55,14 +55,14 @@ func Complete(server *string, c *bus.Credentials) {
 }
 
 // CompleteLogin is Complete for the flags of AddLogin.
-func CompleteLogin(c *bus.Credentials) {
+func CompleteLogin(c *client.Credentials) {
 	if c.Token+c.User+c.Password == "" {
 		c.Token, c.User = os.Getenv("NATS_TOKEN"), os.Getenv("NATS_USER")
 	}
 	completeUser(c)
 }
 
-func completeUser(c *bus.Credentials) {
+func completeUser(c *client.Credentials) {
 	if c.User != "" || c.Password != "" {
 		c.User, c.Password = cmp.Or(c.User, os.Getenv("NATS_USER")), cmp.Or(c.Password, os.Getenv("NATS_PASSWORD"))
 	}

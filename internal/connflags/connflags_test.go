@@ -6,21 +6,21 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 )
 
 func TestFlagsOverrideTheEnvironment(t *testing.T) {
 	for _, c := range []struct {
 		arguments, environment string
-		want                   bus.Credentials
+		want                   client.Credentials
 	}{
-		{"", "TOKEN=t CA=ca", bus.Credentials{Token: "t", CA: "ca"}},
-		{"", "PASSWORD=p", bus.Credentials{}},
-		{"--creds f", "TOKEN=t USER=u PASSWORD=p NKEY=n", bus.Credentials{File: "f"}},
-		{"--user v", "CREDS=f USER=u PASSWORD=p", bus.Credentials{User: "v", Password: "p"}},
-		{"--password q", "USER=u PASSWORD=p", bus.Credentials{User: "u", Password: "q"}},
-		{"--server t@host", "CREDS=f CERT=c KEY=k", bus.Credentials{Cert: "c", Key: "k"}},
-		{"--tls-cert d", "CERT=c KEY=k", bus.Credentials{Cert: "d"}},
+		{"", "TOKEN=t CA=ca", client.Credentials{Token: "t", CA: "ca"}},
+		{"", "PASSWORD=p", client.Credentials{}},
+		{"--creds f", "TOKEN=t USER=u PASSWORD=p NKEY=n", client.Credentials{File: "f"}},
+		{"--user v", "CREDS=f USER=u PASSWORD=p", client.Credentials{User: "v", Password: "p"}},
+		{"--password q", "USER=u PASSWORD=p", client.Credentials{User: "u", Password: "q"}},
+		{"--server t@host", "CREDS=f CERT=c KEY=k", client.Credentials{Cert: "c", Key: "k"}},
+		{"--tls-cert d", "CERT=c KEY=k", client.Credentials{Cert: "d"}},
 	} {
 		for name := range strings.FieldsSeq("URL TOKEN USER PASSWORD NKEY CREDS CA CERT KEY") {
 			t.Setenv("NATS_"+name, "")
@@ -32,7 +32,7 @@ func TestFlagsOverrideTheEnvironment(t *testing.T) {
 		var (
 			set    flag.FlagSet
 			server string
-			got    bus.Credentials
+			got    client.Credentials
 		)
 		Add(&set, &server, &got, new(time.Duration), "")
 		err := set.Parse(strings.Fields(c.arguments))

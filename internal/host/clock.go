@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/roster"
 )
 
@@ -28,7 +28,7 @@ var errNoClock = errors.New("no member knows the federation's clock")
 // member is the local reference. It follows the global one and serves the rest
 // of its site, so few questions cross the slow links between sites.
 type clock struct {
-	seat  *bus.Seat
+	seat  *client.Seat
 	local func() time.Time
 	ctx   context.Context // ends when the host closes
 

@@ -14,7 +14,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
@@ -35,7 +35,7 @@ const (
 
 // Config describes a host. Its fields have been checked.
 type Config struct {
-	Bus        bus.Options
+	Bus        client.Options
 	Federation string
 	Expect     int
 	// Tolerant says that the members go on without one that is lost.
@@ -61,7 +61,7 @@ func CheckPeerTimeout(timeout time.Duration) error {
 // A Host is one member of a federation at work. It is safe for concurrent use.
 type Host struct {
 	cfg   Config
-	seat  *bus.Seat
+	seat  *client.Seat
 	clock *clock
 
 	mu             sync.Mutex
@@ -100,7 +100,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 		Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site,
 		Expendable: cfg.Member.Role.Has(member.Observes),
 	}
-	seat, err := bus.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
+	seat, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
 	if err != nil {
 		return nil, err
 	}

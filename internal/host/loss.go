@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/roster"
 )
 
@@ -91,7 +91,7 @@ func (h *Host) watchRoster(ctx context.Context) {
 		case err == nil:
 			accused = nil
 			stored.Pronounce(witness{h})
-		case len(suspects)+len(accused) > 0 || errors.Is(err, bus.ErrFenced):
+		case len(suspects)+len(accused) > 0 || errors.Is(err, client.ErrFenced):
 			h.Fail(err)
 			return
 		}

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
 )
@@ -119,7 +119,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	// An entry that stays behind is struck off by the next member to join.
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*courtesy)
 	defer cancel()
-	if err := h.seat.Leave(grace, clean, seen); errors.Is(err, bus.ErrFenced) {
+	if err := h.seat.Leave(grace, clean, seen); errors.Is(err, client.ErrFenced) {
 		return err
 	} else if err != nil {
 		h.cfg.Member.Logger.Debug("could not leave the roster", "error", err)

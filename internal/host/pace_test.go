@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/roster"
 	"github.com/warpbus/warpbus/internal/testnet"
@@ -26,7 +26,7 @@ func startSkewed(t *testing.T, places []place) []*Host {
 	var group errgroup.Group
 	for _, p := range places {
 		h, err := Join(t.Context(), Config{
-			Bus: bus.Options{Server: url}, Federation: "skewed", Expect: len(places), Site: p.site,
+			Bus: client.Options{Server: url}, Federation: "skewed", Expect: len(places), Site: p.site,
 			WallClock: func() time.Time { return time.Now().Round(0).Add(p.skew) },
 			Member: member.Config{
 				Identity:    member.Identity{Name: p.name, Role: member.Publishes},

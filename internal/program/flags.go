@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/connflags"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -19,7 +19,7 @@ type Targets struct {
 	Nodes              *int
 	Only               *[]int
 	Server, Federation *string
-	Credentials        *bus.Credentials
+	Credentials        *client.Credentials
 	PeerTimeout        *time.Duration
 	OnPeerLoss         *PeerLoss
 	Record             *Record

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/host"
 )
 
@@ -21,7 +21,7 @@ func (to Targets) Validate(maxNodes int, others bool) error {
 		return fmt.Errorf("this process is to run the nodes %v, but those of the run are numbered from 0 to %d", *to.Only, nodes-1)
 	case *to.Server == "" && ((len(only) > 0 && len(only) < nodes) || others):
 		return errors.New("other processes take part, so a server is needed; start one with \"warpbus node\"")
-	case *to.Server == "" && *to.Credentials != (bus.Credentials{}):
+	case *to.Server == "" && *to.Credentials != (client.Credentials{}):
 		return errors.New("there are credentials, but no server to show them to")
 	}
 	return cmp.Or(host.CheckPeerTimeout(*to.PeerTimeout), to.Credentials.Check(), to.Record.Check())

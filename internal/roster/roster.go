@@ -1,5 +1,5 @@
 // Package roster is what the members of a federation must agree on, and the rules
-// for changing it. Package bus stores it, and changes it by compare-and-set.
+// for changing it. Package client stores it, and changes it by compare-and-set.
 package roster
 
 import (

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/member"
 )
@@ -27,7 +27,7 @@ func join(ctx context.Context, o *Options, index int) (*link, error) {
 	}
 	var err error
 	l.host, err = host.Join(ctx, host.Config{
-		Bus:        bus.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
+		Bus:        client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
 		Federation: o.Federation, Expect: o.Nodes, PeerTimeout: o.PeerTimeout,
 		Member: member.Config{Identity: member.Identity{Name: name, Role: member.Publishes | member.Receives}, Logger: o.Logger},
 	})

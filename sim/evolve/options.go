@@ -8,7 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/search"
 )
 
@@ -95,7 +96,7 @@ type Options struct {
 	// Server is the NATS URL through which other processes' workers join. If it is
 	// empty, Run uses no network.
 	Server      string
-	Credentials bus.Credentials
+	Credentials warpbus.Credentials
 	// Name tells searches on one server apart. The default is "optimize".
 	Name string
 	// PeerTimeout is how long a worker may be silent before its work goes to
@@ -130,6 +131,6 @@ func (o *Options) complete() error {
 	return nil
 }
 
-func (o *Options) bus() bus.Options {
-	return bus.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger}
+func (o *Options) bus() client.Options {
+	return client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger}
 }

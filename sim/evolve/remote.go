@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/search"
 )
 
@@ -29,7 +29,7 @@ type remote struct {
 
 // listen lets remote workers in, until ctx ends.
 func (c *coordinator) listen(ctx context.Context) (err error) {
-	if c.desk, err = bus.OpenDesk(ctx, c.options.bus(), c.options.Name); err != nil {
+	if c.desk, err = client.OpenDesk(ctx, c.options.bus(), c.options.Name); err != nil {
 		return err
 	}
 	problem := c.problem.fingerprint()

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/search"
 )
 
@@ -73,7 +73,7 @@ type coordinator struct {
 	tickets  chan search.Ticket
 	outcomes chan search.Outcome
 
-	desk    *bus.Desk
+	desk    *client.Desk
 	calls   chan call
 	closed  chan struct{}
 	remotes map[string]*remote

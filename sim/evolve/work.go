@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/search"
 )
 
@@ -42,7 +42,7 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 	if err != nil {
 		return 0, err
 	}
-	desk, err := bus.OpenDesk(ctx, o.bus(), o.Name)
+	desk, err := client.OpenDesk(ctx, o.bus(), o.Name)
 	if err != nil {
 		return 0, err
 	}
@@ -66,7 +66,7 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 // A shift is a crew at work for another process. What stops one worker stops all.
 type shift struct {
 	*crew
-	desk        *bus.Desk
+	desk        *client.Desk
 	name        string
 	stop        context.CancelCauseFunc
 	began       time.Time
@@ -136,7 +136,7 @@ func (s *shift) tell(ctx context.Context, r report) (ticket *search.Ticket, answ
 	var o order
 	switch {
 	case ctx.Err() != nil:
-	case errors.Is(err, bus.ErrNoAnswer):
+	case errors.Is(err, client.ErrNoAnswer):
 		s.bearSilence()
 	case err != nil:
 		s.stop(err)

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/search"
 	"github.com/warpbus/warpbus/internal/testnet"
 )
@@ -38,7 +38,7 @@ func TestRemoteWorkersThroughCutConnections(t *testing.T) {
 	_, err := Work(t.Context(), zdt1(6), plain(), Options{Server: url})
 	expectError(t, err, ErrMismatch)
 	_, err = Run(t.Context(), p, plain(), o)
-	expectError(t, err, bus.ErrDuplicateName)
+	expectError(t, err, client.ErrDuplicateName)
 
 	var calls atomic.Int64
 	proxy := testnet.NewProxy(t, url)
@@ -63,7 +63,7 @@ func TestSilentWorkersTicketGoesToAnother(t *testing.T) {
 	o.Server, o.Workers, o.PeerTimeout = url, NoWorkers, time.Second
 	wait := background(func() (*Result, error) { return Run(t.Context(), p, plain(), o) })
 
-	desk, err := bus.OpenDesk(t.Context(), bus.Options{Server: url}, defaultName)
+	desk, err := client.OpenDesk(t.Context(), client.Options{Server: url}, defaultName)
 	expectError(t, err, nil)
 	defer desk.Close()
 	ticket := func(outcome *search.Outcome) search.Ticket {

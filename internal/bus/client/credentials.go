@@ -1,4 +1,4 @@
-package bus
+package client
 
 import (
 	"crypto/tls"
@@ -94,15 +94,15 @@ func (c Credentials) options() ([]nats.Option, error) {
 	if len(options) > 1 {
 		return nil, errors.New("give only one of a token, a user, an NKey and a credentials file")
 	}
-	config, err := c.tlsConfig()
+	config, err := TLSConfig(c)
 	if config != nil {
 		options = append(options, nats.Secure(config))
 	}
 	return options, err
 }
 
-// tlsConfig is a client's, or nil if the credentials say nothing of TLS.
-func (c Credentials) tlsConfig() (config *tls.Config, err error) {
+// TLSConfig is a client's, or nil if the credentials say nothing of TLS.
+func TLSConfig(c Credentials) (config *tls.Config, err error) {
 	if (c.Cert == "") != (c.Key == "") {
 		return nil, errors.New("a TLS certificate and its key go together")
 	}

@@ -1,4 +1,4 @@
-package bus
+package client
 
 import (
 	"context"
@@ -38,9 +38,9 @@ func cannotReplicate(err error) bool {
 	return ok && (api.ErrorCode == noPeers || api.ErrorCode == insufficientResources || api.ErrorCode == notClustered)
 }
 
-// replicateBucket makes the bucket, or adds replicas to one that a client made
+// ReplicateBucket makes the bucket, or adds replicas to one that a client made
 // while the cluster was incomplete.
-func replicateBucket(ctx context.Context, js jetstream.JetStream) error {
+func ReplicateBucket(ctx context.Context, js jetstream.JetStream) error {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	stream, err := js.Stream(ctx, rosterStream)

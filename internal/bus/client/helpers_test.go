@@ -1,4 +1,4 @@
-package bus
+package client
 
 import (
 	"context"
@@ -30,20 +30,9 @@ func rigAt(t *testing.T, url string) *rig {
 	return &rig{t, ctx, url}
 }
 
-func startNode(t *testing.T, cfg NodeConfig) *Node {
-	t.Helper()
-	node, err := StartNode(t.Context(), cfg)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = node.Close() })
-	return node
-}
-
 func newRig(t *testing.T) *rig {
 	t.Helper()
-	t.Parallel()
-	return rigAt(t, startNode(t, NodeConfig{}).URL())
+	return newRigWith(t, &server.Options{JetStream: true})
 }
 
 // newRigWith has a server with an operator's own settings.
@@ -55,12 +44,12 @@ func newRigWith(t *testing.T, o *server.Options) *rig {
 	if err != nil {
 		t.Fatal(err)
 	}
-	node := &Node{server: s}
-	t.Cleanup(func() { _ = node.Close() })
-	if err := node.start(t.Context(), nil); err != nil {
-		t.Fatal(err)
+	s.Start()
+	t.Cleanup(func() { s.Shutdown(); s.WaitForShutdown() })
+	if !s.ReadyForConnections(time.Minute) {
+		t.Fatal("the server has not started")
 	}
-	return rigAt(t, node.URL())
+	return rigAt(t, s.ClientURL())
 }
 
 func (r *rig) enter(ctx context.Context, federation string, self roster.Entry, expect int) (*Seat, error) {

@@ -1,6 +1,9 @@
-package bus
+// Package client is the side of package bus that connects to a server: connections,
+// the roster of a federation, and the subjects that carry frames and questions.
+package client
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -32,8 +35,8 @@ const (
 	// A connection that is dead without being closed is given up after so many
 	// pings, or one write that takes writeTimeout. That leaves time to reach
 	// another server within the default peer time-out.
-	pingInterval = time.Second
-	missedPings  = 3
+	PingInterval = time.Second
+	MissedPings  = 3
 	writeTimeout = 2 * time.Second
 )
 
@@ -94,7 +97,7 @@ func connect(ctx context.Context, o Options, federation, member string) (*conn, 
 	if err != nil {
 		return nil, err
 	}
-	logger := orDiscard(o.Logger)
+	logger := cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	broken, breakWith := context.WithCancelCause(context.Background())
 	d := &dialer{ctx: ctx, timeout: dialTimeout}
 	defer d.release()
@@ -107,7 +110,7 @@ func connect(ctx context.Context, o Options, federation, member string) (*conn, 
 		nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),
 		// The links resend what is lost, so nothing need be kept meanwhile.
 		nats.ReconnectBufSize(-1),
-		nats.PingInterval(pingInterval), nats.MaxPingsOutstanding(missedPings),
+		nats.PingInterval(PingInterval), nats.MaxPingsOutstanding(MissedPings),
 		nats.FlusherTimeout(writeTimeout), nats.ReconnectOnFlusherError(),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if denied(err) {
