@@ -30,9 +30,20 @@ const defaultMaxDepth = 10_000_000
 
 // A Runnable is a model that Run can run: a Model, or one of a package that
 // builds on this one.
-type Runnable interface {
-	// Plan is for the engine.
-	Plan() (*kernel.Model, error)
+type Runnable interface{ planner }
+
+// These names keep what the engine needs of a model unexported.
+type (
+	planner  = kernel.Planner
+	planFunc = kernel.PlanFunc
+)
+
+func planOf(model Runnable) (*kernel.Model, error) {
+	plan, err := kernel.Plan(model)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrBadModel, err)
+	}
+	return plan, nil
 }
 
 // A Model is a set of entities that exchange messages of type M, which like a
@@ -41,6 +52,7 @@ type Runnable interface {
 // Mistakes in building a model are reported by Run. A model can be run any
 // number of times, but not twice at once.
 type Model[M any] struct {
+	planFunc
 	plan    kernel.Model
 	message *codec.Codec[M]
 	raw     bool
@@ -53,6 +65,7 @@ type Model[M any] struct {
 // waiting for each other.
 func NewModel[M any](name string, lookahead Time) *Model[M] {
 	m := &Model[M]{plan: kernel.Model{Name: name, Lookahead: lookahead, MaxDepth: defaultMaxDepth}, groups: map[string]bool{}}
+	m.planFunc = func() (*kernel.Model, error) { return &m.plan, m.err }
 	m.refuse(names.Check("model's name", name))
 	if lookahead < 0 || lookahead == Forever {
 		m.refuse(fmt.Errorf("the lookahead, %v, is negative or endless", lookahead))
@@ -68,14 +81,6 @@ func NewModel[M any](name string, lookahead Time) *Model[M] {
 }
 
 func (m *Model[M]) refuse(err error) { m.err = cmp.Or(m.err, err) }
-
-// Plan is for the engine.
-func (m *Model[M]) Plan() (*kernel.Model, error) {
-	if m.err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrBadModel, m.err)
-	}
-	return &m.plan, nil
-}
 
 // SetMaxDepth sets how many events may cause each other with no delay before
 // the run fails with ErrZeroTimeLoop. The default is ten million.

@@ -29,7 +29,7 @@ type Replay struct {
 	Check bool
 
 	model     *kernel.Model
-	recording *checkpoint.Recording
+	recording program.Original
 	summary   checkpoint.Summary
 
 	stepper *kernel.Stepper // nil until the first move
@@ -51,14 +51,15 @@ type Step struct {
 // checkpoint.ErrOtherRun if the entities or types are not the recorded ones, or
 // checkpoint.ErrNotRecorded if the model's imports were not logged.
 func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error) {
-	plan, err := model.Plan()
+	plan, err := planOf(model)
 	if err != nil {
 		return nil, err
 	}
-	if err := recording.Admits(describe(plan, recording.Seed)); err != nil {
+	original := program.Original{Recording: recording}
+	if err := original.Admits(describe(plan, recording.Seed)); err != nil {
 		return nil, err
 	}
-	r := &Replay{model: plan, recording: recording, summary: recording.Summary()}
+	r := &Replay{model: plan, recording: original, summary: recording.Summary()}
 	if len(plan.Imports) > 0 && !r.summary.Logged {
 		return nil, fmt.Errorf("%w: the model has imports, and the run had --record-events=false", checkpoint.ErrNotRecorded)
 	}
@@ -217,7 +218,7 @@ func (r *Replay) step(limit Time) (*Step, error) {
 	}
 	if want != nil {
 		due = min(due, want.Time)
-		next.After = want.Sends()
+		next.After = want.Sends
 	}
 	if err := r.compareStates(due); err != nil || due == limit {
 		return nil, err
@@ -267,7 +268,7 @@ func (r *Replay) compareEvents(want *checkpoint.Event, step *Step, present bool)
 	if want != nil && want.Sender == step.Sender && (want.Seq == step.Seq || want.Sender == saved.Outside) {
 		step.Topic, step.Seq = want.Topic, want.Seq
 	}
-	return r.diverged(r.recording.DiffEvents(want, got))
+	return r.stopComparing(r.recording.CompareEvents(want, got))
 }
 
 // compareStates checks the checkpoints up to a time, before which all has run.
@@ -279,21 +280,20 @@ func (r *Replay) compareStates(t Time) error {
 		if err != nil {
 			return err
 		}
-		if digest != c.Digest {
-			d, err := r.recording.DiffStates(c, r.stepper.Snapshot)
-			return cmp.Or(err, r.diverged(cmp.Or(d, &checkpoint.Difference{Time: c.Time, Field: "the digest", A: c.Digest, B: digest})))
+		if err := r.recording.CompareStates(c, digest, r.stepper.Snapshot); err != nil {
+			return r.stopComparing(err)
 		}
 	}
 	return nil
 }
 
-func (r *Replay) diverged(d *checkpoint.Difference) error {
-	if d == nil {
-		return nil
+// stopComparing lets the replay go on alone if a comparison has failed.
+func (r *Replay) stopComparing(err error) error {
+	if err != nil {
+		r.Close()
+		r.ahead = nil
 	}
-	r.Close()
-	r.ahead = nil
-	return fmt.Errorf("%w %s", ErrDiverged, r.recording.Explain(d, "the recording", "this run"))
+	return err
 }
 
 // A logReader holds the next event of a log.

@@ -56,7 +56,7 @@ func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
 }
 
 func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
-	plan, err := model.Plan()
+	plan, err := planOf(model)
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	}
 	defer recording.close()
 	r := &run{options: o, public: o.Server != "", world: kernel.NewWorld(plan, o.Seed, o.Nodes, placement), recording: recording}
-	if !r.public && o.Nodes > 1 {
+	if !r.public && (o.Nodes > 1 || o.watch != nil) {
 		server, err := bus.StartNode(ctx, bus.NodeConfig{})
 		if err != nil {
 			return nil, err

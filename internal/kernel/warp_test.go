@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/timemgr"
@@ -21,7 +21,7 @@ type bench struct {
 
 func newBench(t *testing.T, model sim.Runnable, cfg kernel.Config, placement ...uint16) *bench {
 	t.Helper()
-	plan, err := model.Plan()
+	plan, err := kernel.Plan(model)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -30,9 +30,9 @@ func newBench(t *testing.T, model sim.Runnable, cfg kernel.Config, placement ...
 	for cfg.Index = 0; cfg.Index < world.Nodes(); cfg.Index++ {
 		cfg := cfg
 		if cfg.End = timemgr.Forever; cfg.Store == nil {
-			store := checkpoint.NewScratch(t.TempDir())
-			t.Cleanup(func() { _ = store.Close() })
-			cfg.Store = store
+			scratch := store.NewScratch(t.TempDir())
+			t.Cleanup(func() { _ = scratch.Close() })
+			cfg.Store = scratch
 		}
 		n := kernel.NewNode(world, cfg)
 		n.Start()

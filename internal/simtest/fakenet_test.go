@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/fakenet"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/member"
@@ -66,7 +66,7 @@ func (r *fakeRun) must(err error) {
 func runFake(t *testing.T, s scenario, how setup) (outcome, kernel.Stats, int) {
 	t.Helper()
 	r := &fakeRun{Net: fakenet.New(s.seed+uint64(how.mode)<<32, false), t: t, setup: how}
-	plan, err := s.model().Plan()
+	plan, err := kernel.Plan(s.model())
 	r.must(err)
 	placement := make([]uint16, plan.Entities())
 	for i := range placement {
@@ -74,11 +74,11 @@ func runFake(t *testing.T, s scenario, how setup) (outcome, kernel.Stats, int) {
 	}
 	world := kernel.NewWorld(plan, s.seed, how.nodes, placement)
 	for i := range how.nodes {
-		store := checkpoint.NewScratch("")
-		defer store.Close()
+		scratch := store.NewScratch("")
+		defer scratch.Close()
 		n := &fakeNode{coupling: simnode.New(world, i, how.mode == kernel.Window), committed: timemgr.Dawn()}
 		n.End = r.Add(member.Config{Identity: member.Identity{Name: nodeName(i), Role: n.coupling.Role()}, Lookahead: s.lookahead})
-		n.node = kernel.NewNode(world, kernel.Config{Mode: how.mode, Index: i, End: s.end, Lazy: how.lazy, Memory: how.memory, Store: store, Exports: s.open})
+		n.node = kernel.NewNode(world, kernel.Config{Mode: how.mode, Index: i, End: s.end, Lazy: how.lazy, Memory: how.memory, Store: scratch, Exports: s.open})
 		r.must(n.coupling.Subscribe(n.Member))
 		r.nodes = append(r.nodes, n)
 	}

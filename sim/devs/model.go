@@ -26,6 +26,7 @@ const (
 // structure and initial states. It can be run again, but not twice at once.
 type Model struct {
 	Coupled
+	planFunc
 
 	name      string
 	latency   sim.Time
@@ -83,7 +84,7 @@ func NewModel(name string) *Model {
 		name: name, taken: map[scopedName]bool{}, holders: map[reflect.Type]bool{},
 		atomicTypes: map[reflect.Type]*atomicType{}, valueTypes: map[reflect.Type]*valueType{},
 	}
-	m.model = m
+	m.model, m.planFunc = m, m.compileOnce
 	m.refuse(names.Check("model's name", name))
 	return m
 }

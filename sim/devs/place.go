@@ -2,8 +2,11 @@ package devs
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/placement"
+	"github.com/warpbus/warpbus/sim"
 )
 
 // topicRate is the rate of the tie between an atomic that uses topics and the one
@@ -21,8 +24,8 @@ const topicRate = 1.0 / 16
 // Its errors are those of [placement.Place], and [sim.ErrBadModel]. Processes that
 // each place the model agree, unless ctx's deadline cuts the search short.
 func (m *Model) Place(ctx context.Context, nodes int, options placement.Options) (map[string]int, error) {
-	if _, err := m.Plan(); err != nil {
-		return nil, err
+	if _, err := kernel.Plan(m); err != nil {
+		return nil, fmt.Errorf("%w: %w", sim.ErrBadModel, err)
 	}
 	problem := placement.Problem{Entities: len(m.atomics), Nodes: nodes}
 	for from, a := range m.atomics {

@@ -13,15 +13,14 @@ import (
 // firstBag is the room that each bag starts with, next to its neighbours'.
 const firstBag = entryHead + 16
 
-// Plan is for the engine.
-func (m *Model) Plan() (*kernel.Model, error) {
+// planFunc is embedded to make a Model a [sim.Runnable] with no exported method.
+type planFunc = kernel.PlanFunc
+
+func (m *Model) compileOnce() (*kernel.Model, error) {
 	if m.err == nil && m.plan == nil {
 		m.err = m.compile()
 	}
-	if m.err != nil {
-		return nil, fmt.Errorf("%w: %w", sim.ErrBadModel, m.err)
-	}
-	return m.plan, nil
+	return m.plan, m.err
 }
 
 func (m *Model) compile() error {

@@ -22,7 +22,7 @@ func (*idler) External(*Context) sim.Time { return Passive }
 
 func mustPlan(t *testing.T, m *Model) *kernel.Model {
 	t.Helper()
-	plan, err := m.Plan()
+	plan, err := kernel.Plan(m)
 	if err != nil {
 		t.Fatal(err)
 	}
