@@ -86,7 +86,7 @@ type Config struct {
 	Site string
 	// Tape, if set, records the federate, restores it from a save, or replays it.
 	Tape Tape
-	// Logger takes warnings. By default nothing is logged.
+	// Logger takes warnings, such as who holds up a wait of more than 3 s. By default nothing is logged.
 	Logger *slog.Logger
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/status"
 	"github.com/warpbus/warpbus/internal/tape"
 )
 
@@ -124,4 +125,18 @@ func (f *Federate) Stats() (stats Stats) {
 		}
 	})
 	return stats
+}
+
+// Status is how a federate stands at one moment: its time, what it waits for and who
+// holds it up, its queues, counts and rates. Its JSON is that of a member in
+// "warpbus status", and docs/watching.md gives the fields.
+type Status = status.Member
+
+// Status says how the federate stands, and can be called while another call waits. It
+// depends on the wall clock, so a repeatable program does not act on it.
+func (f *Federate) Status() Status {
+	if f.host.Host == nil {
+		return Status{Name: f.name, State: status.Running, Time: f.Now()}
+	}
+	return f.host.Status()
 }

@@ -4,16 +4,12 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"net"
 	"net/http"
-	"strconv"
-	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
-)
 
-// healthTimeout bounds each part of a health check's exchange.
-const healthTimeout = 5 * time.Second
+	"github.com/warpbus/warpbus/internal/httpserver"
+)
 
 // Healthy returns nil if the node takes connections and its rosters are up to
 // date, which in a cluster takes a majority of the nodes.
@@ -25,17 +21,14 @@ func (n *Node) Healthy() error {
 }
 
 // HealthURL is where the health check is served, or empty.
-func (n *Node) HealthURL() string { return n.healthURL }
+func (n *Node) HealthURL() string {
+	if n.health == nil {
+		return ""
+	}
+	return n.health.URL("/healthz")
+}
 
-func (n *Node) serveHealth(ctx context.Context, address string) error {
-	host, port, err := splitListen(address)
-	if err != nil {
-		return err
-	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(host, strconv.Itoa(max(port, 0))))
-	if err != nil {
-		return listenError(err)
-	}
+func (n *Node) serveHealth(ctx context.Context, address string) (err error) {
 	mux := http.NewServeMux()
 	// Anyone may ask, so the answer gives no detail.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
@@ -47,8 +40,6 @@ func (n *Node) serveHealth(ctx context.Context, address string) error {
 		}
 		_ = json.NewEncoder(w).Encode(map[string]string{"status": status})
 	})
-	n.health = &http.Server{Handler: mux, ReadTimeout: healthTimeout, WriteTimeout: healthTimeout, MaxHeaderBytes: 8 << 10}
-	n.healthURL = "http://" + listener.Addr().String() + "/healthz"
-	n.workers.Go(func() { _ = n.health.Serve(listener) })
-	return nil
+	n.health, err = httpserver.Start(ctx, address, mux)
+	return err
 }

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net/http"
 	"os"
 	"sync"
 	"time"
@@ -19,13 +18,14 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
+	"github.com/warpbus/warpbus/internal/httpserver"
 )
 
 var (
 	// ErrPortBusy means that something else listens on a node's address.
-	ErrPortBusy = errors.New("the port is busy")
+	ErrPortBusy = httpserver.ErrPortBusy
 	// ErrBadAddress means that a node cannot listen on the address given.
-	ErrBadAddress = errors.New("bad address")
+	ErrBadAddress = httpserver.ErrBadAddress
 	// ErrNodeConfig means that a node's settings, or its file, are at fault.
 	ErrNodeConfig = errors.New("bad configuration")
 	// ErrExposed means that a node would listen beyond loopback without
@@ -39,8 +39,7 @@ type Node struct {
 	url     string
 	tempDir string
 
-	health    *http.Server
-	healthURL string
+	health *httpserver.Server
 
 	stopReplicating context.CancelFunc
 	workers         sync.WaitGroup
@@ -136,7 +135,7 @@ func (n *Node) URL() string { return n.url }
 // Close stops the node, and removes its folder if that was temporary.
 func (n *Node) Close() error {
 	if n.health != nil {
-		_ = n.health.Close() // it fails only if it is closed already
+		n.health.Close()
 	}
 	if n.stopReplicating != nil {
 		n.stopReplicating()

@@ -18,9 +18,10 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
+	"github.com/warpbus/warpbus/internal/httpserver"
 )
 
-const loopback = "127.0.0.1"
+const loopback = httpserver.Loopback
 
 // Credentials hold a token, a password, an NKey or a credentials file, and the
 // certificates for TLS. It is the same type as warpbus.Credentials.
@@ -198,10 +199,6 @@ func (cfg *NodeConfig) fileOptions() (*server.Options, error) {
 }
 
 func splitListen(listen string) (host string, port int, err error) {
-	host, text, err := net.SplitHostPort(listen)
-	number, badPort := strconv.ParseUint(text, 10, 16)
-	if err != nil || badPort != nil {
-		return "", 0, fmt.Errorf("%w: %q; write it like 127.0.0.1:4222", ErrBadAddress, listen)
-	}
-	return cmp.Or(host, loopback), cmp.Or(int(number), server.RANDOM_PORT), nil
+	host, port, err = httpserver.SplitAddress(listen)
+	return host, cmp.Or(port, server.RANDOM_PORT), err
 }

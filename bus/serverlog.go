@@ -7,7 +7,8 @@ import (
 	"net"
 	"regexp"
 	"sync"
-	"syscall"
+
+	"github.com/warpbus/warpbus/internal/httpserver"
 )
 
 // serverLog passes on the server's log. A server that cannot start says so only
@@ -37,7 +38,7 @@ func (l *serverLog) Fatalf(format string, v ...any) {
 	for _, arg := range v {
 		cause, _ := arg.(error)
 		if op, ok := errors.AsType[*net.OpError](cause); ok {
-			err = listenError(op)
+			err = httpserver.ListenError(op)
 		}
 	}
 	l.mu.Lock()
@@ -49,14 +50,4 @@ func (l *serverLog) failure() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.fatal
-}
-
-// errWindowsAddressInUse is WSAEADDRINUSE, which syscall.EADDRINUSE does not match.
-const errWindowsAddressInUse = syscall.Errno(10048)
-
-func listenError(err error) error {
-	if op, ok := errors.AsType[*net.OpError](err); ok && (errors.Is(op, syscall.EADDRINUSE) || errors.Is(op, errWindowsAddressInUse)) {
-		return fmt.Errorf("%w: something listens on %v already; stop it, or choose another port", ErrPortBusy, op.Addr)
-	}
-	return fmt.Errorf("%w: %w", ErrBadAddress, err)
 }

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -29,9 +29,9 @@ type driver struct {
 // nodes hear of it.
 func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error {
 	o := &d.options
-	store := checkpoint.NewScratch(o.ScratchDir)
+	scratch := store.NewScratch(o.ScratchDir)
 	cfg := kernel.Config{
-		Mode: kernel.Mode(o.Mode), Index: d.index, End: o.End, Lazy: o.Lazy, Memory: o.Memory, Store: store, Exports: d.public,
+		Mode: kernel.Mode(o.Mode), Index: d.index, End: o.End, Lazy: o.Lazy, Memory: o.Memory, Store: scratch, Exports: d.public,
 		Settings: fmt.Sprint(o.Record.Parameters),
 	}
 	var err error
@@ -50,7 +50,7 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 	if d.recorder != nil {
 		err = cmp.Or(err, d.recorder.Close())
 	}
-	if err = errors.Join(err, store.Close()); err != nil {
+	if err = errors.Join(err, scratch.Close()); err != nil {
 		stop(err)
 	}
 	if d.link != nil {
@@ -110,6 +110,7 @@ func (d *driver) loop(ctx context.Context) error {
 			}
 		}
 		if d.link != nil {
+			d.link.host.SetEngine(d.options.Mode.String(), n.Gauge())
 			if !d.public {
 				effects = nil // any publications are for the recording
 			}

@@ -15,7 +15,8 @@ import (
 
 // A federation is a node's membership.
 type federation struct {
-	host *host.Host
+	host    *host.Host
+	unwatch func()
 	*simnode.Coupling
 
 	// resumed is the time that the run went on from, and early the batches that
@@ -40,7 +41,7 @@ func join(ctx context.Context, r *run, index int) (*federation, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &federation{host: h, Coupling: c}
+	f := &federation{host: h, unwatch: o.watch.Add(h), Coupling: c}
 	if err = h.Do(c.Subscribe); err == nil {
 		err = h.Start(ctx)
 	}
@@ -76,6 +77,7 @@ func (f *federation) exchange(ctx context.Context, n *kernel.Node, effects []*ke
 // leave resigns. Other federates are told if the run has gone wrong, lest they
 // take what they have for all.
 func (f *federation) leave(ctx context.Context, n *kernel.Node, err error) error {
+	defer f.unwatch()
 	if err == nil {
 		if _, failure := n.Result(); failure != nil {
 			_ = f.host.Do(func(m *member.Member) error { m.Conclude(); return nil })

@@ -162,6 +162,8 @@ type Options struct {
 	Progress func(Time)
 	// Logger takes warnings. By default nothing is logged.
 	Logger *slog.Logger
+
+	watch *program.Watch // set by Main
 }
 
 // settle checks the options and fills in their defaults.
@@ -194,6 +196,7 @@ func (o *Options) common() program.Targets {
 	return program.Targets{
 		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
 		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, OnPeerLoss: &o.OnPeerLoss, Record: &o.Record, Check: &o.Check,
+		Watch: &o.watch,
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/table"
+	"github.com/warpbus/warpbus/internal/watch"
 )
 
 const (
@@ -45,10 +46,11 @@ var knownErrors = []struct {
 	{warpbus.ErrNoServer, exitFailure, "To use another server, give --server or set NATS_URL."},
 	{warpbus.ErrDenied, exitFailure, "Check --token, --user and --password, --nkey or --creds, and the user's permissions."},
 	{warpbus.ErrTLS, exitFailure, "Check --tls-ca, --tls-cert and --tls-key."},
-	{bus.ErrBadAddress, exitUsage, "Give --listen, --cluster and --health addresses of this host."},
+	{watch.ErrNoFederation, exitFailure, "Without --federation, status lists those that there are."},
+	{bus.ErrBadAddress, exitUsage, "Give an address of this host."},
 	{bus.ErrNodeConfig, exitUsage, ""},
 	{bus.ErrExposed, exitUsage, "Set NATS_TOKEN, or give --user and --password, or --tls-ca; on a network that you trust, give --insecure."},
-	{bus.ErrPortBusy, exitFailure, "With --listen :0 the node picks a free port."},
+	{bus.ErrPortBusy, exitFailure, "Port 0, as in --listen :0, picks a free one."},
 }
 
 func exitCode(err error) int {

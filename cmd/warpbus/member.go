@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -28,9 +29,16 @@ func addConnectionFlags(cmd *cobra.Command, config *warpbus.Config) {
 	cmd.Flag("peer-timeout").DefValue = "0" // its usage gives the real default
 }
 
+// memberConfig is what the flags say of a member.
+type memberConfig struct {
+	warpbus.Config
+	metrics string
+}
+
 // addMemberFlags defines the flags of a command that joins a federation.
-func addMemberFlags(cmd *cobra.Command, config *warpbus.Config, nameDefault string) {
-	addConnectionFlags(cmd, config)
+func addMemberFlags(cmd *cobra.Command, config *memberConfig, nameDefault string) {
+	addConnectionFlags(cmd, &config.Config)
+	addMetricsFlag(cmd, &config.metrics)
 	flags := cmd.Flags()
 	flags.StringVar(&config.Federation, "federation", "", "`name` of the federation (required)")
 	flags.StringVar(&config.Name, "name", "", "this member's `name`, unique in the federation (default: "+nameDefault+")")
@@ -45,14 +53,22 @@ func addMemberFlags(cmd *cobra.Command, config *warpbus.Config, nameDefault stri
 }
 
 // join enters a federation, calls subscribe unless that is nil, and waits for the start.
-func join(ctx context.Context, config warpbus.Config, subscribe func(*warpbus.Federate) error) (*warpbus.Federate, error) {
+func join(ctx context.Context, config memberConfig, subscribe func(*warpbus.Federate) error) (*warpbus.Federate, error) {
 	connflags.Complete(&config.Server, &config.Credentials)
 	config.Logger = terminal.Logger(os.Stderr)
-	defer time.AfterFunc(quietWait, func() { announceWait(config) }).Stop()
-	fed, err := warpbus.Join(ctx, config)
-	if err != nil {
+	var joined atomic.Pointer[warpbus.Federate]
+	if config.metrics != "" {
+		if err := serveMemberMetrics(ctx, config.metrics, &joined); err != nil {
+			return nil, err
+		}
+	}
+	// Once it has joined, the federate itself says whom it waits for.
+	announcement := time.AfterFunc(quietWait, func() { announceWait(config.Config) })
+	fed, err := warpbus.Join(ctx, config.Config)
+	if announcement.Stop(); err != nil {
 		return nil, err
 	}
+	joined.Store(fed)
 	if subscribe != nil {
 		err = subscribe(fed)
 	}

@@ -3,17 +3,20 @@ package main
 import (
 	"errors"
 	"flag"
+	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/internal/connflags"
+	"github.com/warpbus/warpbus/internal/exporter"
 	"github.com/warpbus/warpbus/internal/terminal"
 )
 
 func newNodeCommand() *cobra.Command {
 	config := bus.NodeConfig{Logger: terminal.Logger(os.Stderr)}
+	var metrics string
 	cmd := &cobra.Command{
 		Use:   "node",
 		Short: "Run a NATS server for federations",
@@ -32,8 +35,17 @@ func newNodeCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			result := nodeResult{URL: node.URL(), Health: node.HealthURL()}
+			if metrics != "" {
+				server, err := exporter.Serve(cmd.Context(), metrics, nodeCollector(node))
+				if err != nil {
+					return errors.Join(fmt.Errorf("--metrics: %w", err), node.Close())
+				}
+				defer server.Close()
+				result.Metrics = server.URL(exporter.Path)
+			}
 			// A node whose output nobody reads is still of use.
-			if err := printResult(cmd, nodeResult{node.URL(), node.HealthURL()}); err != nil && !errors.Is(err, errOutputClosed) {
+			if err := printResult(cmd, result); err != nil && !errors.Is(err, errOutputClosed) {
 				return errors.Join(err, node.Close())
 			}
 			<-cmd.Context().Done()
@@ -44,6 +56,7 @@ func newNodeCommand() *cobra.Command {
 	flags.StringVar(&config.Listen, "listen", connflags.DefaultAddress, "`host:port` to listen on; no host means 127.0.0.1, and port 0 a free port")
 	flags.StringVar(&config.Dir, "dir", "", "`folder` that keeps the rosters across restarts (default: a temporary one)")
 	flags.StringVar(&config.Health, "health", "", "`host:port` on which to answer GET /healthz")
+	addMetricsFlag(cmd, &metrics)
 	flags.StringVar(&config.Cluster, "cluster", "", "`host:port` to listen on for the other nodes of a cluster")
 	flags.StringSliceVar(&config.Routes, "routes", nil, "the --cluster `addresses` of all nodes, with commas between")
 	flags.StringVar(&config.Name, "name", "", "this node's `name`, unique in the cluster (default: made of the host's and --cluster)")
@@ -60,13 +73,18 @@ func newNodeCommand() *cobra.Command {
 }
 
 type nodeResult struct {
-	URL    string `json:"url"`
-	Health string `json:"health,omitempty"`
+	URL     string `json:"url"`
+	Health  string `json:"health,omitempty"`
+	Metrics string `json:"metrics,omitempty"`
 }
 
 func (n nodeResult) String() string {
+	text := "listening on " + n.URL
 	if n.Health != "" {
-		return "listening on " + n.URL + ", with a health check at " + n.Health
+		text += ", with a health check at " + n.Health
 	}
-	return "listening on " + n.URL
+	if n.Metrics != "" {
+		text += ", with metrics at " + n.Metrics
+	}
+	return text
 }

@@ -22,7 +22,7 @@ import (
 )
 
 type pubOptions struct {
-	config     warpbus.Config
+	config     memberConfig
 	topic      string
 	csv        string
 	timeColumn string
@@ -32,7 +32,7 @@ type pubOptions struct {
 }
 
 func newPubCommand() *cobra.Command {
-	o := pubOptions{config: warpbus.Config{PublishOnly: true}}
+	o := pubOptions{config: memberConfig{Config: warpbus.Config{PublishOnly: true}}}
 	cmd := &cobra.Command{
 		Use:   "pub",
 		Short: "Publish the rows of a CSV file, or JSON lines from standard input",

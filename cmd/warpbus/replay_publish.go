@@ -32,7 +32,7 @@ func (o *replayOptions) play(ctx context.Context, r *checkpoint.Recording) (resu
 	o.config.Federation = cmp.Or(o.config.Federation, r.Federation)
 	o.config.Name = cmp.Or(o.config.Name, r.Federate, "replay")
 	o.config.Start = r.Summary().Start
-	fed, err := join(ctx, o.config, nil)
+	fed, err := join(ctx, memberConfig{Config: o.config}, nil)
 	if err != nil {
 		return result, err
 	}

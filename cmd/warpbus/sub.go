@@ -17,13 +17,13 @@ import (
 )
 
 type subOptions struct {
-	config  warpbus.Config
+	config  memberConfig
 	topic   string
 	regions []string
 }
 
 func newSubCommand() *cobra.Command {
-	o := subOptions{config: warpbus.Config{ListenOnly: true, FixedRegions: true}}
+	o := subOptions{config: memberConfig{Config: warpbus.Config{ListenOnly: true, FixedRegions: true}}}
 	cmd := &cobra.Command{
 		Use:   "sub",
 		Short: "Print what is published in some regions, as JSON lines in time order",

@@ -151,3 +151,18 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 	}
 	return err
 }
+
+// Poll hands take the untimed messages that have arrived, and sends all that has been
+// written, without waiting.
+func (h *Host) Poll(take func([]member.Event)) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if err := h.member.Running(); err != nil {
+		return err
+	}
+	events := h.member.Untimed()
+	take(events)
+	clear(events)
+	h.flush(true)
+	return nil
+}

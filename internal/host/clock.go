@@ -57,7 +57,7 @@ func (c *clock) now() (now time.Time, known bool) {
 }
 
 // answer is the federation's time in Unix nanoseconds, or nothing if unknown.
-func (c *clock) answer() []byte {
+func (c *clock) answer([]byte) []byte {
 	now, known := c.now()
 	if !known {
 		return nil

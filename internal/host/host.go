@@ -19,6 +19,7 @@ import (
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/roster"
+	"github.com/warpbus/warpbus/internal/status"
 )
 
 const (
@@ -73,6 +74,7 @@ type Host struct {
 	closed         bool
 	stalled, stuck int // publications that wait for room
 	pace           pace
+	monitor        monitor
 	suspects       map[uint32]bool // nil unless the federation is tolerant
 	lost           error           // why a peer was given up on
 
@@ -131,6 +133,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	}
 
 	h.mu.Lock()
+	h.monitor = newMonitor(h.sample(h.lastTick))
 	h.cork = time.AfterFunc(corkTime, h.uncork)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
 	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.Fail(context.Cause(seat.Broken())) })
@@ -138,7 +141,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	if h.suspects != nil {
 		go h.watchRoster(seat.Broken())
 	}
-	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Listen(h.receive)); err != nil {
+	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Serve(status.Question, h.answerStatus), seat.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
 	}
@@ -260,6 +263,7 @@ func (h *Host) tick() {
 	h.lastTick, h.hurried = now, true
 	h.mesh.Tick(h.elapsed)
 	h.checkSilence()
+	h.follow(now)
 	if h.hurried = h.mesh.Busy(); h.hurried {
 		h.ticker.Reset(link.Tick)
 	} else {

@@ -23,7 +23,10 @@ const (
 // Start waits for the founders, and exchanges first subscriptions with all
 // members. After a cancellation it can be called again.
 func (h *Host) Start(ctx context.Context) error {
-	if err := h.Do(func(m *member.Member) error { return m.Err() }); err != nil {
+	if err := h.Do(func(m *member.Member) error {
+		h.monitor.founding = m.Err() == nil
+		return m.Err()
+	}); err != nil {
 		return err
 	}
 	roll, err := h.seat.Roster(ctx)
@@ -34,6 +37,7 @@ func (h *Host) Start(ctx context.Context) error {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	defer func() { h.monitor.founding = false }()
 	if err != nil {
 		return cmp.Or(h.member.Err(), err)
 	}

@@ -78,7 +78,9 @@ func (h *Host) keepPace(ctx context.Context) error {
 		if early <= 0 {
 			break
 		}
-		if err := h.await(ctx, time.After(min(early, clockRefresh)), func() bool { return false }); err != nil {
+		h.monitor.pacing = true
+		err := h.await(ctx, time.After(min(early, clockRefresh)), func() bool { return false })
+		if h.monitor.pacing = false; err != nil {
 			return err
 		}
 	}

@@ -248,7 +248,7 @@ func (m *Member) creeping() bool {
 		return false
 	}
 	for _, p := range m.peers {
-		if p.bound == m.lbts && !p.status.conditional {
+		if p.bound == m.lbts && !p.standing.conditional {
 			return false
 		}
 	}

@@ -153,6 +153,15 @@ func (m *Member) takeUntimed() {
 	}
 }
 
+// Untimed hands over the untimed messages of a member that waits for nothing else.
+// They are valid until the next call.
+func (m *Member) Untimed() []Event {
+	m.takeUntimed()
+	events := m.ready
+	m.ready = m.ready[:0]
+	return events
+}
+
 func (m *Member) emit(e Event) {
 	m.stats.Delivered++
 	m.ready = append(m.ready, e)

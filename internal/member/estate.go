@@ -132,7 +132,7 @@ func (m *Member) regionsKnown() timemgr.Stamp {
 	known := timemgr.Never()
 	for _, p := range m.peers {
 		if m.unsettled(p) {
-			known = timemgr.Min(known, p.status.floor)
+			known = timemgr.Min(known, p.standing.floor)
 		}
 	}
 	return known

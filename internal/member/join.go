@@ -132,7 +132,7 @@ func (m *Member) welcome(p *peer) {
 		at = m.earliestFor(p)
 		if !p.ready {
 			// Until the newcomer names its time, the clock stays below this one.
-			p.status.now, p.status.floor, p.status.promise = m.clock.Now(), at, at
+			p.standing.now, p.standing.floor, p.standing.promise = m.clock.Now(), at, at
 			m.rebound(p)
 		}
 		if p.Role.regulates() {
@@ -143,7 +143,7 @@ func (m *Member) welcome(p *peer) {
 		m.interests.replay(p)
 	}
 	p.control(recordReady).Stamp(at)
-	m.writeStatus(p)
+	m.writeStanding(p)
 }
 
 // earliestFor is the first stamp at which a newcomer would be in nobody's past

@@ -106,8 +106,8 @@ type Config struct {
 
 // Stats counts a member's work.
 type Stats struct {
-	Published, Filtered, Copies, Delivered, Refined uint64
-	NullMessages, CoverChanges                      uint64
+	Published, Filtered, Copies, CopiesSaved, Delivered, Refined uint64
+	NullMessages, CoverChanges                                   uint64
 }
 
 type phase uint8
@@ -143,6 +143,7 @@ type Member struct {
 	byName    map[string]*peer
 	peers     []*peer // those present
 	senders   []*peer // by name: self, and all that may have events in hand
+	receivers int     // the peers that this member feeds
 	departed  []uint32
 	shunned   map[uint32]bool // dropped before they were met
 	tolerance *tolerance

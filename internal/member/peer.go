@@ -18,12 +18,12 @@ type peer struct {
 	ready    bool          // it has sent its own
 	start    timemgr.Stamp // when it enters; for an older member, the earliest that it can admit this one
 	gone     bool          // it has resigned or been dropped
-	heard    bool          // a status has come from it
+	heard    bool          // a standing has come from it
 	frozen   bool          // it has been lost, and the others' evidence is awaited
 	resigned bool
 	dropped  bool
 	left     bool          // and has had its turn in the event order
-	status   status        // its last
+	standing standing      // its last
 	bound    timemgr.Stamp // what it holds this member's clock below
 	arrivals []arrival
 
@@ -37,7 +37,8 @@ type peer struct {
 	kind     link.Kind
 	batches  []batch // full ones that precede out
 	urgent   bool
-	sent     status
+	sent     standing
+	records  uint64        // that hold an event
 	written  uint64        // bytes that have left out
 	hasData  bool          // out or batches hold an event
 	dataEnd  uint64        // written, after the last batch that held one
@@ -54,7 +55,7 @@ type batch struct {
 }
 
 func newPeer(id Identity) *peer {
-	return &peer{Identity: id, status: noStatus(), sent: noStatus(), lastData: timemgr.Dawn(), start: timemgr.Dawn()}
+	return &peer{Identity: id, standing: noStanding(), sent: noStanding(), lastData: timemgr.Dawn(), start: timemgr.Dawn()}
 }
 
 // begin starts a record for the peer.
@@ -85,6 +86,7 @@ func (m *Member) stamped(p *peer, record byte, at timemgr.Stamp, seq uint64) *wi
 	w := p.begin(record, link.Data)
 	w.Stamp(at)
 	w.Seq(seq)
+	p.records++
 	p.lastData, p.hasData = timemgr.Max(p.lastData, at), true
 	if p.Role.regulates() {
 		m.rounds.Sent(at)
@@ -94,7 +96,7 @@ func (m *Member) stamped(p *peer, record byte, at timemgr.Stamp, seq uint64) *wi
 
 // hasRoom reports whether the peer's credit admits another record.
 func (p *peer) hasRoom() bool {
-	return p.gone || p.frozen || p.written+uint64(len(p.out.Buf)) < p.status.credit
+	return p.gone || p.frozen || p.written+uint64(len(p.out.Buf)) < p.standing.credit
 }
 
 func (m *Member) addPeer(id Identity) *peer {
@@ -107,6 +109,9 @@ func (m *Member) addPeer(id Identity) *peer {
 		m.byName[id.Name] = p
 	}
 	m.peers = append(m.peers, p)
+	if m.cfg.Role.feeds(id.Role) {
+		m.receivers++
+	}
 	if id.Role.feeds(m.cfg.Role) {
 		m.senders = append(m.senders, p)
 		slices.SortFunc(m.senders, func(a, b *peer) int {
@@ -126,9 +131,9 @@ func (m *Member) rebound(p *peer) {
 	case p.gone || !p.Role.constrains(m.cfg.Role) && (p.ready || !m.awaits(p)):
 		p.bound = timemgr.Never()
 	case p.Role.feeds(m.cfg.Role):
-		p.bound = p.status.promise
+		p.bound = p.standing.promise
 	default:
-		p.bound = p.status.floor
+		p.bound = p.standing.floor
 	}
 	m.lbts = timemgr.Never()
 	for _, q := range m.peers {

@@ -124,10 +124,7 @@ func (m *Member) prepare(to *Address, size int) error {
 	if err := m.admitTo(s.targets); err != nil {
 		return err
 	}
-	m.stats.Published++
-	if len(s.targets) == 0 {
-		m.stats.Filtered++
-	}
+	m.countPublication()
 	n := 0
 	for _, p := range s.targets {
 		if !p.gone && m.reaches(p) {
@@ -139,6 +136,16 @@ func (m *Member) prepare(to *Address, size int) error {
 	m.stats.Copies += uint64(n)
 	m.announceShape(to.topic, to.regions)
 	return nil
+}
+
+// countPublication counts one whose receivers are in targets.
+func (m *Member) countPublication() {
+	wanted := len(m.publisher.targets)
+	m.stats.Published++
+	m.stats.CopiesSaved += uint64(max(0, m.receivers-wanted))
+	if wanted == 0 {
+		m.stats.Filtered++
+	}
 }
 
 // admitTo returns ErrFull unless all of peers, observers aside, have room.
@@ -211,7 +218,7 @@ func (m *Member) Send(to *Address, data []byte) error {
 	}
 	for _, p := range m.publisher.targets {
 		m.writeBody(p, p.begin(recordUntimed, link.Data), 0, to, data)
-		if p.Role.regulates() {
+		if p.records++; p.Role.regulates() {
 			m.rounds.Sent(timemgr.Dawn())
 		}
 	}

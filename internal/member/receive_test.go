@@ -126,7 +126,7 @@ func TestDamagedBatchesLoseOnlyThePeer(t *testing.T) {
 }
 
 func TestStrangerWithoutAHelloIsTurnedAway(t *testing.T) {
-	for _, batch := range [][]byte{nil, {recordStatus}, {recordHello, 5, 'x'}, {recordHello, 0, 1, 1}} {
+	for _, batch := range [][]byte{nil, {recordStanding}, {recordHello, 5, 'x'}, {recordHello, 0, 1, 1}} {
 		m := newDuet(t).hearer
 		m.Receive(9, batch)
 		if m.Progress(); m.Err() != nil || len(m.Peers()) != 1 || !slices.Equal(m.Departed(), []uint32{9}) {

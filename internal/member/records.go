@@ -11,7 +11,7 @@ const (
 	recordHello byte = iota + 1
 	recordReady
 	recordResign
-	recordStatus
+	recordStanding
 	recordMarker
 	recordCover
 	recordShape
@@ -55,8 +55,8 @@ func (m *Member) receiveRecord(p *peer, r *wire.Reader) {
 	switch r.Byte() {
 	case recordMessage:
 		m.receiveMessage(p, r)
-	case recordStatus:
-		m.receiveStatus(p, r)
+	case recordStanding:
+		m.receiveStanding(p, r)
 	case recordEngine:
 		m.receiveEngine(p, r)
 	case recordUntimed:

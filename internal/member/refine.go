@@ -53,7 +53,7 @@ func (m *Member) forgetVersions() {
 	oldest := m.clock.Now()
 	for _, p := range m.peers {
 		if p.Role.Has(Publishes) {
-			oldest = timemgr.Min(oldest, p.status.now)
+			oldest = timemgr.Min(oldest, p.standing.now)
 		}
 	}
 	for h.expired.Len() > 0 && !oldest.Before(h.expired.Next()) {

@@ -64,7 +64,7 @@ func (m *Member) receiveResign(p *peer, r *wire.Reader) {
 		_ = m.Lose(p.ID, fmt.Sprintf("it stopped with %q", failure))
 	default:
 		if p.ready {
-			p.status.now, p.status.floor = now, floor
+			p.standing.now, p.standing.floor = now, floor
 		}
 		p.resigned = true
 		m.dismiss(p)
@@ -113,6 +113,9 @@ func (m *Member) dismiss(p *peer) {
 	p.gone, p.batches, p.out = true, nil, wire.Writer{}
 	m.peers = slices.DeleteFunc(m.peers, func(q *peer) bool { return q == p })
 	m.departed = append(m.departed, p.ID)
+	if m.cfg.Role.feeds(p.Role) {
+		m.receivers--
+	}
 	if m.node != nil && p.Role.Has(Simulates) {
 		m.node.departed = append(m.node.departed, p.ID)
 	}
@@ -121,11 +124,11 @@ func (m *Member) dismiss(p *peer) {
 
 	end := timemgr.Dawn()
 	if p.Role.Has(Moves) {
-		end = p.status.floor
+		end = p.standing.floor
 	}
 	m.coverChanged(end, coverChange{from: p, farewell: true})
-	if (p.Role.owns() || p.dropped) && p.Role.feeds(m.cfg.Role) && (p.ready || p.frozen) && p.status.floor != timemgr.Dawn() && p.status.floor.Time != timemgr.Forever {
-		p.inbox.Push(p.status.floor, lastSeq, item{kind: itemFarewell})
+	if (p.Role.owns() || p.dropped) && p.Role.feeds(m.cfg.Role) && (p.ready || p.frozen) && p.standing.floor != timemgr.Dawn() && p.standing.floor.Time != timemgr.Forever {
+		p.inbox.Push(p.standing.floor, lastSeq, item{kind: itemFarewell})
 	} else {
 		p.left = true
 	}

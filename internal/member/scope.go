@@ -200,7 +200,7 @@ func (m *Member) deliverFarewell(p *peer, at timemgr.Stamp) {
 	p.left = true
 	var unseen []*replica
 	for _, r := range m.scope.replicas {
-		if r.owner == p && (p.dropped || p.status.now.Before(r.handed)) {
+		if r.owner == p && (p.dropped || p.standing.now.Before(r.handed)) {
 			unseen = append(unseen, r)
 		}
 	}

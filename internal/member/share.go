@@ -124,10 +124,7 @@ func (m *Member) share(at timemgr.Stamp, seq uint64, o *Object, c *change) {
 	add, drop := opReplica, opForget
 	if c != nil {
 		add, drop = opWhole, opGone
-		m.stats.Published++
-		if len(s.targets) == 0 {
-			m.stats.Filtered++
-		}
+		m.countPublication()
 	}
 	kept := o.holders[:0]
 	for _, h := range o.holders {

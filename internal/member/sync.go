@@ -115,9 +115,9 @@ func (m *Member) stepSync() {
 				mismatch = fmt.Errorf("%w: %q is at %q, and %q at %q", ErrSyncMismatch, m.cfg.Name, m.point.label, p.Name, label)
 			}
 		case p.gone:
-			at = timemgr.Max(at, p.status.now)
+			at = timemgr.Max(at, p.standing.now)
 		default:
-			at, complete = timemgr.Max(at, p.status.reach), false
+			at, complete = timemgr.Max(at, p.standing.reach), false
 		}
 	}
 	if !complete {

@@ -71,9 +71,9 @@ func (m *Member) Accused() (ids []uint32) {
 func (p *peer) testimony() roster.Testimony {
 	switch {
 	case p.resigned:
-		return roster.Testimony{Promise: p.status.floor, Resigned: true, Now: p.status.now}
+		return roster.Testimony{Promise: p.standing.floor, Resigned: true, Now: p.standing.now}
 	case p.ready && p.heard:
-		return roster.Testimony{Promise: p.status.promise, End: p.status.promise}
+		return roster.Testimony{Promise: p.standing.promise, End: p.standing.promise}
 	}
 	return roster.Testimony{Promise: timemgr.Dawn(), End: timemgr.Dawn()}
 }
@@ -123,11 +123,11 @@ func (m *Member) Expel(id uint32, verdict roster.Testimony) {
 	if (p.Role & m.cfg.Role).Has(Simulates) {
 		m.Fail(lostError(p, "it was dropped, and a model cannot go on without one of its nodes"))
 	}
-	p.status.now, p.status.floor = verdict.Now, verdict.Promise
+	p.standing.now, p.standing.floor = verdict.Now, verdict.Promise
 	if !verdict.Resigned {
 		// An observer's evidence does not count, so it may have had more.
 		cut := timemgr.Max(verdict.Promise, p.testimony().Promise)
-		p.dropped, p.status.now, p.status.floor = true, cut, timemgr.Max(cut, verdict.End)
+		p.dropped, p.standing.now, p.standing.floor = true, cut, timemgr.Max(cut, verdict.End)
 		m.discard(p, cut)
 		m.cfg.Logger.Warn("going on without a federate that was lost", "name", p.Name, "from", cut)
 	}

@@ -5,6 +5,7 @@ package names
 import (
 	"errors"
 	"fmt"
+	"net/url"
 	"strings"
 	"unicode/utf8"
 )
@@ -58,4 +59,10 @@ func Token(name string) string {
 		}
 	}
 	return b.String()
+}
+
+// FromToken undoes Token, and reports whether token is that of a name.
+func FromToken(token string) (name string, ok bool) {
+	name, err := url.PathUnescape(strings.ReplaceAll(token, "=", "%"))
+	return name, err == nil && Check("name", name) == nil && Token(name) == token
 }

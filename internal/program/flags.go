@@ -24,6 +24,7 @@ type Targets struct {
 	OnPeerLoss         *PeerLoss
 	Record             *Record
 	Check              *bool
+	Watch              **Watch
 }
 
 // Flags are those that every model program has. Each engine adds --end, --mode and
@@ -34,8 +35,9 @@ type Flags struct {
 	JSON, Step     bool
 	Replay, Entity string
 
-	to     Targets
-	events bool
+	to      Targets
+	events  bool
+	metrics string
 	// own is the model's flags, which were there before these.
 	own []*flag.Flag
 	// given has the texts of each flag that was on the command line.
@@ -58,6 +60,7 @@ func NewFlags(to Targets) *Flags {
 	connflags.Add(set, to.Server, to.Credentials, to.PeerTimeout, "an embedded server; with other processes, $NATS_URL or this host")
 	set.Var(to.OnPeerLoss, "on-peer-loss", "when another process is lost: `stop|continue|wait` (default stop)")
 	set.StringVar(to.Federation, "federation", "", "`name` of the federation (default: the model's)")
+	set.StringVar(&f.metrics, "metrics", "", "`host:port` on which to answer Prometheus at /metrics")
 	set.BoolVar(&f.JSON, "json", false, "end with a line of JSON in place of the summary")
 
 	set.StringVar(&to.Record.Dir, "record", "", "keep the run in this `folder`, which must be new unless with --resume")

@@ -14,6 +14,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/httpserver"
 )
 
 // The errors that every engine has.
@@ -24,7 +25,7 @@ var (
 )
 
 var badUsage = []error{
-	ErrBadOptions, ErrBadModel, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch, warpbus.ErrPolicyMismatch,
+	ErrBadOptions, ErrBadModel, httpserver.ErrBadAddress, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch, warpbus.ErrPolicyMismatch,
 	checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded,
 	checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete, checkpoint.ErrDamaged,
 }
@@ -43,7 +44,11 @@ func (f *Flags) Main(incidental []string, mismatch error, execute func(context.C
 	f.noteGiven(flag.CommandLine, os.Args[1:], incidental)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	err := execute(ctx)
+	stopWatching, err := f.watch(ctx)
+	if err == nil {
+		defer stopWatching()
+		err = execute(ctx)
+	}
 	if err == nil {
 		return 0
 	}

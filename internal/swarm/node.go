@@ -71,6 +71,7 @@ type Node struct {
 	drafted []int
 	blanks  []*Parcel
 	hashed  []byte
+	steps   uint64
 }
 
 // work is a node's own tally of a cycle, and how many columns it covers so far.
@@ -200,6 +201,7 @@ func (n *Node) allowed() int64 {
 // report tells all that this node has finished a cycle.
 func (n *Node) report() {
 	t := n.own(n.done)
+	n.steps += t.Steps
 	delete(n.unfinished, n.done)
 	delete(n.views, n.done)
 	if n.done++; n.dispatcher.decidesAt(n.done) {

@@ -16,6 +16,7 @@ import (
 // all that they send is untimed, on a topic for each receiver.
 type link struct {
 	host    *host.Host
+	unwatch func()
 	topics  []string
 	arrived [][]byte
 }
@@ -34,6 +35,7 @@ func join(ctx context.Context, o *Options, index int) (*link, error) {
 	if err != nil {
 		return nil, err
 	}
+	l.unwatch = o.watch.Add(l.host)
 	err = l.host.Do(func(m *member.Member) error {
 		_, err := m.Subscribe(l.topics[index], nil)
 		return err
@@ -70,26 +72,22 @@ func (l *link) send(ctx context.Context, to int, data []byte) error {
 // receive hands over what has arrived, after waiting for something if asked to.
 // Either way, what has been sent leaves now.
 func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error {
-	patience, giveUp := context.WithCancel(ctx)
-	defer giveUp()
-	err := l.host.Wait(patience, func(m *member.Member) error {
-		if !wait {
-			giveUp()
-		}
-		return m.Request(member.WaitUntimed, 0)
-	}, func(events []member.Event) {
+	keep := func(events []member.Event) {
 		for i := range events {
 			l.arrived = append(l.arrived, events[i].Data)
 		}
-	})
+	}
+	var err error
+	if wait {
+		err = l.host.Wait(ctx, func(m *member.Member) error { return m.Request(member.WaitUntimed, 0) }, keep)
+	} else {
+		err = l.host.Poll(keep)
+	}
 	for _, data := range l.arrived {
 		take(data)
 	}
 	l.arrived = slices.Delete(l.arrived, 0, len(l.arrived))
-	switch finished := errors.Is(err, member.ErrFinished); {
-	case !wait && (finished || errors.Is(err, context.Canceled)):
-		return ctx.Err()
-	case finished:
+	if errors.Is(err, member.ErrFinished) {
 		return fmt.Errorf("%w: the other nodes have left before the end", member.ErrPeerLost)
 	}
 	return err
@@ -97,6 +95,7 @@ func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error 
 
 // leave resigns, and tells the others if the node has gone wrong.
 func (l *link) leave(ctx context.Context, cause error) error {
+	defer l.unwatch()
 	if cause != nil {
 		l.host.Fail(cause)
 		ctx = context.WithoutCancel(ctx)

@@ -133,14 +133,20 @@ type Options struct {
 	Progress func(cycles int)
 	// Logger takes warnings. By default nothing is logged.
 	Logger *slog.Logger
+
+	watch *program.Watch // set by Main
 }
 
 func (o *Options) common() program.Targets {
 	return program.Targets{
 		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
 		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, OnPeerLoss: &o.OnPeerLoss, Record: &o.Record, Check: &o.Check,
+		Watch: &o.watch,
 	}
 }
+
+// linked reports whether the nodes join a federation.
+func (o *Options) linked() bool { return o.Nodes > 1 || o.watch != nil }
 
 // settle checks the options and fills in their defaults.
 func (o *Options) settle(model *swarm.Model) error {

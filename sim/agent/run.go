@@ -86,7 +86,7 @@ func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	if r.from, err = r.origin(); err != nil {
 		return nil, err
 	}
-	if o.Nodes > 1 && o.Server == "" {
+	if o.linked() && o.Server == "" {
 		server, err := bus.StartNode(ctx, bus.NodeConfig{})
 		if err != nil {
 			return nil, err
@@ -200,7 +200,7 @@ func (d *driver) start(ctx context.Context) (err error) {
 	cfg := swarm.Config{
 		Index: d.index, Nodes: d.Nodes, Seed: d.Seed, End: int64(d.End), Lead: int64(d.Lead), Check: d.Check, Clock: stopwatch(),
 	}
-	if d.Nodes > 1 {
+	if d.linked() {
 		if d.link, err = join(ctx, &d.Options, d.index); err != nil {
 			return err
 		}
@@ -235,6 +235,7 @@ func (d *driver) loop(ctx context.Context) error {
 		if d.link == nil {
 			continue
 		}
+		d.link.host.SetEngine(d.Mode.String(), n.Gauge())
 		if err := d.link.receive(ctx, !busy, n.Receive); err != nil {
 			return err
 		}

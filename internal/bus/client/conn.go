@@ -103,8 +103,7 @@ func connect(ctx context.Context, o Options, federation, member string) (*conn, 
 	defer d.release()
 	options := []nats.Option{
 		nats.Name("warpbus " + federation + " " + member),
-		// Replies name their federation, so that permissions can keep them in it.
-		nats.CustomInboxPrefix("_INBOX.warpbus." + federation),
+		nats.CustomInboxPrefix(inboxPrefix(federation)),
 		// The dialer looks names up, within its time-out.
 		nats.SetCustomDialer(d), nats.SkipHostLookup(), nats.Timeout(dialTimeout),
 		nats.MaxReconnects(-1), nats.ReconnectWait(reconnectWait), nats.ReconnectJitter(reconnectWait, reconnectWait),

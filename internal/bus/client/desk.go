@@ -41,7 +41,7 @@ func OpenDesk(ctx context.Context, o Options, name string) (*Desk, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Desk{c, name, "warpbus." + token + ".desk"}, nil
+	return &Desk{c, name, subjectPrefix(token) + "desk"}, nil
 }
 
 // Serve passes on each question, one at a time, until Close. Its answer may be

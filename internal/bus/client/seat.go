@@ -27,13 +27,14 @@ func nonceToken(nonce uint64) string { return "~" + strconv.FormatUint(nonce, 36
 // A Seat is a member's place in a federation: its connection, its entry in the
 // roster, and its subjects, which are warpbus.FEDERATION.SENDER.KIND.RECEIVER.
 type Seat struct {
-	conn   *conn
-	store  *rosterStore
-	prefix string
-	token  string
-	self   roster.Entry
-	run    uint64
-	terms  roster.Terms
+	conn  *conn
+	store *rosterStore
+	// federation and token are the names as they are in subjects.
+	federation, token string
+	prefix            string
+	self              roster.Entry
+	run               uint64
+	terms             roster.Terms
 	// Both hear of every notice, for two listeners.
 	changed, noticed chan struct{}
 }
@@ -49,10 +50,10 @@ func Join(ctx context.Context, o Options, federation string, self roster.Entry, 
 	}
 	self.Nonce = rand.Uint64()
 	s := &Seat{
-		conn: c, prefix: "warpbus." + names.Token(federation) + ".", token: names.Token(self.Name),
+		conn: c, federation: names.Token(federation), prefix: subjectPrefix(names.Token(federation)), token: names.Token(self.Name),
 		self: self, changed: make(chan struct{}, 1), noticed: make(chan struct{}, 1),
 	}
-	if err = s.Serve("ping", func() []byte { return nil }); err == nil {
+	if err = s.Serve("ping", func([]byte) []byte { return nil }); err == nil {
 		_, err = c.Subscribe(s.prefix+"*.roster."+everyone, func(*nats.Msg) {
 			for _, listener := range []chan struct{}{s.changed, s.noticed} {
 				select {
@@ -110,23 +111,6 @@ func (s *Seat) Listen(receive func(token string, frame []byte)) error {
 		receive(token, msg.Data)
 	})
 	return err
-}
-
-// Serve answers other members' questions of a kind.
-func (s *Seat) Serve(kind string, answer func() []byte) error {
-	_, err := s.conn.Subscribe(s.prefix+"*."+kind+"."+nonceToken(s.self.Nonce), func(msg *nats.Msg) {
-		_ = msg.Respond(answer())
-	})
-	return err
-}
-
-// Ask puts a question of a kind to a member, once.
-func (s *Seat) Ask(ctx context.Context, kind string, of roster.Entry) ([]byte, error) {
-	msg, err := s.conn.RequestWithContext(ctx, s.Subject(kind, nonceToken(of.Nonce)), nil)
-	if err != nil {
-		return nil, err
-	}
-	return msg.Data, nil
 }
 
 // Roster reads the roster. It returns ErrFenced if the member is not in it.

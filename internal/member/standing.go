@@ -11,9 +11,9 @@ const (
 	minWindow = 4 << 10
 )
 
-// A status is the null message. At most one ends each batch, so promises ride
+// A standing is the null message. At most one ends each batch, so promises ride
 // on data, and merge while nobody waits for them.
-type status struct {
+type standing struct {
 	now     timemgr.Stamp
 	reach   timemgr.Stamp // the sender's program will not run before this
 	floor   timemgr.Stamp // nor publish or subscribe below this
@@ -26,19 +26,19 @@ type status struct {
 	following bool
 }
 
-func noStatus() status {
+func noStanding() standing {
 	dawn := timemgr.Dawn()
-	return status{now: dawn, reach: dawn, floor: dawn, promise: dawn, want: dawn}
+	return standing{now: dawn, reach: dawn, floor: dawn, promise: dawn, want: dawn}
 }
 
-func (m *Member) writeStatus(p *peer) {
+func (m *Member) writeStanding(p *peer) {
 	m.confessGap(p)
-	s := status{
+	s := standing{
 		now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.offer(),
 		want: m.wantOf(p), credit: max(p.sent.credit, m.creditFor(p)), following: m.point.awaits(p),
 	}
 	s.conditional = m.conditional() || (m.promise() != s.floor && m.cfg.Role.feeds(p.Role))
-	w := p.extend(recordStatus, link.Null)
+	w := p.extend(recordStanding, link.Null)
 	w.Byte(flag(s.conditional, 1) | flag(s.following, 2))
 	for _, at := range [...]timemgr.Stamp{s.now, s.reach, s.floor, s.promise, s.want} {
 		w.Stamp(at)
@@ -47,14 +47,14 @@ func (m *Member) writeStatus(p *peer) {
 	p.sent = s
 }
 
-func (m *Member) receiveStatus(p *peer, r *wire.Reader) {
+func (m *Member) receiveStanding(p *peer, r *wire.Reader) {
 	flags := r.Byte()
-	s := status{
+	s := standing{
 		now: r.Stamp(), reach: r.Stamp(), floor: r.Stamp(), promise: r.Stamp(), want: r.Stamp(),
-		credit: p.status.credit + r.Uint(), conditional: flags&1 != 0, following: flags&2 != 0,
+		credit: p.standing.credit + r.Uint(), conditional: flags&1 != 0, following: flags&2 != 0,
 	}
 	if r.Err() == nil {
-		p.status, p.heard = s, true
+		p.standing, p.heard = s, true
 		m.rebound(p)
 	}
 }
@@ -138,13 +138,13 @@ const (
 	dueNow
 )
 
-// statusDue says whether a peer should be sent a status.
-func (m *Member) statusDue(p *peer) urgency {
+// standingDue says whether a peer should be sent a standing.
+func (m *Member) standingDue(p *peer) urgency {
 	if !p.welcomed || m.phase == resigned {
 		return nothingDue
 	}
 	if m.creditFor(p) >= p.sent.credit+uint64(m.window()/4) ||
-		(p.status.following && p.sent.reach.Before(m.clock.Reach())) ||
+		(p.standing.following && p.sent.reach.Before(m.clock.Reach())) ||
 		(m.point.awaits(p) && !p.sent.following) {
 		return dueNow
 	}
@@ -167,14 +167,14 @@ func (m *Member) promiseDue(p *peer) urgency {
 	if m.cfg.Role.feeds(p.Role) {
 		last, next = p.sent.promise, m.offer()
 	}
-	wanted := !p.status.want.Before(last)
+	wanted := !p.standing.want.Before(last)
 	switch {
 	case next == last:
 		if p.Role.regulates() && p.sent.floor != m.clock.Floor() {
 			return dueSoon
 		}
 		return nothingDue
-	case wanted && (p.Role.regulates() || p.status.want.Before(next)):
+	case wanted && (p.Role.regulates() || p.standing.want.Before(next)):
 		return dueNow
 	case p.Role.regulates() || !p.lastData.Before(last) || next == timemgr.Never():
 		return dueSoon
@@ -201,7 +201,7 @@ func (m *Member) flush(all bool, send Sender) (sent, kept bool) {
 			p.batches, p.out.Buf = nil, nil
 			continue
 		}
-		due := m.statusDue(p)
+		due := m.standingDue(p)
 		if due == nothingDue && len(p.out.Buf) == 0 {
 			continue
 		}
@@ -210,7 +210,7 @@ func (m *Member) flush(all bool, send Sender) (sent, kept bool) {
 			continue
 		}
 		if due != nothingDue {
-			m.writeStatus(p)
+			m.writeStanding(p)
 		}
 		if p.kind == link.Null {
 			m.stats.NullMessages++
