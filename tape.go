@@ -50,7 +50,7 @@ type deck struct {
 
 // joinTaped is Join for a federate with a tape.
 func joinTaped(ctx context.Context, cfg Config) (*Federate, error) {
-	recorder, player, err := cfg.Tape.Open(tape.Federate{Federation: cfg.Federation, Name: cfg.Name, Lookahead: cfg.Lookahead})
+	recorder, player, err := tape.Open(cfg.Tape, tape.Federate{Federation: cfg.Federation, Name: cfg.Name, Lookahead: cfg.Lookahead})
 	if err != nil {
 		return nil, err
 	}

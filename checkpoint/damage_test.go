@@ -20,6 +20,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/testmodel"
 	"github.com/warpbus/warpbus/sim"
 )
@@ -54,15 +55,15 @@ func TestCrashesThatDropUnsyncedWrites(t *testing.T) {
 		disk := vfs.NewCrashableMem()
 		var mu sync.Mutex
 		var crashes []*vfs.MemFS
-		checkpoint.UseDisk(t, errorfs.Wrap(disk, errorfs.InjectorFunc(func(errorfs.Op) error {
+		t.Cleanup(store.UseDisk(errorfs.Wrap(disk, errorfs.InjectorFunc(func(errorfs.Op) error {
 			mu.Lock()
 			defer mu.Unlock()
 			crashes = append(crashes, disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: 50 * rng.IntN(3), RNG: rng}))
 			return nil
-		})))
+		}))))
 		run(t, market, sim.Options{End: crashEnd, Mode: mode, Nodes: 2, Record: sim.Record{Dir: "/runs/a", Every: 1}})
 		for i := 0; i < len(crashes); i += 1 + rng.IntN(1+len(crashes)/(*crashPoints/2)) {
-			checkpoint.UseDisk(t, crashes[i])
+			t.Cleanup(store.UseDisk(crashes[i]))
 			if checkResumes(t, rng, "/runs/a", want, log).ResumedAt > 0 {
 				resumed++
 			}
@@ -81,17 +82,17 @@ func TestAFullDiskLosesNoCheckpoint(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	for room := int64(0); ; room += 1 + room/8 {
 		disk := vfs.NewMem()
-		checkpoint.UseDisk(t, disk)
+		t.Cleanup(store.UseDisk(disk))
 		o := sim.Options{End: 5 * time.Second, Record: sim.Record{Dir: "a", Resume: true}}
 		run(t, market, o)
 		var writes atomic.Int64
-		checkpoint.UseDisk(t, errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		t.Cleanup(store.UseDisk(errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
 			grows := op.Kind == errorfs.OpFileWrite || op.Kind == errorfs.OpCreate || op.Kind == errorfs.OpMkdirAll
 			if grows && writes.Add(1) > room {
 				return syscall.ENOSPC
 			}
 			return nil
-		})))
+		}))))
 		o.End, o.Record.Every = crashEnd, 1
 		_, err := sim.Run(t.Context(), market.Model(), o)
 		if err == nil && writes.Load() <= room {
@@ -100,7 +101,7 @@ func TestAFullDiskLosesNoCheckpoint(t *testing.T) {
 		if !errors.Is(err, syscall.ENOSPC) {
 			t.Fatalf("with room for %d writes: %v", room, err)
 		}
-		checkpoint.UseDisk(t, disk)
+		t.Cleanup(store.UseDisk(disk))
 		if got := checkResumes(t, rng, "a", want, log); got.ResumedAt < 5*time.Second {
 			t.Fatalf("with room for %d writes, it went back to %v", room, got.ResumedAt)
 		}

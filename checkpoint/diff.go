@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/warpbus/warpbus/internal/saved"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -33,21 +33,12 @@ func differs[T comparable](field string, a, b T) *Difference {
 	return &Difference{Field: field, A: fmt.Sprint(a), B: fmt.Sprint(b)}
 }
 
-func within(field, path string) string {
-	if path == "." {
-		return field
-	} else if path[0] == '[' {
-		return field + path
-	}
-	return field + "." + path
-}
-
 // Diff compares two recordings: their events in order, and their states wherever
 // both have a checkpoint at one time. It returns nil if they tell of the same run,
 // whatever its mode, nodes and checkpoints.
 func Diff(a, b *Recording) (*Difference, error) {
-	if err := a.sameShape(&b.Run); err != nil {
-		return &Difference{Field: "model", A: a.title(), B: b.title() + ": " + err.Error()}, nil //nolint:nilerr // it is the answer
+	if err := a.stored.SameShape(&b.stored); err != nil {
+		return &Difference{Field: "model", A: a.stored.Title(), B: b.stored.Title() + ": " + err.Error()}, nil //nolint:nilerr // it is the answer
 	}
 	sumA, sumB := a.Summary(), b.Summary()
 	var first *Difference
@@ -109,16 +100,18 @@ func (r *Run) numbered(e *Event) bool { return r.Federate == "" && e.Sender != O
 
 func (r *Run) sameEvent(a, b *Event) bool {
 	return a.stamp() == b.stamp() && a.Kind == b.Kind && a.From == b.From && a.To == b.To && a.Timer == b.Timer &&
-		(a.Seq == b.Seq || !r.numbered(a)) && a.Sends() == b.Sends() && bytes.Equal(a.Data, b.Data) &&
+		(a.Seq == b.Seq || !r.numbered(a)) && a.Sends == b.Sends && bytes.Equal(a.Data, b.Data) &&
 		a.Topic == b.Topic && slices.EqualFunc(a.Regions, b.Regions, slices.Equal) &&
 		a.Object == b.Object && maps.EqualFunc(a.Attributes, b.Attributes, bytes.Equal)
 }
 
 // DiffEvents compares the events that two runs of one model have at one place.
-// One may be nil. It returns nil if they are the same.
+// Either may be nil, for none. It returns nil if they are the same.
 func (r *Run) DiffEvents(a, b *Event) *Difference {
 	var d *Difference
 	switch {
+	case a == nil && b == nil:
+		return nil
 	case a == nil:
 		d = &Difference{Field: "event", A: "none", B: string(b.Kind)}
 	case b == nil:
@@ -132,7 +125,7 @@ func (r *Run) DiffEvents(a, b *Event) *Difference {
 			r.diffPayloads(a.Data, b.Data), differs("regions", fmt.Sprint(a.Regions), fmt.Sprint(b.Regions)),
 			differs("object", a.Object, b.Object),
 			differs("attributes", fmt.Sprintf("%q", a.Attributes), fmt.Sprintf("%q", b.Attributes)),
-			differs("sends", a.Sends(), b.Sends()), differs("seq", a.Seq, b.Seq), &Difference{Field: "event"},
+			differs("sends", a.Sends, b.Sends), differs("seq", a.Seq, b.Seq), &Difference{Field: "event"},
 		)
 	}
 	earlier := cmp.Or(a, b)
@@ -145,8 +138,8 @@ func (r *Run) DiffEvents(a, b *Event) *Difference {
 
 func (r *Run) diffPayloads(a, b []byte) *Difference {
 	if r.Federate == "" {
-		if path, x, y, err := r.Message.FirstDifference(a, b); err == nil && path != "" {
-			return &Difference{Field: within("message", path), A: x, B: y}
+		if path, x, y, err := r.stored.Message.FirstDifference(a, b); err == nil && path != "" {
+			return &Difference{Field: store.Within("message", path), A: x, B: y}
 		}
 	}
 	return differs("data", strconv.Quote(string(a)), strconv.Quote(string(b)))
@@ -166,43 +159,11 @@ func diffCheckpoints(a, b *Recording, c, o *Checkpoint) (*Difference, error) {
 	if c.Digest == o.Digest {
 		return nil, nil
 	}
-	return a.DiffStates(c, b.Source(o))
-}
-
-// DiffStates compares a checkpoint, as A, with the entities of the same model at
-// the same time, for package sim. A state counts for more than a history of events.
-func (r *Recording) DiffStates(c *Checkpoint, other saved.Source) (*Difference, error) {
-	mine, err := r.allEntities(c)
-	if err != nil {
+	d, err := a.timeline().DiffStates(c.stretch, b.timeline().Source(o.stretch))
+	if d == nil {
 		return nil, err
 	}
-	var first *Difference
-	var firstRank uint64
-	err = other(visitor{func(b *saved.Entity) {
-		if !r.has(b.ID) {
-			return
-		}
-		d, rank := r.diffState(b.ID, mine[b.ID].State, b.State), uint64(b.ID)
-		if d == nil {
-			d, rank = differs("history of events", formatDigest(mine[b.ID].History), formatDigest(b.History)), rank+1<<32
-		}
-		if d != nil && (first == nil || rank < firstRank) {
-			d.Time, d.Entity = c.Time, r.EntityName(b.ID)
-			first, firstRank = d, rank
-		}
-	}})
-	return first, err
-}
-
-func (r *Run) diffState(id uint32, a, b []byte) *Difference {
-	if bytes.Equal(a, b) {
-		return nil
-	}
-	path, x, y, err := r.groupOf(id).State.FirstDifference(a, b)
-	if err != nil {
-		return differs("state", fmt.Sprintf("%x", a), fmt.Sprintf("%x", b))
-	}
-	return &Difference{Field: within("state", path), A: x, B: y}
+	return &Difference{Time: c.Time, Entity: d.Entity, Field: d.Field, A: d.A, B: d.B}, err
 }
 
 // Explain puts a difference into lines for people, with a name for each run. The

@@ -4,8 +4,5 @@
 // and the states at its checkpoints. [Diff] compares two. [Record], [Restore] and
 // [Replay] give a hand-driven federate a recording. docs/storage.md has the format.
 //
-// The rest is for package sim: a [Folder] and a [Writer] record a node, and a
-// [Scratch] holds the rollback history that does not fit in memory.
-//
 // Nothing here prints or exits, and a full or failing disk gives an error, never a hang or a wrong answer.
 package checkpoint

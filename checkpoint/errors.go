@@ -1,30 +1,23 @@
 package checkpoint
 
-import (
-	"errors"
-	"fmt"
-)
+import "github.com/warpbus/warpbus/internal/checkpoint/store"
 
 // The errors of recordings. Test for them with errors.Is.
 var (
 	// ErrNoRecording means that a folder is missing, or holds something else.
-	ErrNoRecording = errors.New("not a recording")
+	ErrNoRecording = store.ErrNoRecording
 	// ErrExists means that a new recording was to go where there is one.
-	ErrExists = errors.New("a recording is there already")
+	ErrExists = store.ErrExists
 	// ErrInUse means that a running process is writing the recording.
-	ErrInUse = errors.New("the recording is in use")
+	ErrInUse = store.ErrInUse
 	// ErrNewerFormat means that a later version of warpbus made the recording.
-	ErrNewerFormat = errors.New("the recording has a newer format")
+	ErrNewerFormat = store.ErrNewerFormat
 	// ErrDamaged means that something that was stored is missing or has changed.
-	ErrDamaged = errors.New("the recording is damaged")
+	ErrDamaged = store.ErrDamaged
 	// ErrIncomplete means that the stores of some nodes are in another folder.
-	ErrIncomplete = errors.New("the recording is incomplete")
+	ErrIncomplete = store.ErrIncomplete
 	// ErrOtherRun means that the model, its flags or the seed are not the recorded ones.
-	ErrOtherRun = errors.New("the recording is of another run")
+	ErrOtherRun = store.ErrOtherRun
 	// ErrNotRecorded means that the entity, event or time asked for is not in the recording.
-	ErrNotRecorded = errors.New("not in the recording")
+	ErrNotRecorded = store.ErrNotRecorded
 )
-
-func damaged(path string, cause error) error {
-	return fmt.Errorf("%w: %s: %w", ErrDamaged, path, cause)
-}

@@ -54,15 +54,12 @@ type Event struct {
 	Object     string
 	Attributes map[string][]byte
 
-	// The event made its receiver's sends from before+1 to after.
-	before, after uint64
+	// Sends is the number of messages, timers, publications and changes of
+	// subscription that a model's event gave rise to.
+	Sends uint64
 }
 
 func (e *Event) stamp() timemgr.Stamp { return timemgr.Stamp{Time: e.Time, Depth: e.Depth} }
-
-// Sends is the number of messages, timers, publications and changes of
-// subscription that a model's event gave rise to.
-func (e *Event) Sends() uint64 { return e.after - e.before }
 
 // ID names a model's event, the same in every mode: its time in nanoseconds, its
 // sender, Seq, and its receiver unless it is a publication.
@@ -84,15 +81,14 @@ func (r *Run) Payload(e *Event) []byte {
 		return e.Data
 	}
 	if toPort := e.Kind == Message && e.Timer != 0 && e.Topic == ""; !toPort {
-		if payload, err := r.Message.AppendJSON(nil, e.Data); err == nil {
+		if payload, err := r.stored.Message.AppendJSON(nil, e.Data); err == nil {
 			return payload
 		}
 	}
 	return fmt.Appendf(nil, `{"bytes":"%x"}`, e.Data)
 }
 
-// Event names the entities of an event that the engine has run, for package sim.
-func (r *Run) Event(s *saved.Event) Event {
+func (r *Run) named(s *saved.Event) Event {
 	e := bare(s)
 	e.From, e.To = r.EntityName(e.Sender), r.EntityName(e.Receiver)
 	return e
@@ -101,7 +97,7 @@ func (r *Run) Event(s *saved.Event) Event {
 func bare(s *saved.Event) Event {
 	e := Event{
 		Time: s.At.Time, Depth: s.At.Depth, Kind: Message, Sender: s.Sender, Receiver: s.Receiver,
-		Seq: s.Seq, Timer: s.Timer, Data: s.Data, before: s.Before, after: s.After,
+		Seq: s.Seq, Timer: s.Timer, Data: s.Data, Sends: s.After - s.Before,
 	}
 	if s.Kind == saved.Timer {
 		e.Kind = Timer

@@ -3,27 +3,30 @@ package checkpoint_test
 import (
 	"fmt"
 	"log"
+	"time"
 
 	"github.com/warpbus/warpbus/checkpoint"
 )
 
-func ExampleScratch() {
-	history := checkpoint.NewScratch("")
-	defer history.Close()
-
-	for id, states := range []string{"old states", "new states"} {
-		if err := history.Put(uint64(id), []byte(states)); err != nil {
-			log.Panic(err)
+func ExampleOpen() {
+	r, err := checkpoint.Open("testdata/format-1")
+	if err != nil {
+		log.Print(err)
+		return
+	}
+	defer r.Close()
+	fmt.Println(r.Model, "has", r.Entities(), "entities")
+	for e, err := range r.Events(checkpoint.Between(2*time.Second, 2500*time.Millisecond)) {
+		if err != nil {
+			log.Print(err)
+			return
 		}
-	}
-	if err := history.DropBelow(1); err != nil {
-		log.Panic(err)
-	}
-	for id := range uint64(2) {
-		block, err := history.Get(id, nil)
-		fmt.Printf("%q %v\n", block, err)
+		fmt.Println(e.Time, e.From, "->", e.To)
 	}
 	// Output:
-	// "" checkpoint: no such block: 0
-	// "new states" <nil>
+	// market has 4 entities
+	// 2.2s trader/1 -> trader/1
+	// 2.4s trader/1 -> trader/0
+	// 2.4s trader/2 -> trader/2
+	// 2.4s trader/3 -> trader/0
 }

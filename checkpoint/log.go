@@ -8,9 +8,9 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/saved"
-	"github.com/warpbus/warpbus/internal/wire"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -42,41 +42,21 @@ func (f *Filter) span() (first, last Time) {
 	return f.From, max(f.To, math.MinInt64+1) - 1
 }
 
-type logBlock struct {
-	extent
-	source  *source
-	stretch *stretch
-}
-
-func (b *logBlock) key() blockKey { return blockKey{b.stretch.Mark, b.Section, b.Number} }
-
 // A cursor is what is left of a block, in order.
 type cursor struct {
 	events []saved.Event
 	// calls has a federate's events, to which those above refer by Receiver.
 	calls []Event
-	block logBlock
+	block store.LogBlock
 }
 
-func (r *Recording) readLog(b logBlock) (*cursor, error) {
+func (r *Recording) readLog(b store.LogBlock) (*cursor, error) {
 	c := &cursor{block: b}
 	var err error
-	if b.Section == callBlocks {
+	if b.Section == store.CallBlocks {
 		err = r.readCallEvents(c)
 	} else {
-		entities, sound := uint32(r.Entities()), true
-		err = b.source.each(b.key(), func(in *wire.Reader) {
-			if c.events == nil {
-				c.events = make([]saved.Event, 0, in.Len()/12+1)
-			}
-			c.events = append(c.events, saved.Event{})
-			e := &c.events[len(c.events)-1]
-			e.Read(in)
-			sound = sound && e.Receiver < entities && (e.Sender < entities || e.Sender == Outside)
-		})
-		if err == nil && !sound {
-			err = damaged(b.source.dir, wire.ErrMalformed)
-		}
+		c.events, err = r.timeline().Events(b)
 	}
 	for i := 1; i < len(c.events); i++ {
 		if c.events[i].Compare(&c.events[i-1]) < 0 {
@@ -102,9 +82,9 @@ func (h *cursors) Pop() any {
 
 // merge hands over the entries of all nodes from first to last, in order, until
 // visit returns false. It holds only the blocks that overlap in time.
-func (r *Recording) merge(first, last Time, read func(logBlock) (*cursor, error), visit func(*saved.Event, *cursor) bool) error {
+func (r *Recording) merge(first, last Time, read func(store.LogBlock) (*cursor, error), visit func(*saved.Event, *cursor) bool) error {
 	var open cursors
-	for blocks := r.log; ; {
+	for blocks := r.timeline().Log; ; {
 		for ; len(blocks) > 0 && blocks[0].First <= last && (len(open) == 0 || blocks[0].First <= open[0].events[0].At.Time); blocks = blocks[1:] {
 			if blocks[0].Last < first {
 				continue
@@ -136,9 +116,9 @@ func (r *Recording) merge(first, last Time, read func(logBlock) (*cursor, error)
 // checkLogged refuses a span of which part was recorded without its events.
 func (r *Recording) checkLogged(first, last Time) error {
 	from := Time(0)
-	for _, s := range r.stretches {
+	for _, s := range r.timeline().Stretches {
 		if !s.Logged && from <= last && first < s.Time && from < s.Time {
-			return fmt.Errorf("%w: the events from %v to %v were not kept, as the run had --record-events=false", ErrNotRecorded, from, s.stamp())
+			return fmt.Errorf("%w: the events from %v to %v were not kept, as the run had --record-events=false", ErrNotRecorded, from, s.Stamp())
 		}
 		from = s.Time
 	}
@@ -176,7 +156,7 @@ func (r *Recording) scan(f Filter, visit func(*Event) bool) error {
 		return d.err == nil && (!picked || visit(e))
 	})
 	if d.err != nil {
-		return damaged(r.dir, d.err)
+		return store.Damaged(r.timeline().Dir, d.err)
 	}
 	return err
 }
@@ -233,7 +213,7 @@ func (d *decoder) event(s *saved.Event, c *cursor) *Event {
 		d.imported[e.Receiver]++
 		e.Seq = d.imported[e.Receiver]
 	}
-	if end := c.block.stretch; end.Failure != "" && !ran.Before(end.stamp()) {
+	if end := c.block.Stretch; end.Failure != "" && !ran.Before(end.Stamp()) {
 		return nil
 	}
 	return e

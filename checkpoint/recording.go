@@ -3,80 +3,45 @@ package checkpoint
 import (
 	"cmp"
 	"context"
-	"fmt"
-	"slices"
 
-	"github.com/warpbus/warpbus/timemgr"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 )
 
+// Format is the version of the recordings that this package writes. It reads all
+// versions up to it.
+const Format = store.Format
+
 // A Recording is a recorded run, open for reading. Reading changes nothing on
-// disk, and any number of processes may read at once. Close must not be called
-// while it is in use.
+// disk, and any number of goroutines and processes may read at once. Close must
+// not be called while it is in use.
 type Recording struct {
 	// Run says what was recorded, and names the entities.
 	Run
-
-	dir       string
-	attempts  int
-	sources   []*source
-	stretches []*stretch
-	log       []logBlock // by first time
+	handle
 }
+
+type handle = store.Handle
+
+func (r *Recording) timeline() *store.Timeline { return store.Behind(r) }
 
 // Open opens the recording in a folder, up to its last complete checkpoint.
 //
 // It returns ErrNoRecording, ErrInUse, ErrNewerFormat, ErrIncomplete or ErrDamaged.
 // Damage that it does not come upon is reported by the call that does.
 func Open(dir string) (*Recording, error) {
-	f, err := Survey(dir)
+	f, err := store.Survey(dir)
 	if err != nil {
 		return nil, err
 	}
-	return f.open()
-}
-
-func (f *Folder) open() (*Recording, error) {
-	if len(f.stores) == 0 {
-		return nil, fmt.Errorf("%s is %w: it is missing or empty", f.dir, ErrNoRecording)
-	}
-	r, err := f.read(f.stores, timemgr.Forever)
+	t, err := f.Open()
 	if err != nil {
 		return nil, err
 	}
-	described := &f.stores[0]
-	if len(r.stretches) > 0 {
-		described = &r.last().parts[0].status
-	}
-	run, err := f.readRun(described)
-	if err != nil {
-		r.Close()
-		return nil, err
-	}
-	r.Run, r.attempts = *run, f.latest
-	for _, s := range r.stretches {
-		for _, p := range s.parts {
-			for _, e := range p.Log {
-				r.log = append(r.log, logBlock{e, p.source, s})
-			}
-		}
-	}
-	slices.SortStableFunc(r.log, func(a, b logBlock) int { return cmp.Compare(a.First, b.First) })
-	return r, nil
+	return &Recording{newRun(t.Run), t.Handle()}, nil
 }
 
 // Close lets go of the recording's files.
-func (r *Recording) Close() {
-	for _, s := range r.sources {
-		s.close()
-	}
-}
-
-func (r *Recording) last() *stretch {
-	if len(r.stretches) == 0 {
-		return &stretch{}
-	}
-	return r.stretches[len(r.stretches)-1]
-}
+func (r *Recording) Close() { r.timeline().Close() }
 
 // A Summary says how much a recording holds.
 type Summary struct {
@@ -105,29 +70,27 @@ type Summary struct {
 
 // Summary sums up the recording, without reading its events.
 func (r *Recording) Summary() Summary {
-	last := r.last()
+	last := r.timeline().Last()
 	sum := Summary{
 		Format: Format, End: last.Time, Entities: r.Entities(), Checkpoints: len(r.Checkpoints()),
-		Attempts: r.attempts, Logged: true, Finished: last.Final && last.Failure == "", Failure: last.Failure,
+		Attempts: r.timeline().Attempts, Logged: true, Finished: last.Final && last.Failure == "", Failure: last.Failure,
 	}
-	for _, s := range r.stretches {
+	for _, s := range r.timeline().Stretches {
 		sum.Logged = sum.Logged && s.Logged
 		if s.Failure == "" {
 			sum.Events = s.Events
 		}
 		if s.States && r.Federate == "" {
-			sum.Digest = formatDigest(s.Digest)
+			sum.Digest = store.FormatDigest(s.Digest)
 		}
 	}
-	for _, b := range r.log {
-		if b.Section != publicationBlocks {
+	for _, b := range r.timeline().Log {
+		if b.Section != store.PublicationBlocks {
 			sum.Start, sum.Last = min(sum.Start, b.First), max(sum.Last, min(b.Last, last.Time))
 		}
 	}
 	return sum
 }
-
-func formatDigest(digest uint64) string { return fmt.Sprintf("%016x", digest) }
 
 // A Checkpoint is a moment at which all states were saved: after the events
 // before Time, and before all others. For a federate it is a save.
@@ -139,48 +102,46 @@ type Checkpoint struct {
 	// Label is the name of a federate's save.
 	Label string `json:"label,omitempty"`
 
-	stretch *stretch
+	stretch *store.Stretch
+}
+
+func newCheckpoint(s *store.Stretch) *Checkpoint {
+	c := &Checkpoint{Time: s.Time, Events: s.Events, Label: s.Label, stretch: s}
+	if s.Label == "" {
+		c.Digest = store.FormatDigest(s.Digest)
+	}
+	return c
 }
 
 // Checkpoints returns those that have been kept, in order.
 func (r *Recording) Checkpoints() []*Checkpoint {
 	var all []*Checkpoint
-	for _, s := range r.stretches {
-		if !s.hasStates() {
-			continue
+	for _, s := range r.timeline().Stretches {
+		if s.HasStates() {
+			all = append(all, newCheckpoint(s))
 		}
-		c := &Checkpoint{Time: s.Time, Events: s.Events, Label: s.Label, stretch: s}
-		if s.Label == "" {
-			c.Digest = formatDigest(s.Digest)
-		}
-		all = append(all, c)
 	}
 	return all
 }
 
 // CheckpointAt returns the last checkpoint up to a time, or ErrNotRecorded.
 func (r *Recording) CheckpointAt(t Time) (*Checkpoint, error) {
-	all := r.Checkpoints()
-	for _, c := range slices.Backward(all) {
-		if c.Time <= t {
-			return c, nil
-		}
+	s, err := r.timeline().CheckpointAt(t)
+	if err != nil {
+		return nil, err
 	}
-	if len(all) == 0 {
-		return nil, fmt.Errorf("%w: %s has no checkpoint", ErrNotRecorded, r.dir)
-	}
-	return nil, fmt.Errorf("%w: the first checkpoint that %s keeps is at %v", ErrNotRecorded, r.dir, timemgr.At(all[0].Time))
+	return newCheckpoint(s), nil
 }
 
 // Verify reads everything in the recording, and returns ErrDamaged if it cannot.
 func (r *Recording) Verify(ctx context.Context) error {
-	for _, b := range r.log {
+	for _, b := range r.timeline().Log {
 		if _, err := r.readLog(b); err != nil || ctx.Err() != nil {
 			return cmp.Or(err, ctx.Err())
 		}
 	}
 	for _, c := range r.Checkpoints() {
-		if err := cmp.Or(r.Source(c)(visitor{}), ctx.Err()); err != nil {
+		if err := cmp.Or(r.timeline().VerifyStates(c.stretch), ctx.Err()); err != nil {
 			return err
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/testmodel"
 	"github.com/warpbus/warpbus/sim"
 )
@@ -51,7 +52,7 @@ func asHandled(t *testing.T, r *checkpoint.Recording, f checkpoint.Filter) (all 
 }
 
 func TestEveryModeRecordsWhatTheHandlersSaw(t *testing.T) {
-	checkpoint.UseDisk(t, vfs.NewMem())
+	t.Cleanup(store.UseDisk(vfs.NewMem()))
 	const end = 60 * time.Second
 	want := witness(t, end)
 	for mode := sim.Sequential; mode <= sim.Hybrid; mode++ {
@@ -148,7 +149,7 @@ func TestCausesLeadBackToTheStart(t *testing.T) {
 }
 
 func TestDiffNamesTheFirstDifference(t *testing.T) {
-	checkpoint.UseDisk(t, vfs.NewMem())
+	t.Cleanup(store.UseDisk(vfs.NewMem()))
 	o := sim.Options{End: 30 * time.Second}
 	base := open(t, record(t, market, o))
 	meddling := func(meddle func(*sim.Context[testmodel.Note], *testmodel.Trader)) testmodel.Market {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/testnet"
 	"github.com/warpbus/warpbus/sim"
 )
@@ -21,7 +21,7 @@ var resumptions = flag.Int("resumptions", 40, "how many times to resume on sever
 func TestNodesThatResumeDoNotWaitForWhatTheyHave(t *testing.T) {
 	url, want := testnet.Node(t), run(t, market, sim.Options{End: 2 * time.Second})
 	for i := range *resumptions {
-		checkpoint.UseDisk(t, vfs.NewMem())
+		t.Cleanup(store.UseDisk(vfs.NewMem()))
 		o := sim.Options{End: time.Duration(i%3) * time.Second, Record: sim.Record{Dir: "a", Resume: true}}
 		run(t, market, o)
 		o.End, o.Mode, o.Nodes, o.Server, o.Federation = 2*time.Second, sim.Window, 2+i%2, url, fmt.Sprint("run", i)

@@ -1,15 +1,7 @@
 package checkpoint
 
 import (
-	"errors"
-	"fmt"
-	"maps"
-	"slices"
-	"sort"
-	"strconv"
-	"strings"
-
-	"github.com/warpbus/warpbus/internal/codec"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -18,7 +10,7 @@ import (
 type Time = timemgr.Time
 
 // Outside is the sender of what a model imports from other federates.
-const Outside = saved.Outside
+const Outside uint32 = saved.Outside
 
 // A Run says what was recorded: a model, or one hand-driven federate.
 type Run struct {
@@ -26,10 +18,8 @@ type Run struct {
 	Model     string `json:"model,omitempty"`
 	Seed      uint64 `json:"seed"`
 	Lookahead Time   `json:"lookahead"`
-	// Flags has the value of each of the model's own flags, and Given those that
-	// were on the command line, as names and texts.
+	// Flags has the value of each of the model's own flags.
 	Flags map[string]string `json:"flags,omitempty"`
-	Given [][2]string       `json:"given,omitempty"`
 	// Mode, Nodes and End are those of the latest attempt.
 	Mode  string `json:"mode,omitempty"`
 	Nodes int    `json:"nodes"`
@@ -39,9 +29,9 @@ type Run struct {
 	// Federate is the federate's name, and empty for a model.
 	Federate string `json:"federate,omitempty"`
 
-	// Message describes a model's messages, or a federate's calls.
-	Message *codec.Schema `json:"message"`
-	Groups  []Group       `json:"groups,omitempty"`
+	Groups []Group `json:"groups,omitempty"`
+
+	stored store.Run
 }
 
 // A Group is entities with one type of state, numbered from First.
@@ -50,122 +40,26 @@ type Group struct {
 	First int    `json:"first"`
 	Count int    `json:"count"`
 	// Names is nil if the entities are named Name/0, Name/1 and so on.
-	Names []string      `json:"names,omitempty"`
-	State *codec.Schema `json:"state"`
+	Names []string `json:"names,omitempty"`
+}
+
+func newRun(s store.Run) Run {
+	r := Run{
+		Model: s.Model, Seed: s.Seed, Lookahead: s.Lookahead, Flags: s.Flags, Mode: s.Mode, Nodes: s.Nodes, End: s.End,
+		Federation: s.Federation, Federate: s.Federate, stored: s,
+	}
+	for _, g := range s.Groups {
+		r.Groups = append(r.Groups, Group{g.Name, g.First, g.Count, g.Names})
+	}
+	return r
 }
 
 // Entities is the number of the model's entities, which are numbered from 0.
-func (r *Run) Entities() int {
-	if len(r.Groups) == 0 {
-		return 0
-	}
-	last := &r.Groups[len(r.Groups)-1]
-	return last.First + last.Count
-}
-
-func (r *Run) has(id uint32) bool { return int64(id) < int64(r.Entities()) }
-
-func (r *Run) groupOf(id uint32) *Group {
-	return &r.Groups[sort.Search(len(r.Groups), func(i int) bool { return r.Groups[i].First+r.Groups[i].Count > int(id) })]
-}
+func (r *Run) Entities() int { return r.stored.Entities() }
 
 // EntityName names an entity. It is "outside" for any other number.
-func (r *Run) EntityName(id uint32) string {
-	if !r.has(id) {
-		return "outside"
-	}
-	g := r.groupOf(id)
-	if g.Names != nil {
-		return g.Names[int(id)-g.First]
-	}
-	return g.Name + "/" + strconv.Itoa(int(id)-g.First)
-}
+func (r *Run) EntityName(id uint32) string { return r.stored.EntityName(id) }
 
 // Entity finds an entity by its name, or else by its number. It returns
 // ErrNotRecorded if there is none.
-func (r *Run) Entity(name string) (uint32, error) {
-	for _, g := range r.Groups {
-		i := slices.Index(g.Names, name)
-		if suffix, ok := strings.CutPrefix(name, g.Name+"/"); ok && g.Names == nil {
-			if n, err := strconv.Atoi(suffix); err == nil && strconv.Itoa(n) == suffix {
-				i = n
-			}
-		}
-		if i >= 0 && i < g.Count {
-			return uint32(g.First + i), nil
-		}
-	}
-	if id, err := strconv.ParseUint(name, 10, 32); err == nil && r.has(uint32(id)) {
-		return uint32(id), nil
-	}
-	if r.Entities() == 0 {
-		return 0, fmt.Errorf("%w: there is no entity %q", ErrNotRecorded, name)
-	}
-	return 0, fmt.Errorf("%w: there is no entity %q; they go from %q to %q",
-		ErrNotRecorded, name, r.EntityName(0), r.EntityName(uint32(r.Entities()-1)))
-}
-
-func (r *Run) validate() error {
-	next := 0
-	for _, g := range r.Groups {
-		if g.First != next || g.Count < 0 || g.Count >= Outside/2 || (g.Names != nil && len(g.Names) != g.Count) {
-			return fmt.Errorf("the group %q is misnumbered", g.Name)
-		}
-		if err := g.State.Validate(); err != nil {
-			return err
-		}
-		next += g.Count
-	}
-	return r.Message.Validate()
-}
-
-// Admits returns ErrOtherRun, with the reason, unless a run has the recorded
-// model, seed and flags. A flag that only one of them has makes no difference.
-func (r *Run) Admits(o *Run) error {
-	for _, name := range slices.Sorted(maps.Keys(r.Flags)) {
-		if value, both := o.Flags[name]; both && value != r.Flags[name] && r.Model == o.Model {
-			return fmt.Errorf("%w: --%s was %q, and is %q", ErrOtherRun, name, r.Flags[name], value)
-		}
-	}
-	err := r.sameShape(o)
-	switch {
-	case err != nil:
-	case r.Seed != o.Seed:
-		err = fmt.Errorf("the seed was %d, and is %d", r.Seed, o.Seed)
-	case r.Lookahead != o.Lookahead && r.Federate == "":
-		err = fmt.Errorf("the lookahead was %v, and is %v", r.Lookahead, o.Lookahead)
-	default:
-		return nil
-	}
-	return fmt.Errorf("%w: %w", ErrOtherRun, err)
-}
-
-func (r *Run) title() string {
-	if r.Federate != "" {
-		return fmt.Sprintf("the federate %q", r.Federate)
-	}
-	return fmt.Sprintf("the model %q", r.Model)
-}
-
-// sameShape says why the entities and messages of two runs cannot be compared.
-func (r *Run) sameShape(o *Run) error {
-	switch {
-	case r.title() != o.title():
-		return fmt.Errorf("it was %s, and is %s", r.title(), o.title())
-	case !r.Message.Equal(o.Message):
-		return errors.New("the type of the messages has changed")
-	case len(r.Groups) != len(o.Groups):
-		return fmt.Errorf("there were %d groups of entities, and are %d", len(r.Groups), len(o.Groups))
-	}
-	for i, was := range r.Groups {
-		switch is := o.Groups[i]; {
-		case was.Name != is.Name || was.Count != is.Count:
-			return fmt.Errorf("there were %d of %q, and are %d of %q", was.Count, was.Name, is.Count, is.Name)
-		case !slices.Equal(was.Names, is.Names):
-			return fmt.Errorf("the entities of %q have other names", was.Name)
-		case !was.State.Equal(is.State):
-			return fmt.Errorf("the type of the state of %q has changed", was.Name)
-		}
-	}
-	return nil
-}
+func (r *Run) Entity(name string) (uint32, error) { return r.stored.Entity(name) }

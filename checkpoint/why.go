@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/saved"
 )
 
@@ -42,8 +43,8 @@ func (r *Recording) first(at Time, is func(*Event) bool, otherwise string) (foun
 func (r *Recording) LastEvent(entity uint32, at Time) (Event, error) {
 	t := tracer{Recording: r}
 	var last *saved.Event
-	for _, b := range slices.Backward(r.log) {
-		if b.Section != eventBlocks || b.First > at || (last != nil && b.Last < last.At.Time) {
+	for _, b := range slices.Backward(r.timeline().Log) {
+		if b.Section != store.EventBlocks || b.First > at || (last != nil && b.Last < last.At.Time) {
 			continue
 		}
 		block, err := t.read(b)
@@ -52,7 +53,7 @@ func (r *Recording) LastEvent(entity uint32, at Time) (Event, error) {
 		}
 		for i := range block.events {
 			e := &block.events[i]
-			shown := b.stretch.Failure == "" || e.At.Before(b.stretch.stamp())
+			shown := b.Stretch.Failure == "" || e.At.Before(b.Stretch.Stamp())
 			if shown && e.Receiver == entity && e.At.Time <= at && (last == nil || last.Compare(e) < 0) {
 				last = e
 			}
@@ -96,7 +97,7 @@ type tracer struct {
 
 const tracedBlocks = 32
 
-func (t *tracer) read(b logBlock) (*cursor, error) {
+func (t *tracer) read(b store.LogBlock) (*cursor, error) {
 	if i := slices.IndexFunc(t.recent, func(c *cursor) bool { return c.block == b }); i >= 0 {
 		return new(*t.recent[i]), nil
 	}
@@ -110,9 +111,9 @@ func (t *tracer) read(b logBlock) (*cursor, error) {
 
 // cause returns nil for an event that was sent at the start.
 func (t *tracer) cause(e *Event) (*saved.Event, error) {
-	end := sort.Search(len(t.log), func(i int) bool { return t.log[i].First > e.Time })
-	for _, b := range slices.Backward(t.log[:end]) {
-		if b.Section != eventBlocks {
+	end := sort.Search(len(t.timeline().Log), func(i int) bool { return t.timeline().Log[i].First > e.Time })
+	for _, b := range slices.Backward(t.timeline().Log[:end]) {
+		if b.Section != store.EventBlocks {
 			continue
 		}
 		block, err := t.read(b)
@@ -131,9 +132,9 @@ func (t *tracer) cause(e *Event) (*saved.Event, error) {
 // complete adds what only the entries around an event can tell: its topic, or
 // its number among the imports.
 func (t *tracer) complete(s *saved.Event) (Event, error) {
-	e := t.Event(s)
-	published := slices.ContainsFunc(t.log, func(b logBlock) bool {
-		return b.Section == publicationBlocks && b.First <= e.Time && e.Time <= b.Last
+	e := t.named(s)
+	published := slices.ContainsFunc(t.timeline().Log, func(b store.LogBlock) bool {
+		return b.Section == store.PublicationBlocks && b.First <= e.Time && e.Time <= b.Last
 	})
 	if !published && e.Sender != Outside {
 		return e, nil

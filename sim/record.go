@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/saved"
@@ -29,10 +29,10 @@ import (
 type Record = program.Record
 
 // describe says what a model is, for a recording.
-func describe(model *kernel.Model, seed uint64) *checkpoint.Run {
-	run := &checkpoint.Run{Model: model.Name, Seed: seed, Lookahead: model.Lookahead, Message: model.Message}
+func describe(model *kernel.Model, seed uint64) *store.Run {
+	run := &store.Run{Model: model.Name, Seed: seed, Lookahead: model.Lookahead, Message: model.Message}
 	for _, g := range model.Groups {
-		run.Groups = append(run.Groups, checkpoint.Group{Name: g.Name, First: g.First, Count: g.Count, Names: g.Names, State: g.State})
+		run.Groups = append(run.Groups, store.Group{Name: g.Name, First: g.First, Count: g.Count, Names: g.Names, State: g.State})
 	}
 	return run
 }
@@ -40,8 +40,8 @@ func describe(model *kernel.Model, seed uint64) *checkpoint.Run {
 // A recording is what the nodes of a process share of theirs.
 type recording struct {
 	Record
-	folder *checkpoint.Folder
-	part   checkpoint.Part
+	folder *store.Folder
+	part   store.Part
 
 	agreeing sync.Once
 	err      error
@@ -55,7 +55,7 @@ func newRecording(model *kernel.Model, o *Options, placement []uint16) (*recordi
 	run.Mode, run.Nodes, run.End, run.Federation = o.Mode.String(), o.Nodes, o.End, o.Federation
 	hash := fnv.New64a()
 	_ = binary.Write(hash, binary.LittleEndian, placement) // neither can fail
-	r := &recording{Record: o.Record, part: checkpoint.Part{Run: run, Placement: hash.Sum64(), Logged: !o.Record.NoEvents, Keep: o.Record.Keep}}
+	r := &recording{Record: o.Record, part: store.Part{Run: run, Placement: hash.Sum64(), Logged: !o.Record.NoEvents, Keep: o.Record.Keep}}
 	var err error
 	r.folder, err = r.Survey(run)
 	return r, err
@@ -73,7 +73,7 @@ func (r *recording) agree(offers [][]byte) error {
 }
 
 // from is the checkpoint that the run goes on from, if any.
-func (r *recording) from() *checkpoint.Checkpoint {
+func (r *recording) from() *store.Stretch {
 	if r == nil || r.part.Resumption == nil {
 		return nil
 	}
@@ -98,7 +98,7 @@ func (r *recording) close() {
 // A recorder records one node.
 type recorder struct {
 	*recording
-	*checkpoint.Writer
+	*store.Writer
 	index int
 	// due is when node 0 is to call the next checkpoint, and zero before the first.
 	due time.Time
@@ -159,12 +159,12 @@ func (r *recorder) barrier(n *kernel.Node) error {
 	if failure != nil {
 		n.JournalRest()
 		text := fmt.Sprintf("entity %q at time %v: %v", failure.Entity, failure.At, failure.Err)
-		if err := r.Commit(checkpoint.Barrier{At: failure.At, Final: true, Failure: text}, nil); err != nil {
+		if err := r.Commit(store.Barrier{At: failure.At, Final: true, Failure: text}, nil); err != nil {
 			return errors.Join(failure, err)
 		}
 		return nil
 	}
-	err := r.Commit(checkpoint.Barrier{At: n.Limit(), Events: stats.Events, Digest: stats.Digest, Final: n.Finished()}, n.Snapshot)
+	err := r.Commit(store.Barrier{At: n.Limit(), Events: stats.Events, Digest: stats.Digest, Final: n.Finished()}, n.Snapshot)
 	r.due = time.Now().Add(r.Pause(time.Since(began)))
 	return err
 }

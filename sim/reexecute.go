@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -19,7 +20,7 @@ func (p *Program) reexecute(ctx context.Context, f *flags) error {
 		return err
 	}
 	defer recording.Close()
-	if err := f.Adopt(&recording.Run); err != nil {
+	if err := f.Adopt(&store.Behind(recording).Run); err != nil {
 		return err
 	}
 	model, err := program.Build(p.Build)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 )
 
 // A spy notes the texts that a flag is given. Not every flag can say its value.
@@ -53,7 +54,7 @@ func (f *Flags) parameters() (values map[string]string, given [][2]string) {
 }
 
 // Adopt gives the model's flags their recorded values, unless they were given.
-func (f *Flags) Adopt(run *checkpoint.Run) error {
+func (f *Flags) Adopt(run *store.Run) error {
 	if f.given["seed"] != nil && *f.to.Seed != run.Seed {
 		return fmt.Errorf("%w: the seed was %d, and is %d", checkpoint.ErrOtherRun, run.Seed, *f.to.Seed)
 	}

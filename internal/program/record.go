@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -63,9 +63,9 @@ func (r *Record) Pause(took time.Duration) time.Duration {
 // Survey adds the parameters to the description of a run, and returns the folder if
 // the run may be recorded there. That comes before any node joins, and stores are
 // made after all have, so processes that share the folder see the same.
-func (r *Record) Survey(run *checkpoint.Run) (*checkpoint.Folder, error) {
+func (r *Record) Survey(run *store.Run) (*store.Folder, error) {
 	run.Flags, run.Given = r.Parameters, r.given
-	folder, err := checkpoint.Survey(r.Dir)
+	folder, err := store.Survey(r.Dir)
 	if err != nil {
 		return nil, err
 	}

@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/codec"
 	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/internal/swarm"
@@ -32,13 +33,13 @@ func (f Format) Time(cycle int64) timemgr.Time { return timemgr.Time(cycle) * f.
 func (f Format) Cycle(t timemgr.Time) int64 { return int64(t / f.Model.Duration) }
 
 // Describe says what the model is. Its lookahead is a cycle.
-func (f Format) Describe(seed uint64) *checkpoint.Run {
+func (f Format) Describe(seed uint64) *store.Run {
 	m := f.Model
-	run := &checkpoint.Run{Model: m.Name, Seed: seed, Lookahead: m.Duration}
+	run := &store.Run{Model: m.Name, Seed: seed, Lookahead: m.Duration}
 	payload := []field{{"message", tableOf(structOf(field{"from", plain("uint64")}, field{"body", m.Message}))}}
 	for kind, k := range m.Kinds {
 		table := tableOf(f.AgentSchema(kind))
-		run.Groups = append(run.Groups, checkpoint.Group{Name: k.Name, First: kind, Count: 1, Names: []string{k.Name}, State: table})
+		run.Groups = append(run.Groups, store.Group{Name: k.Name, First: kind, Count: 1, Names: []string{k.Name}, State: table})
 		payload = append(payload, field{k.Name + "/", table})
 	}
 	run.Message = structOf(payload...)

@@ -6,6 +6,8 @@
 package tape
 
 import (
+	"errors"
+
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -74,9 +76,21 @@ type Federate struct {
 	Lookahead        timemgr.Time
 }
 
-// A Tape opens a recording. Exactly one of the two results is set.
-type Tape interface {
-	Open(Federate) (Recorder, Player, error)
+// An Opener opens a recording. Exactly one of the two results is set.
+type Opener func(Federate) (Recorder, Player, error)
+
+func (o Opener) unwrap() Opener { return o }
+
+// A Tape embeds an Opener, and so shows users no method.
+type Tape interface{ unwrap() Opener }
+
+// Open calls a tape's Opener.
+func Open(t Tape, who Federate) (Recorder, Player, error) {
+	open := t.unwrap()
+	if open == nil {
+		return nil, nil, errors.New("the tape is empty; make it with Record, Restore or Replay of package checkpoint")
+	}
+	return open(who)
 }
 
 // A Recorder keeps a federate's calls. Its first failure is final.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/internal/swarm"
 	"github.com/warpbus/warpbus/internal/swarmfile"
@@ -18,15 +18,15 @@ import (
 type recording struct {
 	Record
 	format swarmfile.Format
-	folder *checkpoint.Folder
-	part   checkpoint.Part
+	folder *store.Folder
+	part   store.Part
 }
 
 func newRecording(model *swarm.Model, o *Options) (*recording, error) {
 	r := &recording{Record: o.Record, format: swarmfile.Format{Model: model}}
 	run := r.format.Describe(o.Seed)
 	run.Mode, run.Nodes, run.End, run.Federation = o.Mode.String(), o.Nodes, r.format.Time(int64(o.End)), o.Federation
-	r.part = checkpoint.Part{Run: run, Logged: !r.NoEvents, Keep: r.Keep}
+	r.part = store.Part{Run: run, Logged: !r.NoEvents, Keep: r.Keep}
 	var err error
 	if r.folder, err = r.Survey(run); err != nil || !r.Resume {
 		return r, err
@@ -57,7 +57,7 @@ func (r *recording) close() {
 // A recorder records one node.
 type recorder struct {
 	*recording
-	writer *checkpoint.Writer
+	writer *store.Writer
 	index  int
 	// due is when node 0 is to order the next checkpoint. It is zero until the last
 	// order has been carried out.
@@ -101,7 +101,7 @@ func (r *recorder) save(s *swarm.Snapshot) error {
 	if r.index == 0 {
 		states = r.format.Source(s)
 	}
-	err := r.writer.Commit(checkpoint.Barrier{At: timemgr.At(at), Events: counts.Events, Digest: counts.Digest, Final: at == r.part.Run.End}, states)
+	err := r.writer.Commit(store.Barrier{At: timemgr.At(at), Events: counts.Events, Digest: counts.Digest, Final: at == r.part.Run.End}, states)
 	r.due = time.Now().Add(r.Pause(time.Since(began)))
 	return err
 }
@@ -112,7 +112,7 @@ func (r *recorder) finish(f *Failure) error {
 		return r.writer.Close()
 	}
 	text := fmt.Sprintf("%s in cycle %d: %v", f.Agent, f.Cycle, f.Err)
-	_ = r.writer.Commit(checkpoint.Barrier{At: timemgr.At(r.format.Time(f.Cycle)), Final: true, Failure: text}, nil) // Close repeats its error
+	_ = r.writer.Commit(store.Barrier{At: timemgr.At(r.format.Time(f.Cycle)), Final: true, Failure: text}, nil) // Close repeats its error
 	if err := r.writer.Close(); err != nil {
 		return errors.Join(f, err)
 	}

@@ -26,7 +26,7 @@ type Replay struct {
 	Check bool
 
 	format    swarmfile.Format
-	recording *checkpoint.Recording
+	recording program.Original
 	summary   checkpoint.Summary
 	now       *swarm.Snapshot
 	// from is the checkpoint that now was reached from, or nil for the start.
@@ -40,8 +40,8 @@ func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error)
 	if err != nil {
 		return nil, err
 	}
-	r := &Replay{format: swarmfile.Format{Model: plan}, recording: recording, summary: recording.Summary()}
-	if err := recording.Admits(r.format.Describe(recording.Seed)); err != nil {
+	r := &Replay{format: swarmfile.Format{Model: plan}, recording: program.Original{Recording: recording}, summary: recording.Summary()}
+	if err := r.recording.Admits(r.format.Describe(recording.Seed)); err != nil {
 		return nil, err
 	}
 	if r.now, err = swarm.Found(plan, recording.Seed); err != nil {
@@ -122,9 +122,10 @@ func (r *Replay) advance(ctx context.Context, end int64, c *checkpoint.Checkpoin
 			return err
 		}
 	}
-	if digest := formatDigest(next.Counts().Digest); c != nil && digest != c.Digest {
-		d, err := r.recording.DiffStates(c, r.format.Source(next))
-		return cmp.Or(err, r.diverged(cmp.Or(d, &checkpoint.Difference{Time: c.Time, Field: "the digest", A: c.Digest, B: digest})))
+	if c != nil {
+		if err := r.recording.CompareStates(c, formatDigest(next.Counts().Digest), r.format.Source(next)); err != nil {
+			return err
+		}
 	}
 	r.now = next
 	return nil
@@ -176,18 +177,11 @@ func (r *Replay) compare(cycle int64, events []saved.Event) error {
 		if err != nil {
 			return err
 		}
-		if d := r.recording.DiffEvents(&want, next()); d != nil {
-			return r.diverged(d)
+		if err := r.recording.CompareEvents(&want, next()); err != nil {
+			return err
 		}
 	}
-	if extra := next(); extra != nil {
-		return r.diverged(r.recording.DiffEvents(nil, extra))
-	}
-	return nil
-}
-
-func (r *Replay) diverged(d *checkpoint.Difference) error {
-	return fmt.Errorf("%w %s", ErrDiverged, r.recording.Explain(d, "the recording", "this run"))
+	return r.recording.CompareEvents(nil, next())
 }
 
 // A State is an agent's name, and its place, phase and state as JSON.

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/program"
 )
 
@@ -31,7 +32,7 @@ func (c *command) reexecute(ctx context.Context) error {
 		return err
 	}
 	defer recording.Close()
-	if err := c.Adopt(&recording.Run); err != nil {
+	if err := c.Adopt(&store.Behind(recording).Run); err != nil {
 		return err
 	}
 	v := &viewer{out: bufio.NewWriter(os.Stdout), json: c.JSON}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/search"
 )
 
@@ -56,7 +57,7 @@ func (h *header) admits(now *header) error {
 
 // A record is a search's journal. The zero value keeps nothing.
 type record struct {
-	journal *checkpoint.Journal
+	journal *store.Journal
 	failure error // no entry may follow one that is missing
 }
 
@@ -94,9 +95,9 @@ func (r *record) close() error {
 }
 
 func (c *coordinator) openRecord(ctx context.Context) (err error) {
-	open := checkpoint.CreateJournal
+	open := store.CreateJournal
 	if c.options.Resume {
-		open = checkpoint.OpenJournal
+		open = store.OpenJournal
 	}
 	if c.record.journal, err = open(c.options.Record); err != nil {
 		return err

@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"bytes"
@@ -44,6 +44,19 @@ type disk interface {
 
 // files is a variable so that tests can run whole models on a disk that fails.
 var files disk = systemDisk{vfs.Default}
+
+// UseDisk puts recordings on a file system that no other process uses, until the
+// result is called. It is for tests.
+func UseDisk(fs vfs.FS) (undo func()) {
+	was := files
+	files = soleDisk{fs}
+	return func() { files = was }
+}
+
+type soleDisk struct{ vfs.FS }
+
+func (soleDisk) hold(string) (io.Closer, error) { return io.NopCloser(nil), nil }
+func (soleDisk) held(string) (bool, error)      { return false, nil }
 
 type systemDisk struct{ vfs.FS }
 
@@ -132,7 +145,7 @@ func syncFolder(dir string) error {
 func readSealed[T any](path string, value *T) error {
 	file, err := files.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return damaged(path, fs.ErrNotExist)
+		return Damaged(path, fs.ErrNotExist)
 	}
 	if err != nil {
 		return err
@@ -148,10 +161,10 @@ func readSealed[T any](path string, value *T) error {
 	}
 	var content bytes.Buffer
 	if err != nil || s.Format < 1 || json.Compact(&content, s.Content) != nil || crc32.Checksum(content.Bytes(), castagnoli) != s.Checksum {
-		return damaged(path, errChecksum)
+		return Damaged(path, errChecksum)
 	}
 	if err := json.Unmarshal(s.Content, value); err != nil {
-		return damaged(path, err)
+		return Damaged(path, err)
 	}
 	return nil
 }
@@ -218,7 +231,7 @@ func (f *Folder) add(named status) error {
 		return err
 	}
 	if !s.valid() || s.name() != named.name() {
-		return damaged(f.path(&named, statusFile), errors.New("it belongs to another store"))
+		return Damaged(f.path(&named, statusFile), errors.New("it belongs to another store"))
 	}
 	f.stores = append(f.stores, s)
 	return nil
@@ -238,7 +251,7 @@ func (f *Folder) readRun(s *status) (*Run, error) {
 		return nil, err
 	}
 	if err := run.validate(); err != nil {
-		return nil, damaged(path, err)
+		return nil, Damaged(path, err)
 	}
 	return run, nil
 }

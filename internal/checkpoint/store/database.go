@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"errors"
@@ -9,17 +9,17 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// store is an open Pebble database that neither prints, exits nor hangs. Its first failure is final.
-type store struct {
+// A database is an open Pebble database that neither prints, exits nor hangs. Its first failure is final.
+type database struct {
 	dir  string
 	db   *pebble.DB // reached only through use
 	fuse fuse
 }
 
-// openStore opens dir with the caller's tuning, to which it adds the format and the handling of failures.
+// openDatabase opens dir with the caller's tuning, to which it adds the format and the handling of failures.
 // Options that disable the log also give up syncing: nothing of such a store outlives a crash.
-func openStore(files vfs.FS, dir string, options *pebble.Options) (*store, error) {
-	s := &store{dir: dir}
+func openDatabase(files vfs.FS, dir string, options *pebble.Options) (*database, error) {
+	s := &database{dir: dir}
 	options.FS = &fusedFS{FS: files, fuse: &s.fuse, durable: !options.DisableWAL}
 	options.FormatMajorVersion = pebble.FormatTableFormatV6 // pinned, as upgrades are permanent
 	options.Logger = quietLogger{&s.fuse}
@@ -49,14 +49,14 @@ func openStore(files vfs.FS, dir string, options *pebble.Options) (*store, error
 }
 
 // use runs work unless the store has failed. Any error from work fails the store.
-func (s *store) use(work func(*pebble.DB) error) error {
+func (s *database) use(work func(*pebble.DB) error) error {
 	if s.fuse.err() == nil {
 		s.fuse.blow(work(s.db))
 	}
 	return s.failure()
 }
 
-func (s *store) failure() error {
+func (s *database) failure() error {
 	if err := s.fuse.err(); err != nil {
 		return fmt.Errorf("checkpoint: the store in %s failed; check the disk and its free space: %w", s.dir, err)
 	}
@@ -64,7 +64,7 @@ func (s *store) failure() error {
 }
 
 // close releases the store, and returns its failure if it had one.
-func (s *store) close() error {
+func (s *database) close() error {
 	s.fuse.blow(s.db.Close())
 	return s.failure()
 }

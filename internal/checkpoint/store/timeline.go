@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"cmp"
@@ -18,8 +18,8 @@ type attempt struct {
 	oldest   int
 }
 
-// A stretch is a complete mark, and the log that leads up to it.
-type stretch struct {
+// A Stretch is a complete mark, and the log that leads up to it.
+type Stretch struct {
 	mark // of any node
 	place
 	attempt *attempt
@@ -31,7 +31,8 @@ type part struct {
 	*mark
 }
 
-func (s *stretch) hasStates() bool { return s.States && s.Mark >= s.attempt.oldest }
+// HasStates reports whether the stretch ends in a checkpoint that has been kept.
+func (s *Stretch) HasStates() bool { return s.States && s.Mark >= s.attempt.oldest }
 
 // gather groups the stores of all of a run's folders into attempts.
 func gather(dir string, stores []status) (map[int]*attempt, error) {
@@ -54,7 +55,7 @@ func gather(dir string, stores []status) (map[int]*attempt, error) {
 				return nil, missing(dir, number, node)
 			}
 			if found && (s.Marks < most.Marks-1 || s.Nodes != a.Nodes || s.Placement != a.Placement) {
-				return nil, damaged(dir, fmt.Errorf("%s and %s do not belong together", s.name(), most.name()))
+				return nil, Damaged(dir, fmt.Errorf("%s and %s do not belong together", s.name(), most.name()))
 			}
 			a.oldest = max(a.oldest, s.Oldest)
 		}
@@ -81,7 +82,7 @@ func lineage(dir string, attempts map[int]*attempt) ([]place, error) {
 		if a := attempts[at.Attempt]; a == nil {
 			return nil, missing(dir, at.Attempt, 0)
 		} else if at.Mark >= a.complete {
-			return nil, damaged(dir, fmt.Errorf("attempt %d has lost a checkpoint that a later one went on from", at.Attempt))
+			return nil, Damaged(dir, fmt.Errorf("attempt %d has lost a checkpoint that a later one went on from", at.Attempt))
 		}
 		for mark := at.Mark; mark >= 0; mark-- {
 			places = append(places, place{at.Attempt, mark})
@@ -93,7 +94,7 @@ func lineage(dir string, attempts map[int]*attempt) ([]place, error) {
 
 // read loads the marks up to a time, given the stores of all folders. Short of
 // Forever, it makes do with those before any damage.
-func (f *Folder) read(all []status, until Time) (*Recording, error) {
+func (f *Folder) read(all []status, until Time) (*Timeline, error) {
 	attempts, err := gather(f.dir, all)
 	if err != nil {
 		return nil, err
@@ -102,7 +103,7 @@ func (f *Folder) read(all []status, until Time) (*Recording, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, salvage := &Recording{dir: f.dir}, until != timemgr.Forever
+	r, salvage := &Timeline{Dir: f.dir}, until != timemgr.Forever
 	sources := map[int][]*source{}
 	for _, s := range f.stores {
 		src := &source{status: s, dir: f.path(&s, dataFolder), lenient: salvage}
@@ -110,23 +111,23 @@ func (f *Folder) read(all []status, until Time) (*Recording, error) {
 	}
 	for _, at := range places {
 		s, err := readStretch(f.dir, at, attempts[at.Attempt], sources[at.Attempt])
-		if err != nil && (!salvage || len(r.stretches) == 0) {
+		if err != nil && (!salvage || len(r.Stretches) == 0) {
 			r.Close()
 			return nil, err
 		}
 		if s == nil || s.Time > until {
 			break
 		}
-		r.stretches = append(r.stretches, s)
+		r.Stretches = append(r.Stretches, s)
 	}
 	return r, nil
 }
 
-func readStretch(dir string, at place, a *attempt, sources []*source) (*stretch, error) {
+func readStretch(dir string, at place, a *attempt, sources []*source) (*Stretch, error) {
 	if len(sources) == 0 {
 		return nil, missing(dir, at.Attempt, 0)
 	}
-	s := &stretch{place: at, attempt: a}
+	s := &Stretch{place: at, attempt: a}
 	for i, src := range sources {
 		text, err := src.get(blockKey{at.Mark, markBlock, 0})
 		if err != nil {
@@ -134,10 +135,10 @@ func readStretch(dir string, at place, a *attempt, sources []*source) (*stretch,
 		}
 		m := new(mark)
 		if err := json.Unmarshal(text, m); err != nil {
-			return nil, damaged(src.dir, err)
+			return nil, Damaged(src.dir, err)
 		}
-		if i > 0 && (m.stamp() != s.stamp() || m.Events != s.Events || m.Digest != s.Digest) {
-			return nil, damaged(dir, fmt.Errorf("%s and %s are of different runs", src.name(), sources[0].name()))
+		if i > 0 && (m.Stamp() != s.Stamp() || m.Events != s.Events || m.Digest != s.Digest) {
+			return nil, Damaged(dir, fmt.Errorf("%s and %s are of different runs", src.name(), sources[0].name()))
 		}
 		logged := m.Logged && (i == 0 || s.Logged)
 		s.mark, s.parts = *m, append(s.parts, part{src, m})

@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"errors"
@@ -69,12 +69,12 @@ func TestJournalKeepsAPrefixThroughAnyFault(t *testing.T) {
 	const entries = 20
 	sweepFaults(t, func(f *fault) bool {
 		disk := vfs.NewCrashableMem()
-		UseDisk(t, f.wrap(disk))
+		t.Cleanup(UseDisk(f.wrap(disk)))
 		j, failure := CreateJournal("/journal")
 		if failure == nil {
 			failure = fillJournal(t, j, 0, entries)
 		}
-		UseDisk(t, disk.CrashClone(vfs.CrashCloneCfg{}))
+		t.Cleanup(UseDisk(disk.CrashClone(vfs.CrashCloneCfg{})))
 		length := 0
 		if j, err := OpenJournal("/journal"); !errors.Is(err, ErrNoRecording) {
 			must(t, err)

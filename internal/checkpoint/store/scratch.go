@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"context"
@@ -41,7 +41,7 @@ type Scratch struct {
 	sizes  scratchSizes
 
 	mu       sync.Mutex
-	store    *store // nil until the first Put
+	store    *database // nil until the first Put
 	closed   bool
 	last     uint64   // the newest block
 	floor    uint64   // blocks below it are dropped
@@ -77,7 +77,7 @@ func (s *Scratch) open() error {
 		MaxOpenFiles:                74, // the least that Pebble allows
 	}
 	options.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
-	if s.store, err = openStore(s.files, dir, options); err != nil {
+	if s.store, err = openDatabase(s.files, dir, options); err != nil {
 		return errors.Join(err, os.RemoveAll(dir))
 	}
 	return nil

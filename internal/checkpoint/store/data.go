@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"encoding/binary"
@@ -14,13 +14,14 @@ import (
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-// A section is one kind of block. Those of a mark are written in this order.
-type section byte
+// A Section is one kind of block. Those of a mark are written in this order.
+type Section byte
 
+// The sections.
 const (
-	eventBlocks section = iota + 1
-	publicationBlocks
-	callBlocks
+	EventBlocks Section = iota + 1
+	PublicationBlocks
+	CallBlocks
 	entityBlocks
 	pendingBlocks
 	markBlock
@@ -29,7 +30,7 @@ const (
 // A blockKey is the key of a value in Pebble.
 type blockKey struct {
 	mark    int
-	section section
+	section Section
 	number  int
 }
 
@@ -64,11 +65,12 @@ type mark struct {
 	Pending  int      `json:"pending,omitempty"`
 }
 
-func (m *mark) stamp() timemgr.Stamp { return timemgr.Stamp{Time: m.Time, Depth: m.Depth} }
+// Stamp is where the stretch ends.
+func (m *mark) Stamp() timemgr.Stamp { return timemgr.Stamp{Time: m.Time, Depth: m.Depth} }
 
 // An extent is a block of the log, with the earliest and latest time in it.
 type extent struct {
-	Section section `json:"section"`
+	Section Section `json:"section"`
 	Number  int     `json:"number"`
 	First   Time    `json:"first"`
 	Last    Time    `json:"last"`
@@ -99,7 +101,7 @@ type source struct {
 	lenient bool
 
 	once  sync.Once
-	store *store
+	store *database
 	err   error
 }
 
@@ -107,7 +109,7 @@ func (s *source) open() {
 	options := dataOptions()
 	options.ReadOnly, options.DisableConsistencyCheck = true, s.lenient
 	s.err = fmt.Errorf("%w: %s cannot be opened", ErrDamaged, s.dir) // stands after a panic
-	if s.store, s.err = openStore(unlocked{files}, s.dir, options); s.err != nil {
+	if s.store, s.err = openDatabase(unlocked{files}, s.dir, options); s.err != nil {
 		s.err = fmt.Errorf("%w: %w", ErrDamaged, s.err)
 	}
 }
@@ -117,7 +119,7 @@ func (s *source) open() {
 func (s *source) get(k blockKey) (block []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			block, err = nil, damaged(s.dir, fmt.Errorf("%v", cause))
+			block, err = nil, Damaged(s.dir, fmt.Errorf("%v", cause))
 		}
 	}()
 	if s.once.Do(s.open); s.err != nil {
@@ -129,12 +131,12 @@ func (s *source) get(k blockKey) (block []byte, err error) {
 		err = fmt.Errorf("part of stretch %d is missing", k.mark)
 	}
 	if err != nil {
-		return nil, damaged(s.dir, err)
+		return nil, Damaged(s.dir, err)
 	}
 	defer held.Close()
 	size := len(value) - crc32.Size
 	if size < 0 || checksum(key, value[:size]) != binary.LittleEndian.Uint32(value[size:]) {
-		return nil, damaged(s.dir, errChecksum)
+		return nil, Damaged(s.dir, errChecksum)
 	}
 	return append([]byte(nil), value[:size]...), nil
 }

@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"encoding/json"
@@ -26,10 +26,10 @@ type Resumption struct {
 	// Attempt is the number of the new attempt.
 	Attempt int
 	// From is the checkpoint, or nil if the run starts over.
-	From *Checkpoint
+	From *Stretch
 
-	from      *place
-	recording *Recording
+	from     *place
+	timeline *Timeline
 }
 
 // Resume finds the last complete checkpoint up to a time, given the offers of the
@@ -43,14 +43,14 @@ func (f *Folder) Resume(offers [][]byte, until Time) (*Resumption, error) {
 		}
 		latest, all = max(latest, o.Latest), append(all, o.Stores...)
 	}
-	recording, err := f.read(all, until)
+	timeline, err := f.read(all, until)
 	if err != nil {
 		return nil, err
 	}
-	r := &Resumption{Attempt: latest + 1, recording: recording}
+	r := &Resumption{Attempt: latest + 1, timeline: timeline}
 	// What entities print or publish as they start comes after the first checkpoint.
-	if c, err := recording.CheckpointAt(until); err == nil && c.Time > 0 {
-		r.From, r.from = c, &c.stretch.place
+	if c, err := timeline.CheckpointAt(until); err == nil && c.Time > 0 {
+		r.From, r.from = c, &c.place
 	}
 	return r, nil
 }
@@ -58,11 +58,11 @@ func (f *Folder) Resume(offers [][]byte, until Time) (*Resumption, error) {
 // Source returns what a node needs of the checkpoint. With the nodes and placement
 // as they were, that is its own part alone. Nodes may read at the same time.
 func (r *Resumption) Source(p Part) saved.Source {
-	s := r.From.stretch
+	s := r.From
 	if s.attempt.Nodes == p.Run.Nodes && s.attempt.Placement == p.Placement {
-		return func(sink saved.Sink) error { return r.recording.readPart(s, p.Node, sink) }
+		return func(sink saved.Sink) error { return r.timeline.readPart(s, p.Node, sink) }
 	}
-	return r.recording.Source(r.From)
+	return r.timeline.Source(r.From)
 }
 
 // Stamp is where the run goes on from.
@@ -70,8 +70,8 @@ func (r *Resumption) Stamp() timemgr.Stamp {
 	if r.From == nil {
 		return timemgr.Stamp{}
 	}
-	return r.From.stretch.stamp()
+	return r.From.Stamp()
 }
 
 // Close lets go of the stores of earlier attempts.
-func (r *Resumption) Close() { r.recording.Close() }
+func (r *Resumption) Close() { r.timeline.Close() }

@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"bytes"
@@ -140,7 +140,7 @@ func TestDurableStoreKeepsWhatItAcknowledged(t *testing.T) {
 	key := func(i int) []byte { return fmt.Append(nil, i%7, "/", i) }
 	sweepFaults(t, func(f *fault) bool {
 		disk, acknowledged := vfs.NewCrashableMem(), 0
-		s, err := openStore(f.wrap(disk), "store", &pebble.Options{
+		s, err := openDatabase(f.wrap(disk), "store", &pebble.Options{
 			MemTableSize: tiny.memtable, MaxManifestFileSize: 1, L0CompactionThreshold: 1,
 		})
 		if err != nil {
@@ -156,7 +156,7 @@ func TestDurableStoreKeepsWhatItAcknowledged(t *testing.T) {
 		}
 		failed := s.close() != nil
 
-		s, err = openStore(disk.CrashClone(vfs.CrashCloneCfg{}), "store", &pebble.Options{})
+		s, err = openDatabase(disk.CrashClone(vfs.CrashCloneCfg{}), "store", &pebble.Options{})
 		must(t, err)
 		for i := range acknowledged {
 			got, held, err := s.db.Get(key(i))

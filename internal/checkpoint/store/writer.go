@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"context"
@@ -46,14 +46,14 @@ type Barrier struct {
 	Failure        string
 }
 
-// A Writer records one node of a run, for package sim. Its first failure is
+// A Writer records one node of a run. Its first failure is
 // final, and leaves what was committed before it. It is not safe for concurrent use.
 type Writer struct {
 	part   Part
 	dir    string
 	status status
 	lock   io.Closer
-	store  *store
+	store  *database
 	err    error
 	pruned int // marks
 
@@ -114,7 +114,7 @@ func (w *Writer) create() (err error) {
 	if err := writeSealed(w.dir, statusFile, &w.status); err != nil {
 		return err
 	}
-	if w.store, err = openStore(unlocked{files}, files.PathJoin(w.dir, dataFolder), dataOptions()); err != nil {
+	if w.store, err = openDatabase(unlocked{files}, files.PathJoin(w.dir, dataFolder), dataOptions()); err != nil {
 		return err
 	}
 	return syncFolder(w.dir)
@@ -139,7 +139,7 @@ func (w *Writer) put(k blockKey, block []byte, durability *pebble.WriteOptions) 
 }
 
 // room returns the block to which something of a time is to be appended.
-func (w *Writer) room(s section, at Time) *wire.Writer {
+func (w *Writer) room(s Section, at Time) *wire.Writer {
 	b := &w.blocks[s]
 	if len(b.Buf) >= blockSize {
 		w.cut(s)
@@ -151,7 +151,7 @@ func (w *Writer) room(s section, at Time) *wire.Writer {
 	return &b.Writer
 }
 
-func (w *Writer) cut(s section) {
+func (w *Writer) cut(s Section) {
 	b := &w.blocks[s]
 	if len(b.Buf) == 0 {
 		return
@@ -167,9 +167,9 @@ func (w *Writer) cut(s section) {
 
 // Log adds a committed event or publication. They need only be nearly in order.
 func (w *Writer) Log(e *saved.Event) {
-	s := eventBlocks
+	s := EventBlocks
 	if e.Kind == saved.Publication {
-		s = publicationBlocks
+		s = PublicationBlocks
 	}
 	e.Append(w.room(s, e.At.Time))
 }
@@ -196,7 +196,7 @@ func (w *Writer) Commit(b Barrier, states saved.Source) error {
 	if states != nil {
 		w.fail(states(stateSink{w}))
 	}
-	for s := eventBlocks; s < markBlock; s++ {
+	for s := EventBlocks; s < markBlock; s++ {
 		w.cut(s)
 		w.blocks[s].number = 0
 	}

@@ -1,4 +1,4 @@
-package checkpoint
+package store
 
 import (
 	"context"
@@ -27,13 +27,13 @@ type journalStamp struct {
 	Journal int `json:"journal"`
 }
 
-// A Journal is a durable list of entries, for package sim/evolve. They go to disk
+// A Journal is a durable list of entries. They go to disk
 // as fast as it syncs, many at once under load, and a crash leaves some prefix of
 // them. It is not safe for concurrent use.
 type Journal struct {
 	dir     string
 	lock    io.Closer
-	store   *store
+	store   *database
 	next    uint64
 	backlog chan []byte
 	written chan struct{}
@@ -75,7 +75,7 @@ func OpenJournal(dir string) (*Journal, error) {
 		return nil, err
 	}
 	j := &Journal{dir: dir, lock: lock, backlog: make(chan []byte, journalBacklog), written: make(chan struct{})}
-	if j.store, err = openStore(unlocked{files}, files.PathJoin(dir, journalStore), &pebble.Options{CacheSize: 1 << 20}); err != nil {
+	if j.store, err = openDatabase(unlocked{files}, files.PathJoin(dir, journalStore), &pebble.Options{CacheSize: 1 << 20}); err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
 	err = j.scan(func(it *pebble.Iterator) {
@@ -111,7 +111,7 @@ func (j *Journal) Read(visit func(entry []byte) error) (err error) {
 			if key, want := sealEntry(number, entry); slices.Equal(key, it.Key()) && slices.Equal(want, value) {
 				err = visit(entry)
 			} else {
-				err = damaged(j.dir, fmt.Errorf("entry %d is missing, or its checksum is wrong", number))
+				err = Damaged(j.dir, fmt.Errorf("entry %d is missing, or its checksum is wrong", number))
 			}
 		}
 	})
