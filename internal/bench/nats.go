@@ -9,10 +9,10 @@ import (
 
 const subjectForth, subjectBack = "forth", "back"
 
-func bareLine(in, out string, play func(context.Context, *bare.Line, time.Time) (outcome, error)) func(context.Context, job) (part, error) {
+func bareLine(in, out string, play func(context.Context, *bare.Line, time.Time) (outcome, error)) preparer {
 	return func(_ context.Context, j job) (part, error) {
 		l, err := bare.Dial(j.Server, in, out)
-		return part{Closer: l, play: func(ctx context.Context, until time.Time) (outcome, error) {
+		return part{close: l.Close, play: func(ctx context.Context, until time.Time) (outcome, error) {
 			return play(ctx, l, until)
 		}}, err
 	}
@@ -25,7 +25,7 @@ func flood(ctx context.Context, l *bare.Line, until time.Time) (outcome, error) 
 
 func prepareSink(_ context.Context, j job) (part, error) {
 	sink, err := bare.DialSink(j.Server, subjectForth, subjectBack)
-	return part{Closer: sink, play: func(ctx context.Context, _ time.Time) (outcome, error) {
+	return part{close: sink.Close, play: func(ctx context.Context, _ time.Time) (outcome, error) {
 		received, err := sink.Wait(ctx)
 		return outcome{Count: received}, err
 	}}, err

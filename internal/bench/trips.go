@@ -76,11 +76,8 @@ func (l federateLine) Receive(ctx context.Context) ([]byte, error) {
 	return events[0].Data, nil
 }
 
-func federateTrips(play func(context.Context, federateLine, time.Time) (outcome, error)) func(context.Context, job) (part, error) {
-	return func(ctx context.Context, j job) (part, error) {
-		fed, err := enter(ctx, j, warpbus.Config{Lookahead: 1}, everywhere)
-		return part{Closer: fed, play: func(ctx context.Context, until time.Time) (outcome, error) {
-			return play(ctx, federateLine{fed}, until)
-		}}, err
+func overLine(play func(context.Context, federateLine, time.Time) (outcome, error)) federatePlay {
+	return func(ctx context.Context, fed *warpbus.Federate, until time.Time) (outcome, error) {
+		return play(ctx, federateLine{fed}, until)
 	}
 }

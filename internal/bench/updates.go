@@ -11,10 +11,9 @@ import (
 
 func preparePublisher(ctx context.Context, j job) (part, error) {
 	points := randomPoints()
-	fed, err := enter(ctx, j, warpbus.Config{PublishOnly: true, Lookahead: 1})
-	return part{Closer: fed, play: func(ctx context.Context, until time.Time) (outcome, error) {
+	return enter(ctx, j, func(ctx context.Context, fed *warpbus.Federate, until time.Time) (outcome, error) {
 		return publish(ctx, fed, points, until)
-	}}, err
+	}, warpbus.Config{PublishOnly: true, Lookahead: 1})
 }
 
 func publish(ctx context.Context, fed *warpbus.Federate, points []point, until time.Time) (outcome, error) {
@@ -40,17 +39,18 @@ func publish(ctx context.Context, fed *warpbus.Federate, points []point, until t
 }
 
 func prepareSubscriber(ctx context.Context, j job) (part, error) {
-	fed, err := enter(ctx, j, warpbus.Config{ListenOnly: true, FixedRegions: true}, blackSquares()...)
-	return part{Closer: fed, play: func(ctx context.Context, _ time.Time) (outcome, error) {
-		var received tally
-		for event, err := range fed.Events(ctx) {
-			if err != nil {
-				return outcome{}, err
-			}
-			received.add(event.Time, event.Data)
+	return enter(ctx, j, listen, warpbus.Config{ListenOnly: true, FixedRegions: true}, blackSquares()...)
+}
+
+func listen(ctx context.Context, fed *warpbus.Federate, _ time.Time) (outcome, error) {
+	var received tally
+	for event, err := range fed.Events(ctx) {
+		if err != nil {
+			return outcome{}, err
 		}
-		return outcome{Received: received}, nil
-	}}, err
+		received.add(event.Time, event.Data)
+	}
+	return outcome{Received: received}, nil
 }
 
 // deliveryRate counts the deliveries to all subscribers, until the last has them all.

@@ -10,15 +10,10 @@ import (
 	"path/filepath"
 	"runtime/pprof"
 	"time"
-
-	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/bus"
 )
 
 // ProfileVariable names a folder in which each worker leaves a CPU profile of its timed part.
 const ProfileVariable = "WARPBUS_BENCH_PROFILES"
-
-const topic = "bench"
 
 // A stage is a line from the parent, which the worker answers with an outcome.
 // Only run is timed.
@@ -72,19 +67,21 @@ const (
 
 // A part is a role that is ready to be played.
 type part struct {
-	io.Closer
 	server string
 	play   func(ctx context.Context, until time.Time) (outcome, error)
+	close  func() error
 }
 
-var preparers = map[role]func(context.Context, job) (part, error){
+type preparer func(context.Context, job) (part, error)
+
+var preparers = map[role]preparer{
 	node:       prepareNode,
 	publisher:  preparePublisher,
 	subscriber: prepareSubscriber,
-	leader:     stepping(lead),
-	follower:   stepping(follow),
-	pinger:     federateTrips(ping),
-	echoer:     federateTrips(echo),
+	leader:     exchanging(lead),
+	follower:   exchanging(follow),
+	pinger:     exchanging(overLine(ping)),
+	echoer:     exchanging(overLine(echo)),
 	barePinger: bareLine(subjectBack, subjectForth, ping),
 	bareEchoer: bareLine(subjectForth, subjectBack, echo),
 	bareSender: bareLine(subjectBack, subjectForth, flood),
@@ -104,15 +101,15 @@ func Work(ctx context.Context, in io.Reader, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	preparer, ok := preparers[j.Role]
+	prepareRole, ok := preparers[j.Role]
 	if !ok {
 		return fmt.Errorf("there is no role %q", j.Role)
 	}
-	p, err := preparer(ctx, j)
+	p, err := prepareRole(ctx, j)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(p.perform(ctx, j, orders, answers), p.Close()); err != nil {
+	if err := errors.Join(p.perform(ctx, j, orders, answers), p.close()); err != nil {
 		return err
 	}
 	return answers.Encode(outcome{})
@@ -188,54 +185,3 @@ func startProfile(name string) (stop func() error, err error) {
 		return file.Close()
 	}, nil
 }
-
-// A tidyNode removes its folder as it closes.
-type tidyNode struct {
-	*bus.Node
-	folder string
-}
-
-func (n tidyNode) Close() error { return errors.Join(n.Node.Close(), os.RemoveAll(n.folder)) }
-
-func prepareNode(ctx context.Context, j job) (part, error) {
-	// This fails on a folder that exists, so the node removes none but its own.
-	if err := os.Mkdir(j.Folder, 0o700); err != nil {
-		return part{}, err
-	}
-	n, err := bus.StartNode(ctx, bus.NodeConfig{Dir: j.Folder})
-	if err != nil {
-		return part{}, errors.Join(err, os.RemoveAll(j.Folder))
-	}
-	// The node holds its answer back, so that the parent sees at once if it dies.
-	return part{Closer: tidyNode{n, j.Folder}, server: n.URL(), play: func(ctx context.Context, until time.Time) (outcome, error) {
-		select {
-		case <-time.After(time.Until(until)):
-		case <-ctx.Done():
-		}
-		return outcome{}, ctx.Err()
-	}}, nil
-}
-
-// enter joins the job's federation, makes one subscription for each region, and
-// waits for the start.
-func enter(ctx context.Context, j job, cfg warpbus.Config, regions ...warpbus.Region) (*warpbus.Federate, error) {
-	cfg.Server, cfg.Federation, cfg.Name, cfg.Expect = j.Server, "bench", j.Name, j.Members
-	fed, err := warpbus.Join(ctx, cfg)
-	if err != nil {
-		return nil, err
-	}
-	for i := 0; i < len(regions) && err == nil; i++ {
-		_, err = fed.Subscribe(topic, regions[i])
-	}
-	if err == nil {
-		err = fed.Start(ctx)
-	}
-	if err != nil {
-		fed.Abort(err)
-		return nil, err
-	}
-	return fed, nil
-}
-
-// everywhere is the region of a subscription to the whole topic.
-var everywhere warpbus.Region
