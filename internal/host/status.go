@@ -189,8 +189,9 @@ func (h *Host) complain(ctx context.Context, waited time.Duration) {
 	if err != nil || h.report().StillSeconds < longWait.Seconds() {
 		return
 	}
-	summary := watch.Assemble(h.cfg.Federation, &roll, watch.Answers(asked, replies)).Summary
-	logger.Log(ctx, slog.LevelWarn, summary, "federation", h.cfg.Federation, "member", own.Name, "waited", waited.Round(time.Second))
+	if f := watch.Assemble(h.cfg.Federation, &roll, watch.Answers(asked, replies)); f.Troubled() {
+		logger.Warn(f.Summary, "federation", f.Name, "member", own.Name, "waited", waited.Round(time.Second))
+	}
 }
 
 // suspectsOfDelay narrows a large roster to this member and those likeliest to hold

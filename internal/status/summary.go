@@ -11,6 +11,11 @@ import (
 // mostNamed keeps the sentence about a large federation readable.
 const mostNamed = 3
 
+const allWell = "Nobody is holding up time"
+
+// Troubled reports whether the summary names anything amiss.
+func (f *Federation) Troubled() bool { return f.Summary != allWell+"." }
+
 // summarise returns the sentence, and the members at the ends of the chains of waits.
 func summarise(f *Federation) (sentence string, blockers []string) {
 	waiters := map[string][]string{}
@@ -38,26 +43,43 @@ func summarise(f *Federation) (sentence string, blockers []string) {
 		clauses = append(clauses, fmt.Sprintf("%d of %d members %s yet to join", f.Missing, f.Expected, verb(f.Missing, "has", "have")))
 	}
 	blockers = []string{}
-	for i, m := range roots {
-		if blockers = append(blockers, m.Name); i < mostNamed {
-			clauses = append(clauses, fmt.Sprintf("%q holds up %s: it %s", m.Name, list(behind(m.Name, waiters)), m.doing()))
-		}
+	for _, m := range roots {
+		blockers = append(blockers, m.Name)
 	}
-	if more := len(roots) - mostNamed; more > 0 {
-		clauses = append(clauses, fmt.Sprintf("%d more %s up others", more, verb(more, "holds", "hold")))
-	}
-	if len(roots) == 0 && len(blocked) > 1 {
+	clauses = append(clauses, blame(roots, waiters)...)
+	if len(blockers) == 0 && len(blocked) > 1 {
 		clauses = append(clauses, list(blocked)+" wait for each other")
 	}
 	if lost = slices.DeleteFunc(lost, func(name string) bool { return len(waiters[name]) > 0 }); len(lost) > 0 {
 		clauses = append(clauses, fmt.Sprintf("%s %s not answer", list(lost), verb(len(lost), "does", "do")))
 	}
-	return cmp.Or(strings.Join(clauses, "; "), "Nobody is holding up time") + ".", blockers
+	return cmp.Or(strings.Join(clauses, "; "), allWell) + ".", blockers
 }
 
-// behind returns all that wait for a member, directly or through others.
-func behind(name string, waiters map[string][]string) []string {
-	seen, found := map[string]bool{name: true}, []string{name}
+// blame has a clause for each of the first few causes. Members that are doing the same
+// share one.
+func blame(roots []*Member, waiters map[string][]string) (clauses []string) {
+	for len(roots) > 0 && len(clauses) < mostNamed {
+		doing := roots[0].doing()
+		var alike []string
+		roots = slices.DeleteFunc(roots, func(m *Member) bool {
+			if m.doing() == doing {
+				alike = append(alike, m.Name)
+			}
+			return m.doing() == doing
+		})
+		clauses = append(clauses, fmt.Sprintf("%s %s up %s: %s %s",
+			list(alike), verb(len(alike), "holds", "hold"), list(behind(alike, waiters)), verb(len(alike), "it", "each"), doing))
+	}
+	if more := len(roots); more > 0 {
+		clauses = append(clauses, fmt.Sprintf("%d more %s up others", more, verb(more, "holds", "hold")))
+	}
+	return clauses
+}
+
+// behind returns all that wait for some members, directly or through others.
+func behind(roots []string, waiters map[string][]string) []string {
+	seen, found := map[string]bool{}, slices.Clone(roots)
 	for i := 0; i < len(found); i++ {
 		for _, waiter := range waiters[found[i]] {
 			if !seen[waiter] {
@@ -65,7 +87,7 @@ func behind(name string, waiters map[string][]string) []string {
 			}
 		}
 	}
-	return slices.Sorted(slices.Values(found[1:]))
+	return slices.Sorted(slices.Values(found[len(roots):]))
 }
 
 // doing says what keeps a member that waits for no other from going on.
@@ -74,7 +96,7 @@ func (m *Member) doing() string {
 	case m.State == Gone:
 		return "is no longer connected"
 	case m.State == Silent:
-		return "does not answer"
+		return "is connected, but silent"
 	case m.State == Joining:
 		return "has yet to call Start"
 	case m.State == Stopped:
