@@ -44,7 +44,9 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 		err = d.record(ctx, &cfg)
 	}
 	if err == nil {
-		d.node = kernel.NewNode(d.world, cfg)
+		if d.node = kernel.NewNode(d.world, cfg); d.link != nil {
+			d.link.shown = d.link.host.Show(d.node.Chart)
+		}
 		err = d.loop(ctx)
 	}
 	if d.recorder != nil {

@@ -16,6 +16,7 @@ import (
 // A federation is a node's membership.
 type federation struct {
 	host    *host.Host
+	shown   *host.Shown
 	unwatch func()
 	*simnode.Coupling
 
@@ -64,7 +65,9 @@ func (f *federation) traffic() (nullMessages, bytesSent uint64) {
 // waiting for something if the node can do nothing more.
 func (f *federation) exchange(ctx context.Context, n *kernel.Node, effects []*kernel.Effect, steps int) error {
 	f.Queue(effects)
+	f.shown.Lend()
 	news, err := f.host.Exchange(ctx, func(m *member.Member) (bool, error) { return f.Give(m, n, steps) })
+	f.shown.Reclaim()
 	if err == nil {
 		err = f.sift(&news)
 	}

@@ -98,3 +98,14 @@ func (h *Thing[S, U]) Matched() bool {
 	}
 	return false
 }
+
+// Things yields every thing on the board, in no order.
+func (b *Board[S, U]) Things(yield func(*Thing[S, U]) bool) {
+	for _, route := range b.routes {
+		for _, thing := range route.things {
+			if !yield(thing) {
+				return
+			}
+		}
+	}
+}

@@ -75,6 +75,7 @@ type Host struct {
 	stalled, stuck int // publications that wait for room
 	pace           pace
 	monitor        monitor
+	charts         charts
 	suspects       map[uint32]bool // nil unless the federation is tolerant
 	lost           error           // why a peer was given up on
 
@@ -122,7 +123,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	h.member = member.New(cfg.Member)
 	h.mesh = link.NewMesh(link.Config{
 		Run: seat.Run(), Self: seat.Self().ID, MaxFrame: seat.MaxFrame(), MaxBatch: member.MaxBatch,
-		Heartbeat: heartbeat, Prompt: seat.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
+		Heartbeat: heartbeat, Quiet: h.member.Quiet, Prompt: seat.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
 	})
 	h.send = h.mesh.Send
 	h.clock = &clock{seat: seat, local: cfg.WallClock, ctx: seat.Broken()}
@@ -141,7 +142,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	if h.suspects != nil {
 		go h.watchRoster(seat.Broken())
 	}
-	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Serve(status.Question, h.answerStatus), seat.Listen(h.receive)); err != nil {
+	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Serve(status.Question, h.answerStatus), h.serveCharts(), seat.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
 	}

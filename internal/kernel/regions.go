@@ -8,6 +8,7 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/board"
+	"github.com/warpbus/warpbus/internal/chart"
 	"github.com/warpbus/warpbus/internal/member"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/wire"
@@ -48,6 +49,7 @@ type regions struct {
 	opening []opening
 	found   []uint32
 	visit   func(*uint32) bool
+	trail   chart.Trail
 }
 
 func (r *regions) init() {
@@ -244,7 +246,10 @@ func (n *Node) fanOut(e *Event, now timemgr.Stamp, topic string, regions []ddm.R
 	r.found = r.found[:0]
 	r.board.Query(route, regions, r.visit)
 	slices.Sort(r.found)
-	for _, to := range slices.Compact(r.found) {
+	if r.found = slices.Compact(r.found); r.trail.Wanted() {
+		n.trace(SenderOf(&e.Key), now, topic, regions, r.found)
+	}
+	for _, to := range r.found {
 		if to != SenderOf(&e.Key) {
 			copied := *e
 			copied.Tie = uint64(to)<<32 | positive

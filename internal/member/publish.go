@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/chart"
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/wire"
 	"github.com/warpbus/warpbus/timemgr"
@@ -27,6 +28,7 @@ type publisher struct {
 	visit    func(*listener) bool
 	full     bool // a batch has filled since the last Flush
 	shapes   shapes
+	trail    chart.Trail
 	lacking  *peer
 	address  Address
 	ranges   []ddm.Range
@@ -135,6 +137,9 @@ func (m *Member) prepare(to *Address, size int) error {
 	s.targets = s.targets[:n]
 	m.stats.Copies += uint64(n)
 	m.announceShape(to.topic, to.regions)
+	if s.trail.Wanted() {
+		m.trace(to)
+	}
 	return nil
 }
 

@@ -6,16 +6,20 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
+	"github.com/warpbus/warpbus/internal/chart"
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/swarm"
 )
 
 // A link is a node's membership of the federation. Nodes keep their own cycles, so
 // all that they send is untimed, on a topic for each receiver.
 type link struct {
 	host    *host.Host
+	shown   *host.Shown
 	unwatch func()
 	topics  []string
 	arrived [][]byte
@@ -65,7 +69,14 @@ func (l *link) meet(m *member.Member, index int) error {
 	return nil
 }
 
+// show puts the node on the map, in place of the topics that the nodes talk on.
+func (l *link) show(n *swarm.Node) {
+	l.shown = l.host.Show(func(chart.Subject, time.Duration) chart.Subject { return n.Chart() })
+}
+
 func (l *link) send(ctx context.Context, to int, data []byte) error {
+	l.shown.Lend()
+	defer l.shown.Reclaim()
 	return l.host.Emit(ctx, func(m *member.Member) error { return m.Send(m.To(l.topics[to], nil), data) })
 }
 
@@ -78,11 +89,12 @@ func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error 
 		}
 	}
 	var err error
-	if wait {
+	if l.shown.Lend(); wait {
 		err = l.host.Wait(ctx, func(m *member.Member) error { return m.Request(member.WaitUntimed, 0) }, keep)
 	} else {
 		err = l.host.Poll(keep)
 	}
+	l.shown.Reclaim()
 	for _, data := range l.arrived {
 		take(data)
 	}

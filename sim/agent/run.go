@@ -211,7 +211,9 @@ func (d *driver) start(ctx context.Context) (err error) {
 		}
 	}
 	cfg.Settings += xxhash.Sum64String(fmt.Sprint(d.Record.Parameters))
-	d.node, d.from = swarm.NewNode(d.model, d.from, cfg), nil
+	if d.node, d.from = swarm.NewNode(d.model, d.from, cfg), nil; d.link != nil {
+		d.link.show(d.node)
+	}
 	return nil
 }
 
