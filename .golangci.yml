@@ -44,7 +44,7 @@ linters:
             - pkg: github.com/cockroachdb/pebble
               desc: only checkpoint talks to Pebble
         state-machines-are-pure:
-          files: ["**/ddm/**", "**/timemgr/**", "**/internal/link/**", "**/internal/member/**", "**/internal/kernel/**", "**/internal/simnode/**", "**/internal/eventq/**", "**/internal/roster/**", "**/internal/swarm/**", "!$test"]
+          files: ["**/ddm/**", "**/timemgr/**", "**/internal/timesync/**", "**/internal/status/**", "**/internal/link/**", "**/internal/member/**", "**/internal/kernel/**", "**/internal/simnode/**", "**/internal/eventq/**", "**/internal/roster/**", "**/internal/swarm/**", "!$test"]
           deny:
             - { pkg: os, desc: no I/O }
             - { pkg: io, desc: no I/O }
@@ -77,7 +77,7 @@ linters:
         path: ^(cmd|examples)/|_test\.go$
       - linters: [forbidigo]
         text: no wall clock
-        path-except: ^(ddm|timemgr|internal/(link|member|kernel|simnode|eventq|roster|swarm))/
+        path-except: ^(ddm|timemgr|internal/(timesync|status|link|member|kernel|simnode|eventq|roster|swarm))/
       - linters: [forbidigo]
         text: no wall clock
         path: _test\.go$

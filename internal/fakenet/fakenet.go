@@ -33,7 +33,7 @@ type frame struct {
 type Faults struct{ Lost, Doubled, Delayed, Partitions, Crashes int }
 
 // A Net always reorders frames. Its seed says whether it also loses, doubles and
-// delays them, and cuts members off for a while.
+// delays them, and cuts members off for a while, and whether even a few members have a hub.
 type Net struct {
 	Rand   *rand.Rand
 	Faults Faults
@@ -41,6 +41,10 @@ type Net struct {
 	// Each is the chance in a hundred.
 	loss, doubling, delay int
 	partitions            bool
+	eagerHub              bool
+
+	maxFrame  int
+	heartbeat time.Duration
 
 	roster  roster.Roster
 	ends    []*End
@@ -64,24 +68,26 @@ type End struct {
 // New returns a network with no members. In a tolerant one they go on without a
 // member that is lost.
 func New(seed uint64, tolerant bool) *Net {
-	n := &Net{Rand: rand.New(rand.NewPCG(seed, 2))}
+	n := &Net{Rand: rand.New(rand.NewPCG(seed, 2)), maxFrame: maxFrame, heartbeat: heartbeat}
 	n.roster.Tolerant = tolerant
 	chance := func() int { return []int{0, 0, 2, 15}[n.Rand.IntN(4)] }
 	n.loss, n.doubling, n.delay, n.partitions = chance(), chance(), chance(), n.Rand.IntN(3) == 0
+	n.eagerHub = n.Rand.IntN(2) == 0
 	return n
 }
 
 // Add makes a member, with the next ID. Late ones are added last.
 func (n *Net) Add(cfg member.Config) *End {
 	cfg.ID, cfg.MemoryLimit, cfg.Logger = uint32(len(n.ends)+1), 1<<30, slog.New(slog.DiscardHandler)
+	cfg.EagerHub = n.eagerHub
 	e := &End{Identity: cfg.Identity, net: n}
 	if n.roster.Tolerant {
 		cfg.Unacknowledged = func(peer uint32) int { return e.Mesh.Queued(peer) }
 	}
 	e.Member = member.New(cfg)
 	e.Mesh = link.NewMesh(link.Config{
-		Self: cfg.ID, MaxFrame: maxFrame, MaxBatch: member.MaxBatch, Heartbeat: heartbeat, Prompt: n.roster.Tolerant,
-		Deliver: e.Member.Receive, Transmit: e.transmit,
+		Self: cfg.ID, MaxFrame: n.maxFrame, MaxBatch: member.MaxBatch, Heartbeat: n.heartbeat, Prompt: n.roster.Tolerant,
+		Quiet: e.Member.Quiet, Deliver: e.Member.Receive, Transmit: e.transmit,
 	})
 	n.ends = append(n.ends, e)
 	n.roster.Members = append(n.roster.Members, roster.Entry{ID: cfg.ID})

@@ -25,6 +25,8 @@ import (
 const (
 	// corkTime is how long records gather into a batch after one has left alone.
 	corkTime = 250 * time.Microsecond
+	// mostBurst is how many bytes of frames are taken in before they are acted on.
+	mostBurst = 16 << 10
 	// heartbeat is fixed, so that members need not agree on a time-out.
 	heartbeat = time.Second
 	idleTick  = heartbeat / 4
@@ -72,6 +74,7 @@ type Host struct {
 	subjects       map[uint32]*[link.NumKinds]string
 	waiters        []*waiter
 	closed         bool
+	burst          int // bytes
 	stalled, stuck int // publications that wait for room
 	pace           pace
 	monitor        monitor
@@ -177,20 +180,28 @@ func (h *Host) transmit(to uint32, kind link.Kind, frame []byte) {
 	h.hurry()
 }
 
-func (h *Host) receive(token string, frame []byte) {
+// receive takes in a burst of frames before it acts on them, since acting looks at every
+// peer, and one answer can serve many.
+func (h *Host) receive(token string, frame []byte, more bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	// A token that is a wildcard would make an answer's subject another one.
-	if h.closed || len(token) > 3*names.MaxLength || strings.ContainsAny(token, "*>") {
+	if h.closed {
 		return
 	}
-	if from, ok := h.mesh.Receive(frame); ok {
-		h.address(from, token)
-		h.member.Progress()
-		h.react()
-		h.mesh.Acknowledge()
-		h.hurry()
+	// A token that is a wildcard would make an answer's subject another one.
+	if len(token) <= 3*names.MaxLength && !strings.ContainsAny(token, "*>") {
+		if from, ok := h.mesh.Receive(frame); ok {
+			h.address(from, token)
+		}
 	}
+	if h.burst += len(frame); more && h.burst < mostBurst {
+		return
+	}
+	h.burst = 0
+	h.member.Progress()
+	h.react()
+	h.mesh.Acknowledge()
+	h.hurry()
 }
 
 // react acts on news from outside the program.

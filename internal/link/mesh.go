@@ -30,6 +30,9 @@ type Config struct {
 	MaxFrame, MaxBatch int
 	// Heartbeat is the longest that a link stays silent.
 	Heartbeat time.Duration
+	// Quiet, if set, says which links need no heartbeat. Such a link is silent only while
+	// frames go unanswered.
+	Quiet func(peer uint32) bool
 	// Prompt has data acknowledged at once, for peers whose promises wait for that.
 	Prompt bool
 	// Transmit sends a frame, or loses it. It must not keep frame.
@@ -255,6 +258,9 @@ func (m *Mesh) Tick(now time.Duration) {
 			l.wait = min(l.wait, longWait)
 			l.deadline, l.repaired = now+l.wait, 0
 			m.transmit(l, Ack, header{flags: flagProbe, seq: l.acked + uint64(l.flying)}, nil)
+		}
+		if l.flying == 0 && m.cfg.Quiet != nil && m.cfg.Quiet(l.peer) {
+			l.lastSent, l.lastSeen = now, now
 		}
 		if l.owed > 0 || (!l.spoke && now-l.lastSent >= m.cfg.Heartbeat) {
 			m.transmit(l, Ack, header{}, nil)

@@ -1,18 +1,12 @@
 package member
 
 import (
-	"encoding/json"
-	"fmt"
 	"hash/maphash"
 	"time"
-	"unicode/utf8"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/chart"
 )
-
-// mostShownBytes bounds an attribute on the page.
-const mostShownBytes = 1 << 10
 
 // keySeed turns the addresses of subscriptions and areas, which have no names, into keys.
 var keySeed = maphash.MakeSeed()
@@ -112,27 +106,15 @@ func (s subject) Find(ref chart.Ref) *chart.Thing {
 		}
 		thing := &chart.Thing{Ref: ref, Name: c.name(), Topic: c.topic, Regions: CloneRegions(c.regions), Time: s.present().Time}
 		if c.object != nil {
-			thing.State = renderAttributes(c.object.state)
+			values := make(map[string][]byte, len(c.object.state))
+			for _, a := range c.object.state {
+				values[a.Name] = a.Value
+			}
+			thing.State = chart.Attributes(values)
 		}
 		return thing
 	}
 	return nil
-}
-
-func renderAttributes(attributes []Attribute) string {
-	texts := make(map[string]string, len(attributes))
-	for _, a := range attributes {
-		switch {
-		case len(a.Value) > mostShownBytes:
-			texts[a.Name] = fmt.Sprintf("(%d bytes)", len(a.Value))
-		case utf8.Valid(a.Value):
-			texts[a.Name] = string(a.Value)
-		default:
-			texts[a.Name] = fmt.Sprintf("%#x", a.Value)
-		}
-	}
-	text, _ := json.Marshal(texts) // they are strings
-	return string(text)
 }
 
 func (s subject) Judge(q *chart.Inquiry) {

@@ -187,7 +187,7 @@ func (m *Member) shareStirred(at timemgr.Stamp) {
 
 func (m *Member) applyChange(at timemgr.Stamp, seq uint64, c *change) {
 	e, o := m.estate, c.object
-	o.state, e.latest = merge(o.state, c.attributes), at
+	o.state, e.latest = overlay(o.state, c.attributes), at
 	switch c.kind {
 	case changeRegister, changeAdopt:
 		route, _ := e.board.Route(o.topic) // checked at registration or on receipt

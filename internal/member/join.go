@@ -80,6 +80,7 @@ func (m *Member) admit() {
 			m.welcome(p)
 		}
 	}
+	m.stepCircle()
 	if m.phase == placed && m.greeted() && (m.clock.Now().Before(m.lbts) || m.cfg.Role.Has(Observes)) {
 		m.phase, m.ran = running, true
 		m.audience.advance(m.clock.Now())

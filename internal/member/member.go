@@ -13,6 +13,7 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/inbox"
+	"github.com/warpbus/warpbus/internal/timesync"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -99,6 +100,8 @@ type Config struct {
 	MemoryLimit int
 	Aggregation ddm.Aggregation
 	Logger      *slog.Logger
+	// EagerHub forms a circle at once, however few the members are. It is for tests.
+	EagerHub bool
 	// Unacknowledged is set if the federation goes on without a member that is
 	// lost. It returns the bytes sent to a peer that it may not have yet.
 	Unacknowledged func(peer uint32) int
@@ -107,7 +110,7 @@ type Config struct {
 // Stats counts a member's work.
 type Stats struct {
 	Published, Filtered, Copies, CopiesSaved, Delivered, Refined uint64
-	NullMessages, CoverChanges                                   uint64
+	NullMessages, CoverChanges, Merges                           uint64
 }
 
 type phase uint8
@@ -129,7 +132,7 @@ type Member struct {
 	stats Stats
 
 	clock   *timemgr.Conservative
-	rounds  *timemgr.Rounds
+	rounds  *timesync.Rounds
 	origin  timemgr.Stamp
 	lbts    timemgr.Stamp
 	drained timemgr.Stamp // events up to here have left the inboxes
@@ -147,6 +150,8 @@ type Member struct {
 	departed  []uint32
 	shunned   map[uint32]bool // dropped before they were met
 	tolerance *tolerance
+	circle    circle
+	hub       *hub // nil unless this member is one
 
 	seq     uint64
 	held    int // bytes of received records not yet handed over
@@ -166,7 +171,7 @@ func New(cfg Config) *Member {
 	m := &Member{
 		cfg:     cfg,
 		clock:   timemgr.NewConservative(timemgr.At(cfg.Start), cfg.Lookahead),
-		rounds:  timemgr.NewRounds(),
+		rounds:  timesync.NewRounds(),
 		drained: timemgr.Dawn(),
 		lbts:    timemgr.Never(),
 		self:    newPeer(cfg.Identity),

@@ -32,8 +32,8 @@ type Attribute struct {
 	Value []byte
 }
 
-// merge returns state with changes made, in place where it can.
-func merge(state, changes []Attribute) []Attribute {
+// overlay returns state with changes made, in place where it can.
+func overlay(state, changes []Attribute) []Attribute {
 	for _, a := range changes {
 		i, found := slices.BinarySearchFunc(state, a.Name, func(a Attribute, name string) int {
 			return strings.Compare(a.Name, name)

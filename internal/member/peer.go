@@ -13,6 +13,7 @@ import (
 // A peer is what this member knows of another.
 type peer struct {
 	Identity
+	inCircle
 
 	welcomed bool          // it has been sent this member's covers and starting time
 	ready    bool          // it has sent its own
@@ -55,12 +56,12 @@ type batch struct {
 }
 
 func newPeer(id Identity) *peer {
-	return &peer{Identity: id, standing: noStanding(), sent: noStanding(), lastData: timemgr.Dawn(), start: timemgr.Dawn()}
+	return &peer{Identity: id, standing: noStanding(), sent: noStanding(), lastData: timemgr.Dawn(), start: timemgr.Dawn(), bound: timemgr.Never()}
 }
 
 // begin starts a record for the peer.
 func (p *peer) begin(record byte, kind link.Kind) *wire.Writer {
-	if len(p.out.Buf) >= link.BatchSize {
+	if p.unreported = true; len(p.out.Buf) >= link.BatchSize {
 		p.written += uint64(len(p.out.Buf))
 		p.batches = append(p.batches, batch{p.kind, p.out.Buf})
 		p.out.Buf, p.kind = make([]byte, 0, link.BufferSize), link.Ack
@@ -113,10 +114,10 @@ func (m *Member) addPeer(id Identity) *peer {
 		m.receivers++
 	}
 	if id.Role.feeds(m.cfg.Role) {
-		m.senders = append(m.senders, p)
-		slices.SortFunc(m.senders, func(a, b *peer) int {
+		i, _ := slices.BinarySearchFunc(m.senders, p, func(a, b *peer) int {
 			return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
 		})
+		m.senders = slices.Insert(m.senders, i, p)
 	}
 	if id.Role.regulates() && m.cfg.Role.regulates() {
 		m.rounds.Add(id.ID)
@@ -125,19 +126,27 @@ func (m *Member) addPeer(id Identity) *peer {
 	return p
 }
 
-// rebound works out how far a peer lets the clock go, and then the LBTS.
-func (m *Member) rebound(p *peer) {
+// boundOf is how far a peer lets the clock go.
+func (m *Member) boundOf(p *peer) timemgr.Stamp {
 	switch {
 	case p.gone || !p.Role.constrains(m.cfg.Role) && (p.ready || !m.awaits(p)):
-		p.bound = timemgr.Never()
+		return timemgr.Never()
 	case p.Role.feeds(m.cfg.Role):
-		p.bound = p.standing.promise
-	default:
-		p.bound = p.standing.floor
+		return p.standing.promise
+	}
+	return p.standing.floor
+}
+
+// rebound takes in a change to a peer's bound.
+func (m *Member) rebound(p *peer) {
+	old := p.bound
+	if p.bound = m.boundOf(p); old != m.lbts || p.bound.Before(old) {
+		m.lbts = timemgr.Min(m.lbts, p.bound)
+		return
 	}
 	m.lbts = timemgr.Never()
-	for _, q := range m.peers {
-		m.lbts = timemgr.Min(m.lbts, q.bound)
+	for i := 0; i < len(m.peers) && m.lbts != old; i++ {
+		m.lbts = timemgr.Min(m.lbts, m.peers[i].bound)
 	}
 }
 

@@ -23,6 +23,9 @@ const (
 	recordObject
 	recordRequest
 	recordEngine
+	recordInvitation
+	recordPositions
+	recordMerge
 )
 
 // Receive takes the next batch on a peer's link, and keeps it. Call Progress
@@ -59,6 +62,10 @@ func (m *Member) receiveRecord(p *peer, r *wire.Reader) {
 		m.receiveStanding(p, r)
 	case recordEngine:
 		m.receiveEngine(p, r)
+	case recordMerge:
+		m.receiveMerge(p, r)
+	case recordPositions:
+		m.receivePositions(p, r)
 	case recordUntimed:
 		m.receiveUntimed(p, r)
 	case recordObject:
@@ -77,6 +84,8 @@ func (m *Member) receiveRecord(p *peer, r *wire.Reader) {
 		m.reportGap(p, r.Uint())
 	case recordShape:
 		m.receiveShape(p, r)
+	case recordInvitation:
+		m.receiveInvitation(p, r)
 	case recordHello:
 		readHello(p.ID, r)
 	case recordReady:

@@ -45,6 +45,11 @@ func (m *Member) Status() status.Report {
 	for _, p := range m.senders {
 		r.Queues.Events += p.inbox.Len()
 	}
+	if hub := m.circle.hub; hub == m.self {
+		r.Laggards = m.laggards()
+	} else if m.circle.formed {
+		r.Hub = hub.ID
+	}
 	awaits := m.describeWait(&r)
 	if r.WaitsFor != "" {
 		r.State = status.Waiting

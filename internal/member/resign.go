@@ -30,6 +30,7 @@ func (m *Member) leave(failure string) {
 			m.hello(p)
 		}
 	}
+	m.leaveCircle()
 	if m.tolerance != nil && m.ran && failure == "" {
 		m.tolerance.parting = true
 	} else {
@@ -119,6 +120,7 @@ func (m *Member) dismiss(p *peer) {
 	if m.node != nil && p.Role.Has(Simulates) {
 		m.node.departed = append(m.node.departed, p.ID)
 	}
+	m.dropFromCircle(p)
 	m.rounds.Remove(p.ID)
 	m.rebound(p)
 

@@ -133,7 +133,7 @@ func (m *Member) deliverObject(from *peer, at timemgr.Stamp, rec *objectRecord) 
 		r.forgotten = rec.op == opForget
 		s.stir(r)
 	case opUpdate:
-		r.state = merge(r.state, rec.attributes)
+		r.state = overlay(r.state, rec.attributes)
 		if len(rec.regions) > 0 {
 			r.thing.Move(rec.regions)
 		}

@@ -6,11 +6,6 @@ import (
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-const (
-	maxWindow = 4 << 20
-	minWindow = 4 << 10
-)
-
 // A standing is the null message. At most one ends each batch, so promises ride
 // on data, and merge while nobody waits for them.
 type standing struct {
@@ -31,13 +26,25 @@ func noStanding() standing {
 	return standing{now: dawn, reach: dawn, floor: dawn, promise: dawn, want: dawn}
 }
 
+// standing is the part of the member's own that is the same for all peers.
+func (m *Member) standing() standing {
+	s := standing{now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.offer()}
+	s.conditional = m.conditional() || m.promise() != s.floor
+	return s
+}
+
 func (m *Member) writeStanding(p *peer) {
 	m.confessGap(p)
-	s := standing{
-		now: m.present(), reach: m.clock.Reach(), floor: m.clock.Floor(), promise: m.offer(),
-		want: m.wantOf(p), credit: max(p.sent.credit, m.creditFor(p)), following: m.point.awaits(p),
+	s := m.standing()
+	s.want, _ = m.askOf(p)
+	s.credit, s.following = max(p.sent.credit, m.creditFor(p)), m.point.awaits(p)
+	if p == m.circle.hub {
+		m.reportPositions(false)
+		m.circle.prompt = false
+	} else if !m.cfg.Role.feeds(p.Role) {
+		s.conditional = m.conditional()
 	}
-	s.conditional = m.conditional() || (m.promise() != s.floor && m.cfg.Role.feeds(p.Role))
+	m.circle.traffic++
 	w := p.extend(recordStanding, link.Null)
 	w.Byte(flag(s.conditional, 1) | flag(s.following, 2))
 	for _, at := range [...]timemgr.Stamp{s.now, s.reach, s.floor, s.promise, s.want} {
@@ -53,10 +60,15 @@ func (m *Member) receiveStanding(p *peer, r *wire.Reader) {
 		now: r.Stamp(), reach: r.Stamp(), floor: r.Stamp(), promise: r.Stamp(), want: r.Stamp(),
 		credit: p.standing.credit + r.Uint(), conditional: flags&1 != 0, following: flags&2 != 0,
 	}
-	if r.Err() == nil {
-		p.standing, p.heard = s, true
-		m.rebound(p)
+	if r.Err() != nil {
+		return
 	}
+	if old := &p.standing; !p.Late { // a merge may have overtaken it
+		s.now, s.floor, s.promise = timemgr.Max(s.now, old.now), timemgr.Max(s.floor, old.floor), timemgr.Max(s.promise, old.promise)
+	}
+	p.standing, p.heard = s, true
+	m.circle.traffic++
+	m.rebound(p)
 }
 
 // promise is the floor, or less while the member's objects wait for others'
@@ -71,8 +83,20 @@ func (m *Member) promise() timemgr.Stamp {
 	return m.clock.Floor()
 }
 
-// wantOf is the stamp that a peer's promise has to pass for the wait to end.
-func (m *Member) wantOf(p *peer) timemgr.Stamp {
+// askOf returns what the member asks of a peer, and the bound that it has had so far.
+// It asks a hub for all in the circle.
+func (m *Member) askOf(p *peer) (want, bound timemgr.Stamp) {
+	switch {
+	case !m.merged(p):
+		return m.wantBeyond(p.bound), p.bound
+	case p == m.circle.hub && m.circle.bound != timemgr.Never():
+		return m.wantBeyond(m.circle.bound), m.circle.bound
+	}
+	return timemgr.Dawn(), p.bound
+}
+
+// wantBeyond is the stamp that a bound has to pass for the wait to end, or Dawn.
+func (m *Member) wantBeyond(bound timemgr.Stamp) timemgr.Stamp {
 	want := m.wait.target
 	switch {
 	case m.phase == placed:
@@ -80,54 +104,10 @@ func (m *Member) wantOf(p *peer) timemgr.Stamp {
 	case !m.clock.Waiting():
 		return timemgr.Dawn()
 	}
-	if want.Before(p.bound) {
+	if want.Before(bound) {
 		return timemgr.Dawn()
 	}
 	return want
-}
-
-// Stall says how hard a publication is waiting for room at a receiver.
-type Stall uint8
-
-// The degrees of a stall.
-const (
-	Flowing Stall = iota
-	Stalled
-	// Stuck is a stall that has lasted: the members may be waiting in a ring.
-	Stuck
-)
-
-// SetStall tells the member that a publication waits, or no longer does.
-func (m *Member) SetStall(s Stall) { m.stall = s }
-
-func (m *Member) window() int {
-	return max(minWindow, min(maxWindow, m.cfg.MemoryLimit/(4*max(1, len(m.peers)))))
-}
-
-// creditFor is how many bytes a peer may have sent. What has not been handed to
-// the program counts against it, so a slow program slows its publishers, unless
-// the member cannot go on without hearing more from that peer.
-func (m *Member) creditFor(p *peer) uint64 {
-	credit := p.received + uint64(m.window())
-	if m.needs(p) {
-		return credit
-	}
-	return credit - min(credit, uint64(p.held))
-}
-
-func (m *Member) needs(p *peer) bool {
-	switch {
-	case m.wait.kind == WaitUntimed || m.point.awaits(p):
-		return true
-	case m.wait.kind == waitEngine:
-		return !m.node.next.Before(p.bound)
-	case m.wait.kind == waitSync:
-		return !m.clock.Floor().Before(p.bound)
-	case m.stall != Flowing:
-		// In any ring of full members, one is no later than the next.
-		return !m.clock.Floor().Before(p.bound) && (m.stall == Stuck || !p.hasRoom())
-	}
-	return m.wantOf(p) != timemgr.Dawn()
 }
 
 type urgency uint8
@@ -151,8 +131,8 @@ func (m *Member) standingDue(p *peer) urgency {
 	if p.missed > 0 && p.hasRoom() {
 		return dueNow
 	}
-	if want := m.wantOf(p); want != timemgr.Dawn() && want.Time != timemgr.Forever {
-		if asked := p.sent.want; asked.Before(p.bound) || want.Before(asked) {
+	if want, bound := m.askOf(p); want != timemgr.Dawn() && want.Time != timemgr.Forever {
+		if asked := p.sent.want; asked.Before(bound) || want.Before(asked) {
 			return max(dueSoon, m.promiseDue(p))
 		}
 	}
@@ -160,6 +140,12 @@ func (m *Member) standingDue(p *peer) urgency {
 }
 
 func (m *Member) promiseDue(p *peer) urgency {
+	if p == m.circle.hub && m.cfg.Role.regulates() && (p.sent.promise != m.offer() || p.sent.floor != m.clock.Floor()) {
+		if m.circle.prompt || !m.circle.formed {
+			return dueNow
+		}
+		return dueSoon
+	}
 	if !m.cfg.Role.constrains(p.Role) {
 		return nothingDue
 	}
@@ -169,6 +155,11 @@ func (m *Member) promiseDue(p *peer) urgency {
 	}
 	wanted := !p.standing.want.Before(last)
 	switch {
+	case m.merged(p):
+		if len(p.out.Buf) > 0 && next != last { // it can ride for free
+			return dueSoon
+		}
+		return nothingDue
 	case next == last:
 		if p.Role.regulates() && p.sent.floor != m.clock.Floor() {
 			return dueSoon
@@ -181,50 +172,4 @@ func (m *Member) promiseDue(p *peer) urgency {
 	}
 	// Nobody depends on a listener, so it gets promises only when it asks.
 	return nothingDue
-}
-
-// A Sender takes a batch for a peer, and returns an empty buffer for the next.
-type Sender func(to uint32, kind link.Kind, batch []byte) []byte
-
-// Flush sends what is urgent or fills a batch, or everything with all. It
-// reports whether it sent anything, and whether it kept anything back.
-func (m *Member) Flush(all bool, send Sender) (sent, kept bool) {
-	if m.tolerance != nil {
-		m.stabilise(func() { m.flush(true, send) })
-	}
-	return m.flush(all, send)
-}
-
-func (m *Member) flush(all bool, send Sender) (sent, kept bool) {
-	for _, p := range m.peers {
-		if p.frozen {
-			p.batches, p.out.Buf = nil, nil
-			continue
-		}
-		due := m.standingDue(p)
-		if due == nothingDue && len(p.out.Buf) == 0 {
-			continue
-		}
-		if !all && due != dueNow && !p.urgent && len(p.batches) == 0 && len(p.out.Buf) < link.BatchSize {
-			kept = true
-			continue
-		}
-		if due != nothingDue {
-			m.writeStanding(p)
-		}
-		if p.kind == link.Null {
-			m.stats.NullMessages++
-		}
-		for _, b := range p.batches {
-			send(p.ID, b.kind, b.bytes)
-		}
-		p.written += uint64(len(p.out.Buf))
-		p.out.Buf = send(p.ID, p.kind, p.out.Buf)
-		if p.hasData {
-			p.dataEnd, p.hasData = p.written, false
-		}
-		p.batches, p.kind, p.urgent, sent = nil, link.Ack, false, true
-	}
-	m.publisher.full = false
-	return sent, kept
 }

@@ -103,6 +103,7 @@ func (m *Member) Freeze(id uint32) roster.Testimony {
 	if !p.frozen && !p.gone {
 		p.frozen, p.batches, p.out = true, nil, wire.Writer{}
 		m.departed = append(m.departed, id)
+		m.dropFromCircle(p)
 		m.rounds.Renew() // what the peer has said in a round no longer holds
 	}
 	t := p.testimony()

@@ -100,7 +100,11 @@ func randomFederation(seed uint64) federation {
 		member.Publishes, member.Receives | member.Moves, member.Receives,
 	}
 	letters := rng.Perm(26)
-	for i := range 2 + rng.IntN(5) {
+	size := 2 + rng.IntN(5)
+	if seed%16 == 4 { // enough for a hub after some have left
+		size += 6
+	}
+	for i := range size {
 		s := spec{
 			name: string(rune('a' + letters[i])), role: roles[rng.IntN(len(roles))],
 			lookahead: f.randomLookahead(rng), aggregation: randomAggregation(rng),

@@ -42,6 +42,7 @@ func (c coverage) add(n *fakeNode) {
 		}
 	}
 	c["refined"] += int(n.member.Stats().Refined)
+	c["merged"] += int(n.member.Stats().Merges)
 	c["resent"] += int(n.end.Mesh.Stats().FramesResent)
 	if _, dropped := n.end.Verdict(); dropped {
 		c["dropped"]++
@@ -85,7 +86,7 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 	if len(reached) == 0 || flag.Lookup("test.run").Value.String() != "" {
 		return
 	}
-	cases := []string{"refined", "resent", "dropped", "partitions", "delays", "syncs", "late", "retracted true", "retracted false"}
+	cases := []string{"refined", "merged", "resent", "dropped", "partitions", "delays", "syncs", "late", "retracted true", "retracted false"}
 	for _, kind := range []member.Kind{member.Message, member.Entered, member.Updated, member.Left, member.Deleted, member.Acquired, member.Requested} {
 		cases = append(cases, fmt.Sprint("kind ", kind))
 	}

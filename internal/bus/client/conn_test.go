@@ -82,7 +82,7 @@ func TestFramesKeepOneOrderAndStayInTheirFederation(t *testing.T) {
 	}
 	listen := func(s *Seat) <-chan string {
 		heard := make(chan string, 300)
-		r.is(errors.Join(s.Listen(func(token string, frame []byte) { heard <- token + string(frame) }), s.conn.Flush()), nil)
+		r.is(errors.Join(s.Listen(func(token string, frame []byte, _ bool) { heard <- token + string(frame) }), s.conn.Flush()), nil)
 		return heard
 	}
 	sender, heard := seat("x", "a.b"), listen(seat("x", "c"))

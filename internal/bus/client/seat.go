@@ -104,11 +104,13 @@ func (s *Seat) Subject(kind, token string) string {
 func (s *Seat) Transmit(subject string, frame []byte) { _ = s.conn.Publish(subject, frame) }
 
 // Listen passes on every frame for this member, with its sender's token, one at
-// a time. One subscription serves all kinds, so that none overtakes another.
-func (s *Seat) Listen(receive func(token string, frame []byte)) error {
+// a time, and says whether more have arrived. One subscription serves all kinds, so
+// that none overtakes another.
+func (s *Seat) Listen(receive func(token string, frame []byte, more bool)) error {
 	_, err := s.conn.Subscribe(s.prefix+"*.*."+s.token, func(msg *nats.Msg) {
 		token, _, _ := strings.Cut(msg.Subject[len(s.prefix):], ".")
-		receive(token, msg.Data)
+		pending, _, _ := msg.Sub.Pending() // which counts this one
+		receive(token, msg.Data, pending > 1)
 	})
 	return err
 }

@@ -1,4 +1,4 @@
-package timemgr
+package timesync
 
 const (
 	leastOptimism = 16

@@ -1,26 +1,28 @@
-package timemgr
+package timesync
 
 import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/warpbus/warpbus/timemgr"
 )
 
 // A letter is an event, a marker or a farewell on an ordered link.
 type letter struct {
-	event    Stamp
+	event    timemgr.Stamp
 	marker   *Marker
 	farewell bool
 }
 
 type roundMember struct {
 	rounds *Rounds
-	events []Stamp
+	events []timemgr.Stamp
 	gone   bool
 }
 
-func (m *roundMember) quiet() Stamp {
-	return slices.MinFunc(append(slices.Clone(m.events), Never()), Stamp.Compare)
+func (m *roundMember) quiet() timemgr.Stamp {
+	return slices.MinFunc(append(slices.Clone(m.events), timemgr.Never()), timemgr.Stamp.Compare)
 }
 
 // A roundWorld passes events about at random. It sees all links at once, which
@@ -35,7 +37,7 @@ func newRoundWorld(seed uint64) *roundWorld {
 	w := &roundWorld{Rand: rand.New(rand.NewPCG(seed, 0)), links: map[[2]int][]letter{}}
 	size := 2 + w.IntN(4)
 	for i := range size {
-		m := &roundMember{rounds: NewRounds(), events: []Stamp{At(Time(w.IntN(1000)))}}
+		m := &roundMember{rounds: NewRounds(), events: []timemgr.Stamp{timemgr.At(timemgr.Time(w.IntN(1000)))}}
 		for j := range size {
 			if j != i {
 				m.rounds.Add(uint32(j))
@@ -66,8 +68,8 @@ func (w *roundWorld) mark(i int) {
 
 func (w *roundWorld) handleEvent(from, to int) {
 	if m := w.members[from]; len(m.events) > 0 && from != to {
-		slices.SortFunc(m.events, Stamp.Compare)
-		at := m.events[0].Plus(Time(w.IntN(50)))
+		slices.SortFunc(m.events, timemgr.Stamp.Compare)
+		at := m.events[0].Plus(timemgr.Time(w.IntN(50)))
 		m.events = m.events[1:]
 		m.rounds.Sent(at)
 		w.post(from, to, letter{event: at})
@@ -91,17 +93,17 @@ func (w *roundWorld) deliver(from, to int) {
 }
 
 // earliest is the least stamp that is in hand or on its way to a member.
-func (w *roundWorld) earliest() Stamp {
-	least := Never()
+func (w *roundWorld) earliest() timemgr.Stamp {
+	least := timemgr.Never()
 	for to, m := range w.members {
 		if m.gone {
 			continue
 		}
-		least = Min(least, m.quiet())
+		least = timemgr.Min(least, m.quiet())
 		for from := range w.members {
 			for _, l := range w.links[[2]int{from, to}] {
 				if l.marker == nil && !l.farewell {
-					least = Min(least, l.event)
+					least = timemgr.Min(least, l.event)
 				}
 			}
 		}
@@ -163,7 +165,7 @@ func TestRoundsAgreeWithBruteForce(t *testing.T) {
 				if earliest.Before(m.rounds.Bound()) {
 					t.Fatalf("seed %d, step %d: member %d has bound %v, with an event at %v", seed, step, i, m.rounds.Bound(), earliest)
 				}
-				if m.rounds.Bound() != Dawn() {
+				if m.rounds.Bound() != timemgr.Dawn() {
 					bounded++
 				}
 			}
@@ -190,23 +192,23 @@ func TestRoundThatALeaverDidNotMarkIsVoid(t *testing.T) {
 	r := NewRounds()
 	r.Add(1)
 	r.Add(2)
-	r.Mark(At(100))
-	r.Receive(1, Marker{Round: 1, Least: At(100)})
-	if r.Remove(2); !r.Idle() || r.Bound() != Dawn() {
+	r.Mark(timemgr.At(100))
+	r.Receive(1, Marker{Round: 1, Least: timemgr.At(100)})
+	if r.Remove(2); !r.Idle() || r.Bound() != timemgr.Dawn() {
 		t.Errorf("idle is %v, and the bound %v", r.Idle(), r.Bound())
 	}
 }
 
 func TestNewcomerResetsTheBound(t *testing.T) {
 	r := NewRounds()
-	if r.Mark(At(100)); r.Bound() != At(100) {
+	if r.Mark(timemgr.At(100)); r.Bound() != timemgr.At(100) {
 		t.Fatalf("a lone member's bound is %v", r.Bound())
 	}
 	r.Add(1)
 	r.Renew()
-	for round, want := range []Stamp{Dawn(), At(7)} {
-		m := r.Mark(At(100))
-		if r.Receive(1, Marker{m.Epoch, m.Round, At(7)}); r.Bound() != want {
+	for round, want := range []timemgr.Stamp{timemgr.Dawn(), timemgr.At(7)} {
+		m := r.Mark(timemgr.At(100))
+		if r.Receive(1, Marker{m.Epoch, m.Round, timemgr.At(7)}); r.Bound() != want {
 			t.Errorf("after round %d the bound is %v, want %v", round+1, r.Bound(), want)
 		}
 	}

@@ -1,4 +1,4 @@
-package timemgr
+package timesync
 
 // A RATL (receiver time-stamp list) stands in for an output queue on a node
 // that runs and rolls back in strict order. For each destination it keeps only

@@ -1,6 +1,10 @@
-package timemgr
+package timesync
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/warpbus/warpbus/timemgr"
+)
 
 // A Marker is one member's share in a round.
 type Marker struct {
@@ -9,7 +13,7 @@ type Marker struct {
 	Round uint64
 	// Least is the earliest of what the member could still send unprompted,
 	// and of what it has sent since its last marker.
-	Least Stamp
+	Least timemgr.Stamp
 }
 
 // Rounds finds a lower bound on all time stamps that are still to arrive
@@ -26,9 +30,10 @@ type Rounds struct {
 	void  uint64 // rounds up to this one may have missed an event
 	// summoned says that peers may be waiting in an epoch that has passed.
 	summoned bool
-	own      Stamp
-	since    Stamp
-	bound    Stamp
+	own      timemgr.Stamp
+	since    timemgr.Stamp
+	bound    timemgr.Stamp
+	last     Marker
 	peers    []roundPeer
 }
 
@@ -40,7 +45,7 @@ type roundPeer struct {
 
 // NewRounds returns the state of a member that knows no others yet.
 func NewRounds() *Rounds {
-	return &Rounds{since: Never(), bound: Dawn()}
+	return &Rounds{since: timemgr.Never(), bound: timemgr.Dawn()}
 }
 
 // Add makes a peer take part.
@@ -80,21 +85,38 @@ func (r *Rounds) Renew() { r.begin(r.epoch + 1) }
 // begin enters an epoch, whose first round only flushes the links.
 func (r *Rounds) begin(epoch uint32) {
 	r.epoch, r.sent, r.done, r.void = epoch, 0, 0, 1
-	r.bound, r.summoned = Dawn(), true
+	r.bound, r.summoned = timemgr.Dawn(), true
 }
 
 // Sent notes an event on its way to a peer. Dawn spoils the next round, for
 // what may wake a peer without regard to logical time.
-func (r *Rounds) Sent(at Stamp) { r.since = Min(r.since, at) }
+func (r *Rounds) Sent(at timemgr.Stamp) { r.since = timemgr.Min(r.since, at) }
 
 // Receive takes a peer's marker.
 func (r *Rounds) Receive(id uint32, m Marker) {
 	if i := r.find(id); i >= 0 {
-		if m.Epoch > r.epoch {
-			r.begin(m.Epoch)
-		}
-		r.peers[i].markers[m.Round%2] = m
+		r.take(&r.peers[i], m)
 		r.conclude()
+	}
+}
+
+// ReceiveMerged takes a marker that stands for those of several peers.
+func (r *Rounds) ReceiveMerged(m Marker, covers func(id uint32) bool) {
+	for i := range r.peers {
+		if covers(r.peers[i].id) {
+			r.take(&r.peers[i], m)
+		}
+	}
+	r.conclude()
+}
+
+// take ignores a marker that a later one has overtaken, on another way.
+func (r *Rounds) take(p *roundPeer, m Marker) {
+	if m.Epoch > r.epoch {
+		r.begin(m.Epoch)
+	}
+	if held := &p.markers[m.Round%2]; held.Epoch < m.Epoch || (held.Epoch == m.Epoch && held.Round < m.Round) {
+		*held = m
 	}
 }
 
@@ -116,9 +138,9 @@ func (r *Rounds) Called() bool {
 
 // Mark returns the marker to send to every peer. The member must be Idle.
 // quiet is the earliest stamp that it could send if nothing more reached it.
-func (r *Rounds) Mark(quiet Stamp) Marker {
+func (r *Rounds) Mark(quiet timemgr.Stamp) Marker {
 	r.sent, r.summoned = r.sent+1, false
-	r.own, r.since = Min(quiet, r.since), Never()
+	r.own, r.since = timemgr.Min(quiet, r.since), timemgr.Never()
 	marker := Marker{r.epoch, r.sent, r.own}
 	r.conclude()
 	return marker
@@ -133,14 +155,17 @@ func (r *Rounds) conclude() {
 		if !r.peers[i].marked(r.epoch, r.sent) {
 			return
 		}
-		least = Min(least, r.peers[i].markers[r.sent%2].Least)
+		least = timemgr.Min(least, r.peers[i].markers[r.sent%2].Least)
 	}
-	r.done = r.sent
+	r.done, r.last = r.sent, Marker{r.epoch, r.sent, least}
 	if r.done > r.void {
-		r.bound = Max(r.bound, least)
+		r.bound = timemgr.Max(r.bound, least)
 	}
 }
 
 // Bound is the best bound so far: no event with an earlier stamp is still to
 // arrive. It is Dawn until a round has ended.
-func (r *Rounds) Bound() Stamp { return r.bound }
+func (r *Rounds) Bound() timemgr.Stamp { return r.bound }
+
+// Last is the least of the markers of the last round that has ended here, or zero.
+func (r *Rounds) Last() Marker { return r.last }
