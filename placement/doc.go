@@ -7,5 +7,5 @@
 // (2024). [Sequential] and [Random] are baselines.
 //
 // Every search is bounded by a count of steps, so a problem and its options give
-// one answer, unless a deadline cuts the search short.
+// one answer on any processor, unless a deadline cuts the search short.
 package placement

@@ -44,15 +44,6 @@ const (
 	Slow   Preset = "slow"
 )
 
-// A Filter steers the recursion of TwoStage.
-type Filter struct {
-	// Theta bounds the pairs of an event and an entity in a sub-problem.
-	Theta int
-	// Mu is how many covers of a sub-problem to follow up: of the least size, of
-	// one event more, of two more, and of any larger size.
-	Mu [4]int
-}
-
 // Options say how to search. The zero value asks for Refined, Traffic and Fast.
 type Options struct {
 	Method    Method
@@ -61,19 +52,25 @@ type Options struct {
 	Seed      uint64
 	// Effort multiplies the preset's work. Zero means 1.
 	Effort float64
-	// Filter replaces the preset's Theta or Mu, where it is not zero.
-	Filter Filter
+
+	// Theta and Mu steer the recursion of TwoStage. Zero means the preset's.
+	// Theta bounds the pairs of an event and an entity in a sub-problem. Mu is how
+	// many of its covers to follow up: of the least size, of one event more, of two
+	// more, and of any larger size.
+	Theta int
+	Mu    [4]int
 }
 
 const maxEffort = 1e6
 
 var presets = map[Preset]struct {
-	Filter
+	theta                 int
+	mu                    [4]int
 	coverWork, refineWork float64
 }{
-	Fast:   {Filter{200, [4]int{1, 1, 0, 0}}, 1, 1},
-	Medium: {Filter{200, [4]int{4, 2, 1, 0}}, 4, 3},
-	Slow:   {Filter{200, [4]int{100_000, 100_000, 100_000, 100_000}}, 16, 9},
+	Fast:   {200, [4]int{1, 1, 0, 0}, 1, 1},
+	Medium: {200, [4]int{4, 2, 1, 0}, 4, 3},
+	Slow:   {200, [4]int{100_000, 100_000, 100_000, 100_000}, 16, 9},
 }
 
 // settled checks the options and fills in their defaults.
@@ -81,7 +78,7 @@ func (o Options) settled() (Options, error) {
 	o.Method, o.Objective, o.Preset = cmp.Or(o.Method, Refined), cmp.Or(o.Objective, Traffic), cmp.Or(o.Preset, Fast)
 	preset, known := presets[o.Preset]
 	o.Effort = cmp.Or(o.Effort, 1)
-	o.Filter = Filter{cmp.Or(o.Filter.Theta, preset.Theta), cmp.Or(o.Filter.Mu, preset.Mu)}
+	o.Theta, o.Mu = cmp.Or(o.Theta, preset.theta), cmp.Or(o.Mu, preset.mu)
 	var fault string
 	switch {
 	case !slices.Contains([]Method{Refined, TwoStage, Sequential, Random}, o.Method):
@@ -92,7 +89,7 @@ func (o Options) settled() (Options, error) {
 		fault = fmt.Sprintf("the preset is %q; choose fast, medium or slow", o.Preset)
 	case !(o.Effort > 0 && o.Effort <= maxEffort):
 		fault = fmt.Sprintf("the effort is %v, and must be above 0 and at most %v", o.Effort, maxEffort)
-	case o.Filter.Theta < 0 || slices.Min(o.Filter.Mu[:]) < 0:
+	case o.Theta < 0 || slices.Min(o.Mu[:]) < 0:
 		fault = "theta and mu cannot be negative"
 	default:
 		return o, nil
@@ -106,8 +103,7 @@ func (o Options) Validate() error {
 	return err
 }
 
-// Of returns the objective's part of a cost.
-func (o Objective) Of(cost Cost) float64 {
+func (o Objective) of(cost Cost) float64 {
 	if o == Cut {
 		return cost.Cut
 	}

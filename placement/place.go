@@ -150,7 +150,7 @@ func (j *job) fitted(nodeOf []int32) []int32 {
 }
 
 func (j *job) cheaper(a, b []int32) bool {
-	return j.options.Objective.Of(j.cost(a)) < j.options.Objective.Of(j.cost(b))
+	return j.options.Objective.of(j.cost(a)) < j.options.Objective.of(j.cost(b))
 }
 
 func (j *job) refined(ctx context.Context) answer {

@@ -2,7 +2,9 @@ package placement_test
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -99,7 +101,7 @@ func optimum(p placement.Problem, objective placement.Objective, assignment []in
 			best = min(best, optimum(p, objective, append(assignment, node)))
 		}
 	} else if fits(p, p.Capacities, assignment) {
-		best = objective.Of(costOf(p, assignment))
+		best = partOf(objective, costOf(p, assignment))
 	}
 	return best
 }
@@ -120,7 +122,7 @@ func TestAgainstBruteForce(t *testing.T) {
 				if infeasible++; !errors.Is(err, placement.ErrCapacity) {
 					t.Fatalf("%s on %+v: got %v, want ErrCapacity", method, p, err)
 				}
-			} else if got := objective.Of(check(t, p, r, err).Cost); method == placement.Refined && got != want {
+			} else if got := partOf(objective, check(t, p, r, err).Cost); method == placement.Refined && got != want {
 				t.Errorf("%s of %+v: got %v, want %v", objective, p, got, want)
 			}
 		}
@@ -310,9 +312,29 @@ func TestErrorsNameTheCause(t *testing.T) {
 			t.Errorf("%+v: got %v, want %q", c.problem, err, c.text)
 		}
 	}
-	for _, o := range []placement.Options{{Method: "x"}, {Objective: "x"}, {Preset: "x"}, {Effort: math.NaN()}, {Filter: placement.Filter{Theta: -1}}} {
+	for _, o := range []placement.Options{{Method: "x"}, {Objective: "x"}, {Preset: "x"}, {Effort: math.NaN()}, {Theta: -1}} {
 		if _, err := placement.Place(t.Context(), problem{Nodes: 1}, o); !errors.Is(err, placement.ErrBadOptions) {
 			t.Errorf("%+v: got %v", o, err)
 		}
+	}
+}
+
+func partOf(o placement.Objective, cost placement.Cost) float64 {
+	if o == placement.Cut {
+		return cost.Cut
+	}
+	return cost.Traffic
+}
+
+// The rates are fractions, and the problem is small enough to be annealed. The hash
+// may change with the search, but never with the processor.
+func TestASeedGivesOneAnswerOnAnyProcessor(t *testing.T) {
+	random, p := rand.New(rand.NewPCG(1, 1)), placement.Problem{Entities: 60, Nodes: 7}
+	for range 90 {
+		p.Events = append(p.Events, placement.Event{Entities: random.Perm(p.Entities)[:2+random.IntN(3)], Rate: random.Float64()})
+	}
+	refined, twoStage := place(t, p, placement.Options{Effort: 0.5}), place(t, p, placement.Options{Method: placement.TwoStage, Effort: 0.1})
+	if got := fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, refined, twoStage))); got != "278e8085926584b1" {
+		t.Errorf("the answers hash to %s", got)
 	}
 }

@@ -107,7 +107,7 @@ func (in *instance) addEvents() error {
 			return fmt.Errorf("%w: the rate of event %d is %v, and must be from 0 to %v", ErrBadProblem, e, event.Rate, MaxRate)
 		}
 		size += len(event.Entities)
-		worst += event.Rate * float64(1+len(event.Entities))
+		worst += float64(event.Rate * float64(1+len(event.Entities)))
 		whole = whole && event.Rate == math.Trunc(event.Rate)
 	}
 	if max(size, len(in.Events)) > math.MaxInt32 {
@@ -211,7 +211,7 @@ func (in *instance) cost(nodeOf []int32) (cost Cost) {
 			}
 		}
 		if spread > 1 {
-			cost.Traffic += event.Rate * float64(spread-1)
+			cost.Traffic += float64(event.Rate * float64(spread-1))
 			cost.Cut += event.Rate
 		}
 	}

@@ -110,7 +110,7 @@ func BenchmarkQuality(b *testing.B) {
 		b.Run(c.file+"/"+strconv.Itoa(c.nodes), func(b *testing.B) {
 			p, worst := load(b, c.file, c.nodes, c.capacity), 0.0
 			for seed := uint64(1); b.Loop(); seed++ {
-				worst = max(worst, c.objective.Of(place(b, p, placement.Options{Objective: c.objective, Seed: seed}).Cost))
+				worst = max(worst, partOf(c.objective, place(b, p, placement.Options{Objective: c.objective, Seed: seed}).Cost))
 			}
 			if b.ReportMetric(worst, string(c.objective)); worst > c.most {
 				b.Errorf("%s %v, want at most %v", c.objective, worst, c.most)

@@ -19,7 +19,7 @@ func (j *job) twoStage(ctx context.Context) answer {
 	steps := int64(o.Effort * presets[o.Preset].coverWork * min(mostCoverSteps, coverStepsPerPair*float64(j.graph.Size())))
 	meter := effort.NewMeter(ctx)
 	parts := cover.Find(meter, j.graph, j.entitiesPerNode(), cover.Settings{
-		Theta: o.Filter.Theta, Mu: o.Filter.Mu, RecursionSteps: steps / 2, LocalSteps: steps, Seed: o.Seed,
+		Theta: o.Theta, Mu: o.Mu, RecursionSteps: steps / 2, LocalSteps: steps, Seed: o.Seed,
 	})
 	found := answer{cover: make([]int, len(parts)), cutShort: meter.CutShort()}
 	for i, part := range parts {

@@ -72,7 +72,7 @@ func (o *placeOptions) addFlags(cmd *cobra.Command) {
 	flags.StringVar((*string)(&o.search.Objective), "objective", string(placement.Traffic), "`cost` to minimise: traffic or cut")
 	flags.StringVar((*string)(&o.search.Preset), "preset", string(placement.Fast), "how hard to search, by `name`: fast, medium or slow")
 	flags.Float64Var(&o.search.Effort, "effort", 1, "multiply the preset's work by `factor`")
-	flags.IntVar(&o.search.Filter.Theta, "theta", 0, "two-stage: most `pairs` in a sub-problem (default: the preset's)")
+	flags.IntVar(&o.search.Theta, "theta", 0, "two-stage: most `pairs` in a sub-problem (default: the preset's)")
 	flags.IntSliceVar(&o.mu, "mu", nil, "two-stage: four `counts` of covers to follow up, such as 4,2,1,0 (default: the preset's)")
 	flags.Uint64Var(&o.search.Seed, "seed", 1, "`seed` of the search")
 	flags.Func("timeout", "stop after this `time` with the best answer so far (default: no limit)", o.setTimeout)
@@ -101,12 +101,12 @@ func (o *placeOptions) check() error {
 		return usagef("--nodes is %d, and must be from 1 to %d", o.nodes, placement.MaxNodes)
 	case !slices.Contains([]placefile.Format{placefile.Detect, placefile.CSV, placefile.HMETIS, placefile.METIS}, o.format):
 		return usagef("--format is %q; choose csv, hgr or graph", o.format)
-	case o.mu != nil && (len(o.mu) != len(o.search.Filter.Mu) || slices.Max(o.mu) == 0):
+	case o.mu != nil && (len(o.mu) != len(o.search.Mu) || slices.Max(o.mu) == 0):
 		return usagef("--mu takes four counts, not all 0, such as 4,2,1,0")
 	case sameFile(o.partition, o.file) || sameFile(o.partition, o.entities):
 		return usagef("--partition would overwrite the input, %s", o.partition)
 	}
-	copy(o.search.Filter.Mu[:], o.mu)
+	copy(o.search.Mu[:], o.mu)
 	if err := o.search.Validate(); err != nil {
 		return usageError{err}
 	}

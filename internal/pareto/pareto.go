@@ -109,7 +109,7 @@ func Hypervolume(costs [][]float64, reference []float64) float64 {
 	}
 	volume, top := 0.0, reference[last]
 	for i, c := range slices.Backward(inside) {
-		volume += (top - c[last]) * Hypervolume(inside[:i+1], reference[:last])
+		volume += float64((top - c[last]) * Hypervolume(inside[:i+1], reference[:last]))
 		top = c[last]
 	}
 	return volume

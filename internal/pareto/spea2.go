@@ -168,7 +168,7 @@ func newCloud(points []*Point, box Box) *cloud {
 func (c *cloud) distance(i, j int) float64 {
 	sum, other := 0.0, c.places[j*c.width:][:c.width]
 	for k, place := range c.places[i*c.width:][:c.width] {
-		sum += (place - other[k]) * (place - other[k])
+		sum += float64((place - other[k]) * (place - other[k]))
 	}
 	return sum
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/pareto"
+	"github.com/warpbus/warpbus/internal/portable"
 )
 
 const (
@@ -54,9 +55,9 @@ func (b *breeder) vary(x []float64, variables []int, mate func() *pareto.Point) 
 		}
 		b.nudge(x, variables)
 	case u < crossingShare+differenceShare:
-		from, to, scale := mate().X, mate().X, 0.3+0.6*b.rng.Float64()
+		from, to, scale := mate().X, mate().X, 0.3+float64(0.6*b.rng.Float64())
 		for _, i := range variables {
-			x[i] = b.ranges[i].reflect(x[i] + scale*(to[i]-from[i]))
+			x[i] = b.ranges[i].reflect(x[i] + float64(scale*(to[i]-from[i])))
 		}
 	case u < crossingShare+differenceShare+centroidShare:
 		second, third := mate().X, mate().X
@@ -79,11 +80,11 @@ func (b *breeder) nudge(x []float64, variables []int) {
 	i := variables[b.rng.IntN(len(variables))]
 	r, step := b.ranges[i], b.steps[i]
 	if polished := step <= 2*b.grains[i]; b.rng.Float64() < leapShare || polished && b.rng.IntN(8) > 0 {
-		step = r.width() / 2 * math.Pow(10, -leapDecades*b.rng.Float64())
+		step = r.width() / 2 * portable.Pow(10, -leapDecades*b.rng.Float64())
 	} else {
-		step *= math.Pow(10, stepDecades*(2*b.rng.Float64()-1))
+		step *= portable.Pow(10, 2*stepDecades*(portable.Uniform(b.rng)-0.5))
 	}
-	x[i] = r.reflect(x[i] + atLeastOne(r, step*b.rng.NormFloat64()))
+	x[i] = r.reflect(x[i] + atLeastOne(r, float64(step*portable.Normal(b.rng))))
 }
 
 // learn adapts a step when a child differs from its parent in that variable alone.

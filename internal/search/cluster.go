@@ -132,7 +132,7 @@ func (s *space) gap(x []float64, others [][]float64, variables []int) float64 {
 		sum := 0.0
 		for _, i := range variables {
 			d := (x[i] - other[i]) / s.ranges[i].width()
-			sum += d * d
+			sum += float64(d * d)
 		}
 		least = min(least, sum)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/pareto"
+	"github.com/warpbus/warpbus/internal/portable"
 )
 
 // A front keeps the points that no other dominates, whatever the method has
@@ -96,9 +97,9 @@ func (w *watch) advanced(now []*pareto.Point) bool {
 	advance := 0.0
 	for range directions {
 		for k := range weights {
-			weights[k] = rng.ExpFloat64()
+			weights[k] = portable.Exponential(rng)
 		}
-		advance += (reach(w.before) - reach(now)) / directions
+		advance += reach(w.before) - reach(now)
 	}
-	return advance > leastAdvance
+	return advance/directions > leastAdvance
 }

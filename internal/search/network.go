@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/pareto"
+	"github.com/warpbus/warpbus/internal/portable"
 )
 
 const (
@@ -200,7 +201,7 @@ func (n *network) exchange(d *deme) {
 func (n *network) assemble(anchor *pareto.Point) []float64 {
 	weights := make([]float64, len(anchor.Cost))
 	for k := range weights {
-		weights[k] = n.rng.ExpFloat64() / cmp.Or(n.box.Span[k], 1)
+		weights[k] = portable.Exponential(n.rng) / cmp.Or(n.box.Span[k], 1)
 	}
 	x := slices.Clone(anchor.X)
 	for _, d := range n.demes {
@@ -210,7 +211,7 @@ func (n *network) assemble(anchor *pareto.Point) []float64 {
 		copyVariables(x, best(d.front, func(p *pareto.Point) float64 {
 			sum := 0.0
 			for k, cost := range p.Cost {
-				sum += weights[k] * cost
+				sum += float64(weights[k] * cost)
 			}
 			return sum
 		}).X, d.variables)

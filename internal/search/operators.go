@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/pareto"
+	"github.com/warpbus/warpbus/internal/portable"
 )
 
 // The usual settings of the classic operators.
@@ -35,21 +36,22 @@ func (s *space) classicChild(ranked []*pareto.Point) []float64 {
 }
 
 func (s *space) simulatedBinary(r Range, a, b float64) float64 {
-	if a == b {
+	half := float64(math.Abs(a-b) / 2)
+	if half == 0 {
 		return a
 	}
 	low, high := r.edges()
-	half := math.Abs(a-b) / 2
 	middle := min(a, b) + half
 	room, side := middle-low, -1.0
 	if s.rng.IntN(2) == 0 {
 		room, side = high-middle, 1
 	}
-	u := s.rng.Float64() * (2 - math.Pow(room/half, -(crossoverIndex+1)))
+	// Rounding can leave less room than half between neighbouring numbers.
+	u := float64(s.rng.Float64() * (2 - portable.Pow(max(1, room/half), -(crossoverIndex+1))))
 	if u > 1 {
 		u = 1 / (2 - u)
 	}
-	return r.snap(middle + side*half*math.Pow(u, 1.0/(crossoverIndex+1)))
+	return r.snap(middle + float64(side*half*portable.Pow(u, 1.0/(crossoverIndex+1))))
 }
 
 func (s *space) polynomial(r Range, v float64) float64 {
@@ -58,9 +60,9 @@ func (s *space) polynomial(r Range, v float64) float64 {
 	if s.rng.IntN(2) == 0 {
 		room, side = high-v, 1
 	}
-	u := s.rng.Float64()
-	share := 1 - math.Pow(u+(1-u)*math.Pow(1-room/r.width(), mutationIndex+1), 1.0/(mutationIndex+1))
-	return r.snap(v + side*atLeastOne(r, share*r.width()))
+	u := portable.Uniform(s.rng)
+	share := 1 - portable.Pow(u+float64((1-u)*portable.Pow(1-room/r.width(), mutationIndex+1)), 1.0/(mutationIndex+1))
+	return r.snap(v + float64(side*atLeastOne(r, share*r.width())))
 }
 
 // atLeastOne keeps a whole number's step from being rounded away.

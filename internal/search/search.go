@@ -2,7 +2,8 @@
 //
 // A Search is a state machine: it hands out tickets and takes their outcomes.
 // The same calls in the same order give the same tickets, so a log of the calls
-// is all that it takes to resume one.
+// is all that it takes to resume one. That holds on any processor, by the rules of
+// package portable.
 package search
 
 import (

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"crypto/sha256"
 	"flag"
 	"fmt"
 	"math"
@@ -245,6 +246,33 @@ func TestStagnationComesOnlyNearTheFront(t *testing.T) {
 		front := s.Front()
 		if gap := c.gap(front[len(front)/2].Cost); s.End() != Stagnant || gap > 0.01 {
 			t.Errorf("%s: ended with %v after %+v, %v from the front", name, s.End(), s.Counts(), gap)
+		}
+	}
+}
+
+func TestNeighbouringNumbersBreedNumbers(t *testing.T) {
+	const gap = 0x1p-52
+	r := Range{Min: 1, Max: 1 + 8*gap}
+	s := newSpace([]Range{r}, 1)
+	for i := range 81 * 20 {
+		a, b := 1+float64(i%9)*gap, 1+float64(i/9%9)*gap
+		if child := s.simulatedBinary(r, a, b); !(r.Min <= child && child <= r.Max) {
+			t.Fatalf("%v and %v gave %v", a, b, child)
+		}
+	}
+}
+
+// Records replay only while a seed gives the same tickets, on any processor. A
+// change to these hashes needs a new Version.
+func TestTheCourseOfASearchIsFixed(t *testing.T) {
+	for m, want := range map[Method]string{Network: "9f9059ca929c45d2", SPEA2: "8f6f697bd059c42f", Islands: "30ef9900dbf0720d"} {
+		c := unitConfig(9, m, 1)
+		c.Ranges[1], c.Ranges[2], c.Population = Range{-3, 9, true}, Range{-0.7, 1e3, false}, 20
+		_, tickets := drive(c, Limits{Budget: 1500, Window: 6, UntilStagnant: true}, 1, func(x []float64) []float64 {
+			return []float64{x[0] + math.Abs(x[2]-x[1]) + x[3]/(1+x[4]), 1 - math.Sqrt(x[0]) + math.Abs(x[5]-x[6]) + x[7]/(1+x[8])}
+		})
+		if got := fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, tickets))); got != want {
+			t.Errorf("%s: the tickets hash to %s, want %s", methods[m], got, want)
 		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
+
+	"github.com/warpbus/warpbus/internal/portable"
 )
 
 // A Range is the values that a variable may take, both ends included.
@@ -40,7 +42,7 @@ func (r Range) snap(v float64) float64 {
 // at returns the value a share of the way along.
 func (r Range) at(share float64) float64 {
 	low, _ := r.edges()
-	return r.snap(low + share*r.width())
+	return r.snap(low + float64(share*r.width()))
 }
 
 // reflect folds a step back at the edges. Clipping instead would pile points on
@@ -116,7 +118,7 @@ func (s *space) latin(count int) [][]float64 {
 	}
 	for i, r := range s.ranges {
 		for k, slice := range s.rng.Perm(count) {
-			points[k][i] = r.at((float64(slice) + s.rng.Float64()) / float64(count))
+			points[k][i] = r.at((float64(slice) + portable.Uniform(s.rng)) / float64(count))
 		}
 	}
 	return points

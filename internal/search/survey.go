@@ -36,7 +36,7 @@ func newSurvey(s *space, base *pareto.Point, clusters int) *survey {
 	for _, i := range s.free {
 		r := s.ranges[i]
 		low, _ := r.edges()
-		v.moved[i] = r.at(math.Mod((base.X[i]-low)/r.width()+0.3+0.4*s.rng.Float64(), 1))
+		v.moved[i] = r.at(math.Mod((base.X[i]-low)/r.width()+0.3+float64(0.4*s.rng.Float64()), 1))
 		if v.moved[i] == base.X[i] {
 			v.moved[i] = r.Min + (r.Max - base.X[i])
 		}
@@ -79,7 +79,7 @@ func (v *survey) nextRound() {
 		return
 	}
 	v.rounds--
-	pivot := best(open, func(i int) float64 { return v.ties.strongest(i) - 1e-6*v.effect(i) })
+	pivot := best(open, func(i int) float64 { return v.ties.strongest(i) - float64(1e-6*v.effect(i)) })
 	row := make([]float64, len(v.ranges))
 	for other, earlier := range v.ties {
 		row[other] = earlier[pivot]

@@ -219,7 +219,7 @@ func (r *recursion) lowerBound() int {
 	}
 	r.steps += g.Entities() + g.Events()/4
 	const roundoff = 1e-6
-	return int(math.Ceil(total - float64(r.spare)*highest - roundoff))
+	return int(math.Ceil(total - float64(float64(r.spare)*highest) - roundoff))
 }
 
 // parts carries out a plan, which leaves the state spent.

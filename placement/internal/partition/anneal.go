@@ -1,9 +1,9 @@
 package partition
 
 import (
-	"math"
 	"slices"
 
+	"github.com/warpbus/warpbus/internal/portable"
 	"github.com/warpbus/warpbus/placement/internal/hypergraph"
 )
 
@@ -38,9 +38,9 @@ func (w *worker) anneal(g *graph, capacity []int64, nodeOf []int32, steps int64)
 	mean := float64(hypergraph.Sum(g.Rate)) / float64(g.Events())
 	low := min(mean, float64(slices.Sorted(slices.Values(g.Rate))[g.Events()/4]))
 	for stage := range coolingStages {
-		temperature := hot * mean * math.Pow(cold*low/(hot*mean), float64(stage)/(coolingStages-1))
+		temperature := hot * mean * portable.Pow(cold*low/(hot*mean), float64(stage)/(coolingStages-1))
 		for limit := w.Spent() + steps/coolingStages; w.Before(limit); {
-			a.try(-int64(temperature * w.rand.ExpFloat64()))
+			a.try(temperature)
 		}
 		if now := a.score(); now.less(best.score) {
 			best = solution{slices.Clone(a.nodeOf), now}
@@ -53,8 +53,8 @@ func (w *worker) anneal(g *graph, capacity []int64, nodeOf []int32, steps int64)
 }
 
 // try sends a random entity to a neighbour's node, in exchange for another if it
-// does not fit, provided that this gains at least least.
-func (a *annealer) try(least int64) {
+// does not fit, provided that the temperature allows the loss.
+func (a *annealer) try(temperature float64) {
 	g := a.g
 	a.Spend(16)
 	members := g.Members(int32(a.rand.IntN(g.Events())))
@@ -63,6 +63,7 @@ func (a *annealer) try(least int64) {
 	if from == to || g.Pinned[v] != hypergraph.Free {
 		return
 	}
+	least := -int64(temperature * portable.Exponential(a.rand))
 	if a.room[to] >= g.Weight[v] {
 		if a.gain(v, to) >= least {
 			a.move(v, to, nil)

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/warpbus/warpbus/internal/portable"
 	"github.com/warpbus/warpbus/placement/internal/hypergraph"
 	"github.com/warpbus/warpbus/placement/internal/packing"
 )
@@ -164,8 +165,8 @@ func (w *worker) allowances(g *graph, halves [2][]int64) []int64 {
 		room := hypergraph.Sum(nodes)
 		if total < all && total > float64(room) || total <= float64(room) && boldness < 0.5 {
 			later := float64(bits.Len(uint(len(nodes) - 1)))
-			withheld := (1 - boldness/2) * later / (later + 1)
-			room = min(room, int64(math.Ceil(float64(room)*math.Pow(total/max(1, all), withheld))))
+			withheld := (1 - float64(boldness/2)) * later / (later + 1)
+			room = min(room, int64(math.Ceil(float64(room)*portable.Pow(total/max(1, all), withheld))))
 		}
 		allowed[side] = max(allowed[side], room)
 	}
