@@ -19,6 +19,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/testmodel"
@@ -233,5 +234,12 @@ func TestARecordingInUse(t *testing.T) {
 	run(t, m, o)
 	if !errors.Is(reading, checkpoint.ErrInUse) || !errors.Is(resuming, checkpoint.ErrInUse) || !open(t, o.Record.Dir).Summary().Finished {
 		t.Errorf("got %v and %v", reading, resuming)
+	}
+}
+
+func TestAnEmptyTapeIsRefused(t *testing.T) {
+	_, err := warpbus.Join(t.Context(), warpbus.Config{Federation: "f", Name: "a", Tape: checkpoint.Tape{}})
+	if err == nil || !strings.Contains(err.Error(), "the tape is empty") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/warpbus/warpbus/internal/jsonline"
 	"github.com/warpbus/warpbus/internal/placefile"
-	"github.com/warpbus/warpbus/internal/table"
 	"github.com/warpbus/warpbus/internal/terminal"
 	"github.com/warpbus/warpbus/placement"
 )
@@ -35,7 +35,7 @@ func (r *placeReport) MarshalJSON() ([]byte, error) {
 		if entity > 0 {
 			assignment = append(assignment, ',')
 		}
-		assignment = append(table.AppendJSONString(assignment, r.in.EntityName(entity)), ':')
+		assignment = append(jsonline.AppendString(assignment, r.in.EntityName(entity)), ':')
 		assignment = strconv.AppendInt(assignment, int64(node), 10)
 	}
 	var cover []json.RawMessage
@@ -43,7 +43,7 @@ func (r *placeReport) MarshalJSON() ([]byte, error) {
 		cover = make([]json.RawMessage, len(r.result.Cover))
 	}
 	for i, event := range r.result.Cover {
-		cover[i] = table.AppendJSONString(nil, r.in.EventName(event))
+		cover[i] = jsonline.AppendString(nil, r.in.EventName(event))
 	}
 	return json.Marshal(struct {
 		Method    placement.Method    `json:"method"`

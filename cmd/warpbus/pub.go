@@ -17,7 +17,6 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/table"
-
 	"github.com/warpbus/warpbus/internal/terminal"
 )
 

@@ -16,6 +16,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/jsonline"
 	"github.com/warpbus/warpbus/internal/table"
 	"github.com/warpbus/warpbus/internal/terminal"
 	"github.com/warpbus/warpbus/timemgr"
@@ -107,11 +108,11 @@ func (o *replayOptions) printStates(r *checkpoint.Recording, out io.Writer) erro
 		if !o.json {
 			return printLine(out, fmt.Sprintf("%v  %s  %s", timemgr.At(c.Time), name, state))
 		}
-		line := appendText(strconv.AppendInt([]byte(`{"time":`), int64(c.Time), 10), "entity", name)
+		line := jsonline.AppendText(strconv.AppendInt([]byte(`{"time":`), int64(c.Time), 10), "entity", name)
 		if r.Federate == "" {
-			line = append(appendKey(line, "state"), state...)
+			line = append(jsonline.AppendKey(line, "state"), state...)
 		} else {
-			line = appendPayload(appendText(line, "label", c.Label), state)
+			line = jsonline.AppendPayload(jsonline.AppendText(line, "label", c.Label), state)
 		}
 		_, err := out.Write(append(line, "}\n"...))
 		return err
@@ -183,7 +184,11 @@ func eventRow(r *checkpoint.Recording, e *checkpoint.Event) []string {
 	} else if e.Object != "" {
 		data = fmt.Sprintf("%s %q", e.Object, e.Attributes)
 	}
-	return []string{exactSeconds(e.Time), fmt.Sprint(e.Depth), id, string(e.Kind), cell(e.From), cell(e.To), cell(e.Topic), cell(data)}
+	row := []string{exactSeconds(e.Time), fmt.Sprint(e.Depth), id, string(e.Kind)}
+	for _, text := range []string{e.From, e.To, e.Topic, data} {
+		row = append(row, table.InertCell(text))
+	}
+	return row
 }
 
 func exactSeconds(t warpbus.Time) string {
@@ -193,14 +198,4 @@ func exactSeconds(t warpbus.Time) string {
 	}
 	text := fmt.Sprintf("%s%d.%09d", sign, size/uint64(time.Second), size%uint64(time.Second))
 	return strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
-}
-
-// cell keeps a spreadsheet from taking text for a formula, and a terminal from
-// acting on it.
-func cell(text string) string {
-	text = terminal.Printable(text, "")
-	if trimmed := strings.TrimSpace(text); trimmed != "" && strings.ContainsAny(trimmed[:1], "=+-@") && !json.Valid([]byte(text)) {
-		return "'" + text
-	}
-	return text
 }

@@ -8,19 +8,12 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/warpbus/warpbus/internal/table"
 	"github.com/warpbus/warpbus/placement"
 )
 
 func readText(r io.Reader, options table.Options) (string, error) {
-	var unmarked transform.Transformer = transform.Nop
-	if options.Encoding != nil {
-		unmarked = options.Encoding.NewDecoder()
-	}
-	text, err := io.ReadAll(transform.NewReader(r, unicode.BOMOverride(unmarked)))
+	text, err := io.ReadAll(options.Decode(r))
 	if err == nil && bytes.IndexByte(text, 0) >= 0 {
 		err = errors.New("this is not plain text; unpack it if it is compressed, or give --encoding, such as utf-16le")
 	}

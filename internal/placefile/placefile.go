@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -57,17 +56,10 @@ func (s source) errorf(format string, args ...any) error {
 func Open(path string, format Format, options table.Options) (*Input, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, fileError(path, err)
+		return nil, table.FileError(path, err)
 	}
 	defer func() { _ = f.Close() }() // only read from
 	return Read(f, path, format, options)
-}
-
-func fileError(path string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
-	}
-	return &table.Error{File: path, Err: err}
 }
 
 // Read reads a stream, which errors and Detect know by name.
@@ -81,7 +73,7 @@ func Read(r io.Reader, name string, format Format, options table.Options) (*Inpu
 	}
 	text, err := readText(r, options)
 	if err != nil {
-		return nil, fileError(name, err)
+		return nil, table.FileError(name, err)
 	}
 	return readNumbered(name, text, format, stated)
 }

@@ -117,7 +117,7 @@ func (r *reader) file(node *yaml.Node) *File {
 	if r.err != nil {
 		return nil
 	}
-	for _, err := range []error{p.Check(), f.Command.Check(p)} {
+	for _, err := range []error{p.Validate(), f.Command.Validate(p)} {
 		if fault, ok := errors.AsType[*evolve.ProblemError](err); ok {
 			at := top[fault.Field]
 			if fault.Index >= 0 {

@@ -94,7 +94,7 @@ func TestMistakesHaveTheirLine(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(sample))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if file, err := parse(data); err == nil && file.Problem.Check() != nil {
+		if file, err := parse(data); err == nil && file.Problem.Validate() != nil {
 			t.Fatal("a bad problem was let through")
 		}
 	})

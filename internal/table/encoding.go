@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"errors"
+	"io"
 	"strings"
 	"unicode/utf8"
 
@@ -10,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
 const (
@@ -80,4 +82,13 @@ func repairText(s string) string {
 		i += size
 	}
 	return out.String()
+}
+
+// Decode returns a stream as UTF-8, by its byte-order mark or else by o.Encoding.
+func (o Options) Decode(r io.Reader) io.Reader {
+	var unmarked transform.Transformer = transform.Nop
+	if o.Encoding != nil {
+		unmarked = o.Encoding.NewDecoder()
+	}
+	return transform.NewReader(r, unicode.BOMOverride(unmarked))
 }

@@ -68,3 +68,6 @@ func withoutPath(err error) error {
 	}
 	return err
 }
+
+// FileError is an *[Error] for a file that cannot be read.
+func FileError(name string, err error) error { return &Error{File: name, Err: withoutPath(err)} }

@@ -10,9 +10,6 @@ import (
 	"iter"
 	"strings"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
 // longestLine bounds the memory that input without line ends can take.
@@ -46,11 +43,7 @@ func (l *Lines) Times(name string) *TimeColumn {
 // stops after an error, which is an *[Error]. It can be used once.
 func (l *Lines) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		var unmarked transform.Transformer = transform.Nop
-		if l.options.Encoding != nil {
-			unmarked = l.options.Encoding.NewDecoder()
-		}
-		input := bufio.NewReaderSize(transform.NewReader(l.input, unicode.BOMOverride(unmarked)), sequentialWindow)
+		input := bufio.NewReaderSize(l.options.Decode(l.input), sequentialWindow)
 		for line := 1; ; line++ {
 			text, err := readLine(input)
 			if errors.Is(err, io.EOF) {

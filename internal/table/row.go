@@ -3,7 +3,8 @@ package table
 import (
 	"fmt"
 	"slices"
-	"unicode/utf8"
+
+	"github.com/warpbus/warpbus/internal/jsonline"
 )
 
 // Row is one record, as valid UTF-8 text. Its cells share memory with the rows
@@ -34,41 +35,7 @@ func (r Row) AppendJSON(out []byte) []byte {
 		if len(out) > start {
 			out = append(out, ',')
 		}
-		out = AppendJSONString(append(AppendJSONString(out, name), ':'), cell)
+		out = jsonline.AppendString(append(jsonline.AppendString(out, name), ':'), cell)
 	}
 	return append(out, '}')
-}
-
-// AppendJSONString appends s as a JSON string. Unlike encoding/json it makes
-// no copy on the way, and escapes every character that a terminal acts on.
-func AppendJSONString(out []byte, s string) []byte {
-	out = append(slices.Grow(out, len(s)+64), '"')
-	copied := 0
-	for i := 0; i < len(s); {
-		if c := s[i]; ' ' <= c && c < 0x7F && c != '"' && c != '\\' {
-			i++
-			continue
-		}
-		r, size := utf8.DecodeRuneInString(s[i:])
-		if size == 1 || r <= 0x9F || r == '\u2028' || r == '\u2029' {
-			out = appendEscape(append(out, s[copied:i]...), r)
-			copied = i + size
-		}
-		i += size
-	}
-	return append(append(out, s[copied:]...), '"')
-}
-
-func appendEscape(out []byte, r rune) []byte {
-	switch r {
-	case '"':
-		return append(out, `\"`...)
-	case '\\':
-		return append(out, `\\`...)
-	case '\n':
-		return append(out, `\n`...)
-	case '\t':
-		return append(out, `\t`...)
-	}
-	return fmt.Appendf(out, `\u%04x`, r)
 }

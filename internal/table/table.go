@@ -42,7 +42,7 @@ const (
 func Open(path string, columns []string, options Options) (*Table, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, &Error{File: path, Err: withoutPath(err)}
+		return nil, FileError(path, err)
 	}
 	text, err := loadFile(f, path, options.Encoding)
 	if err != nil {

@@ -44,7 +44,7 @@ func loadStream(r io.Reader, name string, stated encoding.Encoding) (*text, erro
 	buffered := bufio.NewReader(r)
 	head, err := buffered.Peek(sniffSize)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, &Error{File: name, Err: withoutPath(err)}
+		return nil, FileError(name, err)
 	}
 	found, err := detectEncoding(head, stated)
 	if err != nil {
@@ -56,7 +56,7 @@ func loadStream(r io.Reader, name string, stated encoding.Encoding) (*text, erro
 	}
 	start, err := io.ReadAll(io.LimitReader(r, memoryLimit))
 	if err != nil {
-		return nil, &Error{File: name, Err: withoutPath(err)}
+		return nil, FileError(name, err)
 	}
 	if len(start) < memoryLimit {
 		return &text{ReaderAt: bytes.NewReader(start), size: int64(len(start))}, nil

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/warpbus/warpbus/internal/jsonline"
 	"github.com/warpbus/warpbus/internal/lineproc"
-	"github.com/warpbus/warpbus/internal/table"
 )
 
 // A Command is a model in any language. Each worker starts it once, with no shell,
@@ -28,8 +28,8 @@ type Command struct {
 	SeedKey string
 }
 
-// Check returns a *ProblemError if the command is empty, or its SeedKey is a variable.
-func (c Command) Check(p *Problem) error {
+// Validate returns a *ProblemError if the command is empty, or its SeedKey is a variable.
+func (c Command) Validate(p *Problem) error {
 	if len(c.Args) == 0 || c.Args[0] == "" {
 		return fault("command", -1, "the command is empty")
 	}
@@ -90,11 +90,11 @@ func (p *program) encode(x []float64, seed uint64) []byte {
 	line := p.request[:0]
 	line = append(line, '{')
 	for i, v := range p.variables {
-		line = append(table.AppendJSONString(line, v.Name), ':')
+		line = append(jsonline.AppendString(line, v.Name), ':')
 		line = append(appendNumber(line, x[i]), ',')
 	}
 	if p.SeedKey != "" {
-		line = append(table.AppendJSONString(line, p.SeedKey), ':')
+		line = append(jsonline.AppendString(line, p.SeedKey), ':')
 		line = append(strconv.AppendUint(line, seed, 10), ',')
 	}
 	line = append(line[:len(line)-1], '}', '\n')

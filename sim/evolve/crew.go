@@ -47,13 +47,13 @@ type crew struct {
 }
 
 func newCrew(p *Problem, model Model, logger *slog.Logger) (*crew, error) {
-	if err := p.Check(); err != nil {
+	if err := p.Validate(); err != nil {
 		return nil, err
 	}
 	if model == nil {
 		return nil, fmt.Errorf("%w: there is no model", ErrBadOptions)
 	}
-	return &crew{problem: p, model: model, outputs: p.Outputs(), logger: logger}, model.Check(p)
+	return &crew{problem: p, model: model, outputs: p.Outputs(), logger: logger}, model.Validate(p)
 }
 
 // evaluate returns false if ctx cut the evaluation short, which is no failure.

@@ -11,8 +11,8 @@ import (
 
 // A Model turns variables into outputs. It is a Func or a Command.
 type Model interface {
-	// Check returns an error if the model cannot serve the problem.
-	Check(*Problem) error
+	// Validate returns an error if the model cannot serve the problem.
+	Validate(*Problem) error
 	// instance returns one worker's copy of the model.
 	instance(*Problem) instance
 }
@@ -31,8 +31,8 @@ type instance interface {
 // of time: ctx then ends, and a call that takes no notice is left behind.
 type Func func(ctx context.Context, x []float64, seed uint64) ([]float64, error)
 
-// Check returns ErrBadOptions if the function is nil.
-func (f Func) Check(*Problem) error {
+// Validate returns ErrBadOptions if the function is nil.
+func (f Func) Validate(*Problem) error {
 	if f == nil {
 		return fmt.Errorf("%w: the function is nil", ErrBadOptions)
 	}

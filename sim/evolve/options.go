@@ -77,7 +77,8 @@ type Options struct {
 	Evaluations int
 	// Deadline is how long this call may take.
 	Deadline time.Duration
-	// Sync makes the result depend on neither timing, workers nor interruptions.
+	// Sync makes the result depend on neither timing, workers, interruptions nor
+	// the kind of processor, provided that the model's outputs do not.
 	// Up to a fifth of the population, or 16 points, are then evaluated at once.
 	Sync bool
 

@@ -100,8 +100,8 @@ func fault(field string, index int, format string, args ...any) error {
 	return &ProblemError{field, index, fmt.Sprintf(format, args...)}
 }
 
-// Check returns a *ProblemError for the first mistake in the problem.
-func (p *Problem) Check() error {
+// Validate returns a *ProblemError for the first mistake in the problem.
+func (p *Problem) Validate() error {
 	switch {
 	case len(p.Variables) == 0 || len(p.Variables) > maxVariables:
 		return fault("variables", -1, "there must be from 1 to %d variables", maxVariables)
@@ -244,8 +244,19 @@ func (p *Problem) admits(x []float64) bool {
 }
 
 // fingerprint is equal for problems whose evaluations can stand in for each other.
+// Records hold it, so it must not follow the Go types as they grow.
 func (p *Problem) fingerprint() string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "%#v %#v %q", p.Variables, p.Objectives, p.Outputs()))
+	var text []byte
+	for _, v := range p.Variables {
+		text = fmt.Appendf(text, "variable %x %x %x %t\n", v.Name, math.Float64bits(v.Min), math.Float64bits(v.Max), v.Integer)
+	}
+	for _, o := range p.Objectives {
+		text = fmt.Appendf(text, "objective %x %t\n", o.Name, o.Goal == Maximize)
+	}
+	for _, name := range p.Outputs() {
+		text = fmt.Appendf(text, "output %x\n", name)
+	}
+	sum := sha256.Sum256(text)
 	return hex.EncodeToString(sum[:12])
 }
 

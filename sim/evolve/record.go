@@ -32,10 +32,12 @@ type header struct {
 }
 
 func (c *coordinator) header() *header {
+	settings := fmt.Sprintf("population %d, repeats %d, clusters %d %v", c.config.Population, c.config.Repeats, c.config.ClusterCount, c.config.Clusters)
+	for _, limit := range c.problem.Constraints {
+		settings += fmt.Sprintf(", %s from %g to %g", limit.Name, limit.Min, limit.Max)
+	}
 	return &header{
-		Algorithm: search.Version, Problem: c.problem.fingerprint(),
-		Settings: fmt.Sprintf("population %d, repeats %d, clusters %d %v, constraints %v",
-			c.config.Population, c.config.Repeats, c.config.ClusterCount, c.config.Clusters, c.problem.Constraints),
+		Algorithm: search.Version, Problem: c.problem.fingerprint(), Settings: settings,
 		Method: c.options.Method.String(), Seed: c.options.Seed, Sync: c.options.Sync,
 		Variables: c.problem.variableNames(), Outputs: c.crew.outputs,
 	}
@@ -145,8 +147,7 @@ func (c *coordinator) replay(ctx context.Context) error {
 			c.search.Limit(*e.Limits)
 		case o == nil:
 		case !c.search.Awaits(o.Ticket) || o.Failure == "" && checkOutputs(c.crew.outputs, o.Outputs) != nil:
-			return fmt.Errorf("%w: evaluation %d does not follow from those before; resume on the kind of processor that began it",
-				checkpoint.ErrOtherRun, o.ID)
+			return fmt.Errorf("%w: evaluation %d does not follow from those before", checkpoint.ErrOtherRun, o.ID)
 		default:
 			c.search.Finish(*o)
 			c.search.Take()

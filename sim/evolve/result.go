@@ -8,11 +8,10 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/warpbus/warpbus/internal/scatter"
 	"github.com/warpbus/warpbus/internal/search"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/table"
 )
 
 // A Stop is why a search ended.
@@ -111,11 +110,7 @@ func (r *Result) WriteCSV(w io.Writer) error {
 	columns := slices.Concat(r.problem.variableNames(), r.problem.Outputs())
 	rows := make([][]string, 1+len(r.Front))
 	for _, name := range columns {
-		title := terminal.Printable(name, "")
-		if strings.IndexAny(strings.TrimSpace(title), "=+-@＝＋－＠") == 0 {
-			title = "'" + title
-		}
-		rows[0] = append(rows[0], title)
+		rows[0] = append(rows[0], table.InertCell(name))
 		for i, s := range r.Front {
 			rows[i+1] = append(rows[i+1], string(appendNumber(nil, s.Value(name))))
 		}

@@ -94,7 +94,7 @@ func newCoordinator(p *Problem, crew *crew, o Options) *coordinator {
 			Population: cmp.Or(p.Population, defaultPopulation), Clusters: clusters, ClusterCount: p.ClusterCount,
 			Repeats: max(1, p.Repeats), Seed: o.Seed, Ordered: o.Sync,
 		},
-		limits:  search.Limits{Budget: cmp.Or(o.Evaluations, unlimited), UntilStagnant: o.Evaluations == 0 && o.Deadline == 0},
+		limits:  search.Limits{Budget: min(cmp.Or(o.Evaluations, unlimited), unlimited), UntilStagnant: o.Evaluations == 0 && o.Deadline == 0},
 		tickets: make(chan search.Ticket, 2*o.Workers), outcomes: make(chan search.Outcome, 2*o.Workers),
 		calls: make(chan call), closed: make(chan struct{}), remotes: map[string]*remote{},
 	}

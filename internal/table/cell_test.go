@@ -1,0 +1,13 @@
+package table
+
+import "testing"
+
+func TestInertCell(t *testing.T) {
+	for text, want := range map[string]string{
+		"": "", "a=b": "a=b", "-1.5": "-1.5", "=1+1": "'=1+1", " @a": "' @a", "-1+1": "'-1+1", "＝A1": "'＝A1", "\t=a": `\t=a`,
+	} {
+		if got := InertCell(text); got != want {
+			t.Errorf("%q became %q, want %q", text, got, want)
+		}
+	}
+}
