@@ -1,86 +1,77 @@
 package sim
 
 import (
-	"bufio"
-	"cmp"
 	"context"
 	"encoding/json"
-	"os"
+	"io"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // reexecute is Main for --replay.
 func (p *Program) reexecute(ctx context.Context, f *flags) error {
-	recording, err := checkpoint.Open(f.Replay)
-	if err != nil {
-		return err
-	}
-	defer recording.Close()
-	if err := f.Adopt(&store.Behind(recording).Run); err != nil {
-		return err
-	}
-	model, err := program.Build(p.Build)
-	if err != nil {
-		return err
-	}
-	r, err := NewReplay(model, recording)
-	if err != nil {
-		return err
-	}
-	defer r.Close()
-	r.Check = f.Check
-	v := &viewer{Replay: r, out: bufio.NewWriter(os.Stdout), json: f.JSON}
-	if f.Entity != "" {
-		if err := v.watch(f.Entity); err != nil {
-			return err
+	v := &viewer{at: f.at, json: f.JSON}
+	defer func() {
+		if v.Replay != nil {
+			v.Close()
 		}
-	}
-	switch {
-	case f.Step:
-		err = v.prompt(ctx, f.at, os.Stdin, os.Stderr)
-	case f.Given("at"):
-		err = v.showAt(ctx, f.at)
-	default:
-		if err = r.RunTo(ctx, r.End()); err == nil {
-			err = v.show(v.watched != nil)
+	}()
+	return f.Reexecute(ctx, func(recording *checkpoint.Recording, out io.Writer) (program.Viewer, error) {
+		model, err := program.Build(p.Build)
+		if err == nil {
+			v.Replay, err = NewReplay(model, recording)
 		}
-	}
-	return cmp.Or(err, v.out.Flush())
+		if err != nil {
+			return nil, err
+		}
+		v.Check, v.out = f.Check, out
+		return v, nil
+	})
 }
 
-// A viewer shows a replay to people, or as JSON.
+// A viewer is the program.Viewer of a replay, for people or as JSON.
 type viewer struct {
 	*Replay
-	out     *bufio.Writer
-	json    bool
-	watched *ID
+	at   Time
+	out  io.Writer
+	json bool
 }
 
-func (v *viewer) watch(name string) error {
-	id, err := v.recording.Entity(name)
-	if err == nil {
-		v.watched = new(ID(id))
-	}
+func (v *viewer) CheckName(name string) error {
+	_, err := v.recording.Entity(name)
 	return err
 }
 
-// showAt prints the states at a time. It then runs on to the next checkpoint,
-// since only there can states be compared with the recorded ones.
-func (v *viewer) showAt(ctx context.Context, t Time) error {
-	if err := v.Seek(ctx, t); err != nil {
-		return err
-	}
-	if err := cmp.Or(v.show(true), v.out.Flush()); err != nil {
-		return err
-	}
-	if c, err := v.recording.CheckpointAt(t); len(v.ahead) == 0 || (err == nil && c.Time == t) {
+func (v *viewer) Begin(ctx context.Context) error { return v.Seek(ctx, v.at) }
+
+func (v *viewer) Finish(ctx context.Context) error { return v.RunTo(ctx, v.End()) }
+
+// Confirm runs on to the next checkpoint, since only there are states recorded.
+func (v *viewer) Confirm(ctx context.Context) error {
+	if c, err := v.recording.CheckpointAt(v.now); len(v.ahead) == 0 || (err == nil && c.Time == v.now) {
 		return nil
 	}
 	return v.RunTo(ctx, v.ahead[0].Time)
+}
+
+func (v *viewer) Show(watched string) error {
+	if watched == "" {
+		return v.show(0, 0, false)
+	}
+	return v.Print(watched)
+}
+
+func (v *viewer) Print(name string) error {
+	if name == "" {
+		return v.show(0, v.recording.Entities(), false)
+	}
+	id, err := v.recording.Entity(name)
+	if err != nil {
+		return err
+	}
+	return v.show(int(id), int(id)+1, true)
 }
 
 // A moment is what --replay prints.
@@ -96,8 +87,9 @@ type moment struct {
 	States     map[string]json.RawMessage `json:"states,omitempty"`
 }
 
-// show prints the present moment, with or without the states that are watched.
-func (v *viewer) show(states bool) error {
+// show prints the present moment with the states of some entities, which are one if
+// alone is set.
+func (v *viewer) show(first, end int, alone bool) error {
 	digest, err := v.Digest()
 	if err != nil {
 		return err
@@ -106,18 +98,14 @@ func (v *viewer) show(states bool) error {
 	if v.from != nil {
 		m.Checkpoint, m.Reexecuted = v.from.Time, m.Events-v.from.Events
 	}
-	first, end := 0, v.recording.Entities()
-	if v.watched != nil {
-		first, end = int(*v.watched), int(*v.watched)+1
-	}
-	for id := first; states && id < end; id++ {
+	for id := first; id < end; id++ {
 		state, err := v.State(ID(id))
 		switch name := v.recording.EntityName(uint32(id)); {
 		case err != nil:
 			return err
 		case !v.json:
 			program.Say(v.out, "%s  %s", name, state)
-		case v.watched != nil:
+		case alone:
 			m.Entity, m.State = name, state
 		default:
 			m.States[name] = state

@@ -53,8 +53,8 @@ func (f *Flags) parameters() (values map[string]string, given [][2]string) {
 	return values, given
 }
 
-// Adopt gives the model's flags their recorded values, unless they were given.
-func (f *Flags) Adopt(run *store.Run) error {
+// adopt gives the model's flags their recorded values, unless they were given.
+func (f *Flags) adopt(run *store.Run) error {
 	if f.given["seed"] != nil && *f.to.Seed != run.Seed {
 		return fmt.Errorf("%w: the seed was %d, and is %d", checkpoint.ErrOtherRun, run.Seed, *f.to.Seed)
 	}

@@ -1,11 +1,7 @@
 package program
 
 import (
-	"bufio"
-	"cmp"
-	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -46,55 +42,4 @@ func WriteSummary(out io.Writer, totals map[string]int64, digest string, rows fu
 	rows(w)
 	fmt.Fprintf(w, "digest\t%s\n", digest)
 	return w.Flush()
-}
-
-// ErrQuit ends a prompt, when a command returns it.
-var ErrQuit = errors.New("quit")
-
-// A Prompt reads commands. Their results go to Out, and all else to Messages.
-type Prompt struct {
-	In       io.Reader
-	Out      *bufio.Writer
-	Messages io.Writer
-	// Position is shown before each command.
-	Position func() string
-	Obey     func(ctx context.Context, line string) error
-}
-
-// Run obeys commands until the input ends. A command's error is only reported.
-func (p Prompt) Run(ctx context.Context) error {
-	Say(p.Messages, "Type help for the commands.")
-	// Reading cannot be cancelled, so it is done aside.
-	lines, done := make(chan string), make(chan struct{})
-	defer close(done)
-	scanner := bufio.NewScanner(p.In)
-	go func() {
-		defer close(lines)
-		for scanner.Scan() {
-			select {
-			case lines <- scanner.Text():
-			case <-done:
-				return
-			}
-		}
-	}()
-	for {
-		fmt.Fprintf(p.Messages, "%s> ", p.Position())
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case line, more := <-lines:
-			if !more {
-				fmt.Fprintln(p.Messages)
-				return scanner.Err()
-			}
-			err := p.Obey(ctx, line)
-			if broken := cmp.Or(p.Out.Flush(), ctx.Err()); broken != nil || errors.Is(err, ErrQuit) {
-				return broken
-			}
-			if err != nil {
-				Say(p.Messages, "error: %v", err)
-			}
-		}
-	}
 }

@@ -1,106 +1,121 @@
 package agent
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/program"
 )
 
-const promptHelp = `forward [N]   f   run the next cycle, or N of them; so does an empty line
+// reexecute is Main for --replay.
+func (c *command) reexecute(ctx context.Context) error {
+	return c.Reexecute(ctx, func(recording *checkpoint.Recording, out io.Writer) (program.Viewer, error) {
+		model, err := program.Build(c.Build)
+		if err != nil {
+			return nil, err
+		}
+		r, err := NewReplay(model, recording)
+		if err != nil {
+			return nil, err
+		}
+		r.Check = c.options.Check
+		return &viewer{Replay: r, at: c.at, out: out, json: c.JSON}, nil
+	})
+}
+
+// A viewer is the program.Viewer of a replay, for people or as JSON.
+type viewer struct {
+	*Replay
+	at   int
+	out  io.Writer
+	json bool
+}
+
+func (*viewer) Help() string {
+	return `forward [N]   f   run the next cycle, or N of them; so does an empty line
 back [N]      b   undo the last cycle, or N of them
 go CYCLE      g   go to the start of a cycle
 until [NAME]  u   run until an agent, or any of a kind, has changed
 print [NAME]  p   print an agent, or all of a kind
-watch NAME    w   print it after every move, and make it the one for until and print
-help, quit`
+watch [NAME]  w   print it after every move, and make it the one for until and print`
+}
 
-// reexecute is Main for --replay.
-func (c *command) reexecute(ctx context.Context) error {
-	recording, err := checkpoint.Open(c.Replay)
+func (v *viewer) Position() string { return strconv.Itoa(v.Cycle()) }
+
+func (v *viewer) CheckName(name string) error {
+	_, err := v.States(name)
+	return err
+}
+
+func (v *viewer) Begin(ctx context.Context) error { return v.Seek(ctx, v.at) }
+
+func (v *viewer) Go(ctx context.Context, moment string) error {
+	cycle, err := strconv.Atoi(moment)
 	if err != nil {
-		return err
+		return fmt.Errorf("go needs the number of a cycle, not %q", moment)
 	}
-	defer recording.Close()
-	if err := c.Adopt(&store.Behind(recording).Run); err != nil {
-		return err
-	}
-	v := &viewer{out: bufio.NewWriter(os.Stdout), json: c.JSON}
-	model, err := program.Build(c.Build)
-	if err == nil {
-		v.Replay, err = NewReplay(model, recording)
-	}
-	if err == nil {
-		v.Check, err = c.options.Check, v.watch(c.Entity)
-	}
-	switch {
-	case err != nil:
-	case c.Step:
-		err = v.prompt(ctx, c.at)
-	case c.Given("at"):
-		err = v.showAt(ctx, c.at)
-	default:
-		err = v.arrive(v.RunTo(ctx, v.End()))
-	}
-	return cmp.Or(err, v.out.Flush())
+	return v.Seek(ctx, cycle)
 }
 
-// A viewer shows a replay to people, or as JSON.
-type viewer struct {
-	*Replay
-	out     *bufio.Writer
-	json    bool
-	watched string
+func (v *viewer) Back(ctx context.Context, cycles uint64) error {
+	return v.Seek(ctx, v.Cycle()-int(min(cycles, uint64(v.Cycle()))))
 }
 
-func (v *viewer) watch(name string) error {
-	if name != "" {
-		if _, err := v.States(name); err != nil {
-			return err
-		}
-	}
-	v.watched = name
-	return nil
-}
+func (v *viewer) Finish(ctx context.Context) error { return v.RunTo(ctx, v.End()) }
 
-func (v *viewer) showAt(ctx context.Context, cycle int) error {
-	if err := v.Seek(ctx, cycle); err != nil {
-		return err
-	}
-	if err := v.print(v.watched); err != nil || v.summary.Logged {
-		return err
-	}
-	// Without a log, only the next checkpoint can show that the code has changed.
+// Confirm runs on to the next checkpoint if there is no log, which has every state.
+func (v *viewer) Confirm(ctx context.Context) error {
 	for _, c := range v.recording.Checkpoints() {
-		if at := int(v.format.Cycle(c.Time)); at >= cycle {
+		if at := int(v.format.Cycle(c.Time)); at >= v.Cycle() && !v.summary.Logged {
 			return v.RunTo(ctx, at)
 		}
 	}
 	return nil
 }
 
-func (v *viewer) arrive(err error) error {
-	switch {
-	case err != nil:
+func (v *viewer) Forward(ctx context.Context, cycles uint64, watched string) error {
+	left := uint64(v.End() - v.Cycle())
+	if err := v.Seek(ctx, v.Cycle()+int(min(cycles, left))); err != nil {
 		return err
-	case v.watched == "":
+	}
+	if err := v.Show(watched); err != nil || cycles <= left {
+		return err
+	}
+	return program.ErrRecordingEnds
+}
+
+func (v *viewer) Until(ctx context.Context, name string) error {
+	before, err := v.States(name)
+	for now := before; err == nil; {
+		if !slices.EqualFunc(now, before, func(a, b State) bool { return a.Name == b.Name && slices.Equal(a.JSON, b.JSON) }) {
+			return v.show(now)
+		}
+		if v.Cycle() == v.End() {
+			return program.ErrRecordingEnds
+		}
+		if err = v.RunTo(ctx, v.Cycle()+1); err == nil {
+			now, err = v.States(name)
+		}
+	}
+	return err
+}
+
+func (v *viewer) Show(watched string) error {
+	if watched == "" {
 		return v.show(nil)
 	}
-	states, err := v.States(v.watched)
+	states, err := v.States(watched)
 	return cmp.Or(err, v.show(states))
 }
 
-func (v *viewer) print(name string) error {
+func (v *viewer) Print(name string) error {
 	states, err := v.States(name)
 	if err != nil {
 		return err
@@ -133,63 +148,4 @@ func (v *viewer) show(states []State) error {
 	}
 	program.Say(v.out, "at cycle %d, after %d events, run again from cycle %d; digest %s", moment.Cycle, moment.Events, moment.Checkpoint, moment.Digest)
 	return nil
-}
-
-func (v *viewer) prompt(ctx context.Context, at int) error {
-	if err := v.Seek(ctx, at); err != nil {
-		program.Say(os.Stderr, "error: %v", err)
-	}
-	position := func() string { return strconv.Itoa(v.Cycle()) }
-	return program.Prompt{In: os.Stdin, Out: v.out, Messages: os.Stderr, Position: position, Obey: v.obey}.Run(ctx)
-}
-
-func (v *viewer) obey(ctx context.Context, line string) error {
-	word, argument, _ := strings.Cut(strings.TrimSpace(line), " ")
-	argument = strings.TrimSpace(argument)
-	seek := func(from, direction int, cycles string) error {
-		count, err := strconv.ParseUint(cycles, 10, 62)
-		if err != nil {
-			return fmt.Errorf("%q is not a number of cycles", cycles)
-		}
-		return v.arrive(v.Seek(ctx, max(0, from+direction*int(count))))
-	}
-	switch word {
-	case "", "f", "forward", "n", "next", "s", "step":
-		return seek(v.Cycle(), 1, cmp.Or(argument, "1"))
-	case "b", "back":
-		return seek(v.Cycle(), -1, cmp.Or(argument, "1"))
-	case "g", "go", "goto":
-		return seek(0, 1, argument)
-	case "u", "until":
-		return v.until(ctx, cmp.Or(argument, v.watched))
-	case "p", "print":
-		return v.print(cmp.Or(argument, v.watched))
-	case "w", "watch":
-		return v.watch(argument)
-	case "h", "help", "?":
-		program.Say(v.out, "%s", promptHelp)
-		return nil
-	case "q", "quit", "exit":
-		return program.ErrQuit
-	}
-	return fmt.Errorf("there is no command %q; type help", word)
-}
-
-func (v *viewer) until(ctx context.Context, name string) error {
-	if name == "" {
-		return errors.New("name an agent or a kind, or watch one")
-	}
-	before, err := v.States(name)
-	for now := before; err == nil; {
-		if !slices.EqualFunc(now, before, func(a, b State) bool { return a.Name == b.Name && slices.Equal(a.JSON, b.JSON) }) {
-			return v.show(now)
-		}
-		if v.Cycle() == v.End() {
-			return errors.New("the recording ends here")
-		}
-		if err = v.RunTo(ctx, v.Cycle()+1); err == nil {
-			now, err = v.States(name)
-		}
-	}
-	return err
 }
