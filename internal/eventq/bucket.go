@@ -43,11 +43,14 @@ func (b *bucket) grow(p *pool) {
 }
 
 // front returns the events of the first chunk.
-func (b *bucket) front() []Event { return b.first.events[:min(b.count, chunkEvents)] }
+func (b *bucket) front() []Event {
+	prefetch(b.first.next)
+	return b.first.events[:min(b.count, chunkEvents)]
+}
 
 // dropFront gives the first chunk back to the pool.
 func (b *bucket) dropFront(p *pool) {
-	c, events := b.first, b.front()
+	c, events := b.first, b.first.events[:min(b.count, chunkEvents)]
 	for i := range events {
 		if events[i].Blob != nil {
 			events[i].Blob = nil
@@ -64,6 +67,7 @@ func (b *bucket) dropFront(p *pool) {
 // runs yields the events, a chunk at a time.
 func (b *bucket) runs(yield func([]Event) bool) {
 	for c, n := b.first, b.count; n > 0; c, n = c.next, n-chunkEvents {
+		prefetch(c.next)
 		if !yield(c.events[:min(n, chunkEvents)]) {
 			return
 		}

@@ -2,6 +2,8 @@
 // It has no I/O, goroutines or clock, and nothing in it is safe for concurrent use.
 package eventq
 
+import "encoding/binary"
+
 // Key places an event in the total order. Its fields are compared in turn.
 type Key struct {
 	Time  int64
@@ -36,7 +38,9 @@ type Event struct {
 // way, and wider loads would have to wait for those writes to reach the cache.
 func (e *Event) set(from *Event) {
 	e.Time, e.Order, e.Seq, e.Tie = from.Time, from.Order, from.Seq, from.Tie
-	e.Info, e.Inline, e.Blob = from.Info, from.Inline, from.Blob
+	e.Info, e.Blob = from.Info, from.Blob
+	binary.NativeEndian.PutUint64(e.Inline[:8], binary.NativeEndian.Uint64(from.Inline[:8]))
+	binary.NativeEndian.PutUint64(e.Inline[8:], binary.NativeEndian.Uint64(from.Inline[8:]))
 }
 
 // A field names one of a key's four words.

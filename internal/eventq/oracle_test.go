@@ -88,6 +88,9 @@ var keyShapes = []func(r *rand.Rand, now, last Key) Key{
 	func(r *rand.Rand, now, _ Key) Key {
 		return Key{now.Time, (now.Order>>32+1+r.Uint64N(2))<<32 | r.Uint64N(5000), 0, 0}
 	},
+	func(r *rand.Rand, now, last Key) Key { // interleaved runs
+		return Key{now.Time, now.Order>>32<<32 + r.Uint64N(lanes+1)<<32, last.Seq + 1, 0}
+	},
 	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, anyScale(r), 0, 0} },
 	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, now.Order, anyScale(r), r.Uint64N(3)} },
 	func(r *rand.Rand, now, _ Key) Key { return Key{now.Time, now.Order, now.Seq, anyScale(r)} },
@@ -156,19 +159,20 @@ func TestContendersAgreeWithASortedSlice(t *testing.T) {
 
 func TestQueueAgreesWithASortedSlice(t *testing.T) {
 	var splitOn [tieField + 1]bool
-	var tall, oneKey bool
+	var tall, oneKey, longLanes bool
 	for seed := range uint64(80) {
 		q := new(Queue)
 		exercise(t, q, seed, func() {
 			tall = tall || len(q.rungs) >= tallLadder
+			longLanes = longLanes || !slices.ContainsFunc(q.lanes[:], func(l lane) bool { return l.first == l.last })
 			for _, r := range q.rungs {
 				splitOn[r.field] = true
 				oneKey = oneKey || r.nextHoldsOneKey() && r.buckets[r.next].count > maxLoad
 			}
 		})
 	}
-	if slices.Contains(splitOn[:], false) || !tall || !oneKey {
-		t.Errorf("cases reached: fields %v, tall ladder %v, large bucket of one key %v", splitOn, tall, oneKey)
+	if slices.Contains(splitOn[:], false) || !tall || !oneKey || !longLanes {
+		t.Errorf("cases reached: fields %v, tall ladder %v, large bucket of one key %v, long lanes %v", splitOn, tall, oneKey, longLanes)
 	}
 }
 

@@ -6,9 +6,17 @@ package eventq
 // It is a ladder queue that splits on every field of the key. Events wait
 // unsorted in the buckets of its rungs; each rung holds only events no later
 // than those of the rung above, and the earliest of all are sorted in the bottom.
+// Events for the present time pass the ladder by, in lanes, while they come in order.
 type Queue struct {
-	least  *Event // nil when the bottom is empty
-	size   int
+	least *Event // nil until it has been looked for
+	from  *lane  // where least is, or nil for the bottom
+	rival *Event // the least of those elsewhere, or nil
+
+	size    int
+	now     int64 // the time of the last event dropped
+	inLanes int
+	lanes   [lanes]lane
+
 	pushes uint64
 	rungs  []rung // latest events first
 	bottom bottom
@@ -24,6 +32,18 @@ func (q *Queue) Len() int { return q.size }
 // Push adds a copy of *e.
 func (q *Queue) Push(e *Event) {
 	q.size++
+	if e.Time == q.now {
+		for i := range q.lanes {
+			if l := &q.lanes[i]; l.takes(&e.Key) {
+				if l.newest == nil {
+					q.least = nil
+				}
+				q.inLanes++
+				l.extend(&q.pool).set(e)
+				return
+			}
+		}
+	}
 	q.pushes++
 	for i := range q.rungs {
 		r := &q.rungs[i]
@@ -51,16 +71,38 @@ func (q *Queue) Push(e *Event) {
 	if q.bottom.crowded() {
 		q.spill()
 	}
-	q.least = q.bottom.least()
+	q.least = nil
 }
 
 // Peek returns the least event, or nil. The event is valid until the next Push
 // or Drop, and its key must not be changed.
 func (q *Queue) Peek() *Event {
 	if q.least == nil {
-		q.refill()
+		q.choose()
 	}
 	return q.least
+}
+
+// choose finds the least event and its rival. Until the next one from the same place
+// is later than the rival, there is no need to look again.
+func (q *Queue) choose() {
+	if q.bottom.live == 0 {
+		q.refill()
+	}
+	q.least, q.from, q.rival = q.bottom.least(), nil, nil
+	if q.inLanes == 0 {
+		return
+	}
+	for i := range q.lanes {
+		l := &q.lanes[i]
+		switch e := l.least(); {
+		case e == nil:
+		case q.least == nil || e.Less(&q.least.Key):
+			q.least, q.from, q.rival = e, l, q.least
+		case q.rival == nil || e.Less(&q.rival.Key):
+			q.rival = e
+		}
+	}
 }
 
 // Drop removes the least event, if there is one.
@@ -70,9 +112,33 @@ func (q *Queue) Drop() {
 		return
 	}
 	e.Blob = nil
+	q.now = e.Time
 	q.size--
-	q.bottom.live--
-	q.least = q.bottom.least()
+	if q.from == nil {
+		q.bottom.live--
+		e = q.bottom.least()
+	} else {
+		q.inLanes--
+		e = q.from.drop(&q.pool)
+	}
+	if q.rival != nil && e != nil && q.rival.Less(&e.Key) {
+		e = nil
+	}
+	q.least = e
+}
+
+// Coming fills receivers with those of the events that will probably leave next, and
+// returns the part that it could fill at no cost. It is a hint for warming caches.
+func (q *Queue) Coming(receivers []uint32) []uint32 {
+	if q.Peek() == nil || q.from != nil {
+		return nil
+	}
+	b := &q.bottom
+	receivers = receivers[:min(len(receivers), b.live)]
+	for i := range receivers {
+		receivers[i] = uint32(b.slots[b.order[b.live-1-i]].Tie >> 32)
+	}
+	return receivers
 }
 
 // All yields the events in no particular order. Until it returns, keys must
@@ -81,6 +147,13 @@ func (q *Queue) All(yield func(*Event) bool) {
 	for _, slot := range q.bottom.order[:q.bottom.live] {
 		if !yield(&q.bottom.slots[slot]) {
 			return
+		}
+	}
+	for i := range q.lanes {
+		for e := range q.lanes[i].all {
+			if !yield(e) {
+				return
+			}
 		}
 	}
 	for i := range q.rungs {
@@ -123,7 +196,6 @@ func (q *Queue) refill() {
 
 func (q *Queue) load(b *bucket) {
 	q.bottom.load(b, &q.pool)
-	q.least = q.bottom.least()
 	q.pool.trim(q.size)
 }
 

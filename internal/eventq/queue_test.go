@@ -55,6 +55,23 @@ func TestAllStopsWhenAsked(t *testing.T) {
 	}
 }
 
+func TestComingNamesTheNextReceivers(t *testing.T) {
+	var q Queue
+	run(hold(100, 10, pholdDelay)(&q, rand.New(rand.NewPCG(1, 2))), 100)
+	for q.Len() > 0 {
+		coming := q.Coming(make([]uint32, 8))
+		if len(coming) == 0 {
+			t.Fatalf("none of %d events is coming", q.Len())
+		}
+		for _, want := range coming {
+			if got := receiver(&q.Peek().Key); got != int(want) {
+				t.Fatalf("the event is for %d, and was to be for %d", got, want)
+			}
+			q.Drop()
+		}
+	}
+}
+
 func TestPushDoesNotMoveItsArgumentToTheHeap(t *testing.T) {
 	var q Queue
 	if n := testing.AllocsPerRun(100, func() { q.Push(&Event{}); q.Drop() }); n != 0 {

@@ -1,0 +1,5 @@
+//go:build !amd64 || purego
+
+package eventq
+
+func prefetch(*chunk) {}
