@@ -1,9 +1,8 @@
 package sim
 
 import (
-	"math/rand/v2"
-
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/codec"
 	"github.com/warpbus/warpbus/internal/kernel"
 )
 
@@ -38,11 +37,11 @@ func (c *Context[M]) Timer() (timer int, ok bool) {
 
 // Rand is the entity's own random stream. It comes from the seed and the entity's
 // name, and rolls back with the state.
-func (c *Context[M]) Rand() *rand.Rand { return c.c.Rand() }
+func (c *Context[M]) Rand() Rand { return Rand{c.c.Rand()} }
 
 func (c *Context[M]) encode(message *M) []byte {
 	if c.model.raw {
-		return bytesOf(message)
+		return codec.Image(message)
 	}
 	c.c.Scratch = c.model.message.Append(c.c.Scratch[:0], message)
 	return c.c.Scratch

@@ -2,10 +2,8 @@ package sim
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"strconv"
-	"unsafe"
 
 	"github.com/warpbus/warpbus/internal/codec"
 	"github.com/warpbus/warpbus/internal/kernel"
@@ -75,7 +73,7 @@ func NewModel[M any](name string, lookahead Time) *Model[M] {
 		m.refuse(fmt.Errorf("the message: %w", err))
 		return m
 	}
-	_, m.raw = m.message.Raw()
+	m.raw = m.message.Raw()
 	m.plan.Message = m.message.Schema()
 	return m
 }
@@ -102,6 +100,7 @@ func (m *Model[M]) Import(topic string, to ID, decode func(from string, data []b
 // A Group is entities that share a type of state and a handler.
 type Group[S any] struct {
 	plan   *kernel.Model
+	refuse func(error)
 	number int
 	first  ID
 	count  int
@@ -116,7 +115,7 @@ type Group[S any] struct {
 // slices or maps in it may share storage. A field tagged `sim:"-"` is not saved,
 // and is for what never changes after start.
 func Add[S, M any](m *Model[M], name string, count int, start func(*Context[M], *S), handle func(*Context[M], *S, M)) *Group[S] {
-	g := &Group[S]{plan: &m.plan, number: len(m.plan.Groups), first: ID(m.plan.Entities())}
+	g := &Group[S]{plan: &m.plan, refuse: m.refuse, number: len(m.plan.Groups), first: ID(m.plan.Entities())}
 	state, err := codec.For[S]()
 	switch {
 	case err != nil:
@@ -137,8 +136,7 @@ func Add[S, M any](m *Model[M], name string, count int, start func(*Context[M], 
 		return g
 	}
 	g.count, m.groups[name] = count, true
-	k := &kind[S, M]{Group: g, model: m, state: state, start: start, handle: handle}
-	_, k.raw = state.Raw()
+	k := &kind[S, M]{Group: g, model: m, state: state, raw: state.Raw(), start: start, handle: handle}
 	m.plan.Groups = append(m.plan.Groups, kernel.Group{Name: name, First: int(g.first), Count: count, Kind: k, State: state.Schema()})
 	return g
 }
@@ -167,59 +165,9 @@ func (g *Group[S]) State(i int) *S {
 // Total adds a figure to Result.Totals: the sum of value over the group's final
 // states, in whichever process they are.
 func (g *Group[S]) Total(name string, value func(*S) int64) {
+	g.refuse(names.Check("total's name", name))
+	if value == nil {
+		g.refuse(fmt.Errorf("the total %q has no function", name))
+	}
 	g.plan.Totals = append(g.plan.Totals, kernel.Total{Name: name, Group: g.number, Of: func(i int) int64 { return value(&g.states[i]) }})
 }
-
-// kind is a group as the kernel sees it.
-type kind[S, M any] struct {
-	*Group[S]
-	model  *Model[M]
-	state  *codec.Codec[S]
-	raw    bool
-	start  func(*Context[M], *S)
-	handle func(*Context[M], *S, M)
-}
-
-func (k *kind[S, M]) Reset() { k.states = make([]S, k.count) }
-
-func (k *kind[S, M]) context(c *kernel.Context, i int) *Context[M] {
-	face, ok := c.Face.(*Context[M])
-	if !ok {
-		face = &Context[M]{c: c, model: k.model}
-		c.Face = face
-	}
-	face.index = i
-	return face
-}
-
-func (k *kind[S, M]) Start(c *kernel.Context, i int) {
-	if k.start != nil {
-		k.start(k.context(c, i), &k.states[i])
-	}
-}
-
-var errMessageSize = errors.New("a message of another type has arrived")
-
-func (k *kind[S, M]) Handle(c *kernel.Context, i int, encoded []byte) {
-	var message M
-	if !k.model.raw {
-		if err := k.model.message.Decode(encoded, &message); err != nil {
-			c.Fail(err)
-		}
-	} else if copy(bytesOf(&message), encoded) != int(unsafe.Sizeof(message)) {
-		c.Fail(errMessageSize)
-	}
-	k.handle(k.context(c, i), &k.states[i], message)
-}
-
-func (k *kind[S, M]) Save(dst []byte, i int) []byte {
-	if k.raw {
-		return append(dst, bytesOf(&k.states[i])...)
-	}
-	return k.state.Append(dst, &k.states[i])
-}
-
-func (k *kind[S, M]) Load(src []byte, i int) error { return k.state.Decode(src, &k.states[i]) }
-
-// bytesOf is the memory of a value whose codec is raw.
-func bytesOf[T any](v *T) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(v)), unsafe.Sizeof(*v)) }

@@ -19,6 +19,12 @@ const (
 
 type place struct{ X, Y float64 }
 
+// distance avoids math.Hypot, whose last digits depend on the processor.
+func (p place) distance(to place) float64 {
+	x, y := to.X-p.X, to.Y-p.Y
+	return math.Sqrt(float64(x*x) + float64(y*y))
+}
+
 type breakdown struct {
 	Vehicle int
 	At      place
@@ -58,7 +64,10 @@ func (v *vehicle) Output(c *devs.Context) {
 // roam draws a coordinate on the map, in or near the vehicle's district.
 func (v *vehicle) roam(c *devs.Context, from float64) float64 {
 	for {
-		if x := from + patches*patchSize*c.Rand().Float64() + roaming*c.Rand().NormFloat64(); x >= 0 && x < v.mapSize {
+		// The conversions keep a product from being fused with the sum, which would round
+		// differently on some processors.
+		x := from + float64(patches*patchSize*c.Rand().Float64()) + float64(roaming*c.Rand().NormFloat64())
+		if x >= 0 && x < v.mapSize {
 			return x
 		}
 	}
@@ -122,7 +131,7 @@ func (w *crew) External(c *devs.Context) sim.Time {
 	case w.Spare.Len(c) > 0:
 		from := w.at
 		w.at, w.task = w.calls[0].At, fitting
-		drive := sim.Time(math.Hypot(w.at.X-from.X, w.at.Y-from.Y) * float64(driving))
+		drive := sim.Time(from.distance(w.at) * float64(driving))
 		return drive + leastSwap + exponential(c, meanExtra)
 	case w.task == idle:
 		return w.takeCall()

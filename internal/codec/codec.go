@@ -66,14 +66,12 @@ func (c *Codec[T]) Decode(src []byte, v *T) error {
 	return c.plan.decodeAll(src, unsafe.Pointer(v))
 }
 
-// Raw reports whether the encoding is exactly T's memory image on this machine, and if so its size. Callers may
-// then copy values as bytes. T may hold bools, which only Decode checks, so bytes from outside belong there.
-func (c *Codec[T]) Raw() (size int, ok bool) {
-	if !c.plan.image {
-		return 0, false
-	}
-	return c.plan.size, true
-}
+// Raw reports whether the encoding is exactly T's [Image] on this machine. Callers may then copy values as
+// bytes. T may hold bools, which only Decode checks, so bytes from outside belong there.
+func (c *Codec[T]) Raw() bool { return c.plan.image }
+
+// Image is the memory of a value.
+func Image[T any](v *T) []byte { return memory(unsafe.Pointer(v), int(unsafe.Sizeof(*v))) }
 
 // Schema builds a description of the encoding.
 func (c *Codec[T]) Schema() *Schema {

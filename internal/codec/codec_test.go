@@ -169,8 +169,8 @@ func TestDecodeUsesFreshStorage(t *testing.T) {
 
 func rawSize[T any](t *testing.T) int {
 	t.Helper()
-	if size, ok := mustFor[T](t).Raw(); ok {
-		return size
+	if mustFor[T](t).Raw() {
+		return len(Image(new(T)))
 	}
 	return -1
 }

@@ -40,7 +40,7 @@ func (c *cursor) render(dst []byte, index int) []byte {
 			dst = c.render(dst, f.Type)
 		}
 		return append(dst, '}')
-	case t.Kind == Array || t.Kind == Slice || t.Kind == Map:
+	case t.hasElements():
 		return c.renderElements(dst, t)
 	case t.Kind == String:
 		text, _ := c.text()

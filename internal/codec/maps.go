@@ -25,10 +25,6 @@ type workbench struct {
 	unsorted               []byte
 }
 
-func newMapPlan(t reflect.Type, key, elem *plan) *mapPlan {
-	return &mapPlan{typ: t, key: key, elem: elem}
-}
-
 func variable(t reflect.Type) (reflect.Value, unsafe.Pointer) {
 	v := reflect.New(t)
 	return v.Elem(), v.UnsafePointer()

@@ -97,7 +97,7 @@ func (c *compiler) add(p *plan, t reflect.Type, offset int) {
 	case reflect.Slice:
 		p.addCounted(step{op: opSlice, offset: offset, typ: t, elem: c.element(t.Elem())})
 	case reflect.Map:
-		p.addCounted(step{op: opMap, offset: offset, table: newMapPlan(t, c.element(t.Key()), c.element(t.Elem()))})
+		p.addCounted(step{op: opMap, offset: offset, table: &mapPlan{typ: t, key: c.element(t.Key()), elem: c.element(t.Elem())}})
 	case reflect.Array:
 		c.addArray(p, t, offset)
 	case reflect.Struct:

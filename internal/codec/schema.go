@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 )
 
 const (
@@ -90,6 +91,27 @@ func (s *Schema) add(t reflect.Type, known map[reflect.Type]int) int {
 	s.Types[index] = entry
 	return index
 }
+
+// Nest adds the types of another schema, and returns the index of the first.
+func (s *Schema) Nest(inner *Schema) int {
+	base := len(s.Types)
+	for _, t := range inner.Types {
+		if t.Kind == Map {
+			t.Key += base
+		}
+		if t.hasElements() {
+			t.Elem += base
+		}
+		t.Fields = slices.Clone(t.Fields)
+		for i := range t.Fields {
+			t.Fields[i].Type += base
+		}
+		s.Types = append(s.Types, t)
+	}
+	return base
+}
+
+func (t Type) hasElements() bool { return t.Kind == Array || t.Kind == Slice || t.Kind == Map }
 
 // Validate checks a schema that was read from outside.
 func (s *Schema) Validate() error {
@@ -210,7 +232,7 @@ func (s *Schema) Equal(o *Schema) bool {
 		if a.Kind == Map {
 			todo = append(todo, pair{a.Key, b.Key})
 		}
-		if a.Kind == Array || a.Kind == Slice || a.Kind == Map {
+		if a.hasElements() {
 			todo = append(todo, pair{a.Elem, b.Elem})
 		}
 	}

@@ -3,11 +3,8 @@ package kernel
 import (
 	"errors"
 	"fmt"
-	"slices"
 
-	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/link"
-	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/wire"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -31,24 +28,6 @@ type barrier struct {
 }
 
 func (b *barrier) running() bool { return b.begun && !b.settled && b.failure == nil }
-
-func (n *Node) others(yield func(*peer) bool) {
-	for _, p := range n.peers {
-		if p != nil && !yield(p) {
-			return
-		}
-	}
-}
-
-func (n *Node) allPeers(have func(*peer) bool) bool {
-	return !slices.ContainsFunc(n.peers, func(p *peer) bool { return p != nil && !have(p) })
-}
-
-func (n *Node) broadcast(record byte) {
-	for p := range n.others {
-		p.begin(record, link.Control)
-	}
-}
 
 func (n *Node) sayHello() {
 	fingerprint := n.fingerprint()
@@ -87,46 +66,6 @@ func (n *Node) pause() {
 	}
 }
 
-// halt ends the run at this node's failure. The others go on up to it, so that
-// the failure reported is the one that a sequential run would meet.
-func (n *Node) halt(f *HandlerError) {
-	n.barrier.failure = f
-	n.noteFailure(f)
-	for p := range n.others {
-		w := p.begin(recordHalt, link.Control)
-		writeKey(w, &f.key)
-		w.Count(1 + slices.IndexFunc(causes, func(err error) bool { return errors.Is(f.Err, err) }))
-		w.Text(f.Err.Error())
-		w.Text(f.Stack)
-	}
-}
-
-// causes are the errors that keep their identity between nodes.
-var causes = []error{ErrPanic, ErrBadSend, ErrZeroTimeLoop, timemgr.ErrTooEarly, timemgr.ErrOverflow, ddm.ErrBadRegion, names.ErrBadName}
-
-type remoteError struct {
-	text  string
-	cause error
-}
-
-func (e *remoteError) Error() string { return e.text }
-func (e *remoteError) Unwrap() error { return e.cause }
-
-func (n *Node) readFailure(r *wire.Reader) *HandlerError {
-	k, cause := readKey(r), r.Uint()
-	err := &remoteError{text: r.Text()}
-	if cause > 0 && cause <= uint64(len(causes)) {
-		err.cause = causes[cause-1]
-	}
-	return &HandlerError{Entity: n.world.model.EntityName(ReceiverOf(&k)), At: StampOf(&k), Err: err, Stack: r.Text(), key: k}
-}
-
-func (n *Node) noteFailure(f *HandlerError) {
-	if b := &n.barrier; b.first == nil || f.key.Less(&b.first.key) {
-		b.first = f
-	}
-}
-
 func (n *Node) receiveBarrier(p *peer, record byte, r *wire.Reader) {
 	b := &n.barrier
 	switch record {
@@ -160,10 +99,10 @@ func (n *Node) receiveBarrier(p *peer, record byte, r *wire.Reader) {
 // node has reached it. It returns whether the node may now run further.
 func (n *Node) stepBarrier() bool {
 	b, was := &n.barrier, n.limit
-	agreed := !b.pausing || n.allPeers(func(p *peer) bool { return p.positioned })
 	if b.settled {
 		return false
 	}
+	agreed := !b.pausing || n.allPeers(func(p *peer) bool { return p.positioned })
 	if b.pausing && agreed {
 		n.limit = timemgr.Min(b.cut, n.end)
 	}
@@ -197,17 +136,6 @@ func (n *Node) settle() {
 		}
 		p.cut()
 	}
-}
-
-// guardSaving runs code that saves states, which panics on cyclic data.
-func (n *Node) guardSaving(save func()) (ok bool) {
-	defer func() {
-		if !ok {
-			n.err = fmt.Errorf("saving the entities' states: %v", recover())
-		}
-	}()
-	save()
-	return true
 }
 
 // AtBarrier reports whether all nodes have reached the barrier. The run is then

@@ -2,41 +2,12 @@ package kernel
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/inbox"
 	"github.com/warpbus/warpbus/timemgr"
 )
-
-// ErrPanic means that a handler panicked.
-var ErrPanic = errors.New("panic")
-
-// A HandlerError is a committed event whose handler panicked or broke a rule.
-type HandlerError struct {
-	Entity string
-	At     timemgr.Stamp
-	Err    error
-	Stack  string
-
-	key key
-}
-
-func (f *HandlerError) Error() string {
-	text := fmt.Sprintf("entity %q at time %v: %v", f.Entity, f.At, f.Err)
-	if errors.Is(f.Err, ErrPanic) {
-		text += "\n\n" + f.Stack
-	}
-	return text
-}
-
-// Unwrap returns the cause.
-func (f *HandlerError) Unwrap() error { return f.Err }
-
-// Follows reports whether an effect's event is no later than the failure.
-func (f *HandlerError) Follows(e *Effect) bool { return !f.key.Less(&e.cause) }
 
 // A Publication is one that other federates may want.
 type Publication struct {

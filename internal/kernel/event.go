@@ -72,6 +72,21 @@ func Payload(e *Event) []byte {
 	return unsafe.Slice(e.Blob, sizeOf(e))
 }
 
+func isAnti(e *Event) bool { return e.Tie&positive == 0 }
+
+func antiOf(e *Event) Event {
+	anti := Event{Key: e.Key, Info: uint64(KindOf(e)) << 32}
+	anti.Tie &^= positive
+	return anti
+}
+
+// twinOf is the key of the event that an anti-event cancels.
+func twinOf(anti *Event) key {
+	twin := anti.Key
+	twin.Tie |= positive
+	return twin
+}
+
 func keyAt(at timemgr.Stamp, sender uint32, seq uint64, receiver uint32) key {
 	return key{Time: int64(at.Time), Order: uint64(at.Depth)<<32 | uint64(sender), Seq: seq, Tie: uint64(receiver)<<32 | positive}
 }
@@ -87,6 +102,16 @@ type slab []byte
 
 func (s *slab) attach(e *Event, payload []byte) {
 	e.Info |= uint64(len(payload))
+	switch len(payload) { // the commonest sizes need no call
+	case 0:
+	case 8:
+		*(*[8]byte)(e.Inline[:]) = [8]byte(payload)
+	default:
+		s.store(e, payload)
+	}
+}
+
+func (s *slab) store(e *Event, payload []byte) {
 	switch {
 	case len(payload) <= len(e.Inline):
 		copy(e.Inline[:], payload)

@@ -1,8 +1,6 @@
 package kernel
 
 import (
-	"encoding/binary"
-	"errors"
 	"fmt"
 )
 
@@ -158,62 +156,4 @@ func (h *history) drop() error {
 		return h.store.DropBelow(id + 1)
 	}
 	return nil
-}
-
-var errDamaged = errors.New("a saved state is damaged")
-
-// savedHead is the size of a saved entity's fixed part: its random stream, three
-// words, and the count of its other timers.
-const (
-	pcgSize   = 20
-	savedHead = pcgSize + 3*8 + 4
-)
-
-// saveEntity appends all that an entity's future depends on.
-func (n *Node) saveEntity(dst []byte, id uint32) []byte {
-	e := &n.entities[id]
-	dst, _ = e.random.AppendBinary(dst) // it cannot fail
-	for _, word := range [...]uint64{e.seq, e.hash, e.timer} {
-		dst = binary.LittleEndian.AppendUint64(dst, word)
-	}
-	var timers []timer
-	if e.timers != nil {
-		timers = *e.timers
-	}
-	dst = binary.LittleEndian.AppendUint32(dst, uint32(len(timers)))
-	for _, t := range timers {
-		dst = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint32(dst, t.id), t.seq)
-	}
-	g := &n.groups[e.group]
-	return g.Kind.Save(dst, int(id)-g.First)
-}
-
-// SplitSaved returns the hash of a saved entity's events, and the model's part
-// of its state.
-func SplitSaved(saved []byte) (history uint64, state []byte, err error) {
-	if len(saved) < savedHead {
-		return 0, nil, errDamaged
-	}
-	timers := 12 * uint64(binary.LittleEndian.Uint32(saved[savedHead-4:]))
-	if timers > uint64(len(saved)-savedHead) {
-		return 0, nil, errDamaged
-	}
-	return binary.LittleEndian.Uint64(saved[pcgSize+8:]), saved[savedHead+int(timers):], nil
-}
-
-func (n *Node) loadEntity(saved []byte, id uint32) error {
-	e := &n.entities[id]
-	hash, state, err := SplitSaved(saved)
-	if err != nil || e.random.UnmarshalBinary(saved[:pcgSize]) != nil {
-		return errDamaged
-	}
-	e.seq, e.hash, e.timer = binary.LittleEndian.Uint64(saved[pcgSize:]), hash, binary.LittleEndian.Uint64(saved[pcgSize+16:])
-	if e.timers != nil {
-		*e.timers = (*e.timers)[:0]
-	}
-	for timers := saved[savedHead : len(saved)-len(state)]; len(timers) > 0; timers = timers[12:] {
-		e.setTimer(binary.LittleEndian.Uint32(timers), binary.LittleEndian.Uint64(timers[4:]))
-	}
-	g := &n.groups[e.group]
-	return g.Kind.Load(state, int(id)-g.First)
 }

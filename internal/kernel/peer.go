@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/warpbus/warpbus/internal/link"
 	"github.com/warpbus/warpbus/internal/wire"
@@ -75,10 +76,7 @@ func (p *peer) cut() {
 
 // Flush hands over all that is to be sent. send must not keep the bytes.
 func (n *Node) Flush(send func(Batch)) {
-	for _, p := range n.peers {
-		if p == nil {
-			continue
-		}
+	for p := range n.others {
 		for _, b := range p.batches {
 			send(b)
 		}
@@ -91,7 +89,7 @@ func (n *Node) Flush(send func(Batch)) {
 
 func (n *Node) sendEvent(p *peer, e *Event) {
 	kind := link.Data
-	if e.Tie&positive == 0 {
+	if isAnti(e) {
 		kind = link.Anti
 	} else if c := &n.context; c.logged && n.warp.ratl != nil && n.warp.ratl.Sent(p.index, &c.event.Key) {
 		writeKey(p.begin(recordCause, kind), &c.event.Key)
@@ -159,8 +157,8 @@ func (n *Node) receiveEvent(p *peer, r *wire.Reader) {
 // accepts reports whether an event from elsewhere is one that this node can run.
 func (n *Node) accepts(e *Event) bool {
 	to := ReceiverOf(&e.Key)
-	return int64(to) < int64(len(n.nodeOf)) && (KindOf(e) == Change || int(n.nodeOf[to]) == n.index) &&
-		(e.Tie&positive != 0 || n.warp != nil)
+	return int64(to) < int64(len(n.nodeOf)) && (KindOf(e) == Change || n.holds(to)) &&
+		(!isAnti(e) || n.warp != nil)
 }
 
 func (n *Node) take(e *Event) bool {
@@ -169,4 +167,22 @@ func (n *Node) take(e *Event) bool {
 	}
 	n.queue.Push(e)
 	return true
+}
+
+func (n *Node) others(yield func(*peer) bool) {
+	for _, p := range n.peers {
+		if p != nil && !yield(p) {
+			return
+		}
+	}
+}
+
+func (n *Node) allPeers(have func(*peer) bool) bool {
+	return !slices.ContainsFunc(n.peers, func(p *peer) bool { return p != nil && !have(p) })
+}
+
+func (n *Node) broadcast(record byte) {
+	for p := range n.others {
+		p.begin(record, link.Control)
+	}
 }

@@ -15,8 +15,7 @@ func (w *warp) annihilate(anti Event) {
 		w.invalidate(anti.Key)
 		return
 	}
-	twin := anti.Key
-	twin.Tie |= positive
+	twin := twinOf(&anti)
 	if w.rollBack(twin) {
 		w.stats.Cascades++
 	}
@@ -171,16 +170,14 @@ func (w *warp) cancel(sent *Event) {
 	anti := antiOf(sent)
 	if KindOf(sent) == Change {
 		w.takeChange(anti)
-		for _, p := range w.peers {
-			if p != nil {
-				w.cancelAt(p, &anti)
-			}
+		for p := range w.others {
+			w.cancelAt(p, &anti)
 		}
-	} else if to := int(w.nodeOf[ReceiverOf(&sent.Key)]); to == w.index {
+	} else if to := ReceiverOf(&sent.Key); w.holds(to) {
 		w.queue.Push(&anti)
 	} else {
 		w.stats.CrossNodeEvents--
-		w.cancelAt(w.peers[to], &anti)
+		w.cancelAt(w.peers[w.nodeOf[to]], &anti)
 	}
 }
 
@@ -189,12 +186,6 @@ func (w *warp) cancelAt(p *peer, anti *Event) {
 		w.stats.AntiMessages++
 		w.sendEvent(p, anti)
 	}
-}
-
-func antiOf(e *Event) Event {
-	anti := Event{Key: e.Key, Info: uint64(KindOf(e)) << 32}
-	anti.Tie &^= positive
-	return anti
 }
 
 // A caused event is one from another node in hybrid mode, with the event there
@@ -217,8 +208,8 @@ func (n *Node) recall(p *peer, from *key) bool {
 
 // forgetCauses drops the events that their senders have promised not to recall.
 func (w *warp) forgetCauses() {
-	for _, p := range w.peers {
-		for p != nil && len(p.caused) > 0 && StampOf(&p.caused[0].cause).Plus(w.lookahead).Before(w.lbts) {
+	for p := range w.others {
+		for len(p.caused) > 0 && StampOf(&p.caused[0].cause).Plus(w.lookahead).Before(w.lbts) {
 			p.caused = p.caused[1:]
 		}
 	}

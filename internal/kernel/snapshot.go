@@ -41,39 +41,6 @@ func (n *Node) revive(s *saved.Event) Event {
 	return e
 }
 
-// describe fills in s, whose storage it uses again, from an entity.
-func (n *Node) describe(s *saved.Entity, id uint32) {
-	e := &n.entities[id]
-	s.ID, s.Seq, s.History, s.Timers = id, e.seq, e.hash, s.Timers[:0]
-	s.Random, _ = e.random.AppendBinary(s.Random[:0]) // it cannot fail
-	if e.timer != 0 {
-		s.Timers = append(s.Timers, saved.PendingTimer{Seq: e.timer})
-	}
-	if e.timers != nil {
-		for _, t := range *e.timers {
-			s.Timers = append(s.Timers, saved.PendingTimer{Number: t.id, Seq: t.seq})
-		}
-	}
-	g := &n.groups[e.group]
-	s.State = g.Kind.Save(s.State[:0], int(id)-g.First)
-}
-
-func (n *Node) install(s *saved.Entity) error {
-	e := &n.entities[s.ID]
-	e.seq, e.hash, e.timer, e.timers = s.Seq, s.History, 0, nil
-	for _, t := range s.Timers {
-		e.setTimer(t.Number, t.Seq)
-	}
-	g := &n.groups[e.group]
-	return cmp.Or(e.random.UnmarshalBinary(s.Random), g.Kind.Load(s.State, int(s.ID)-g.First))
-}
-
-// isStale reports whether an event is that of a timer which was replaced or
-// cancelled.
-func (n *Node) isStale(e *Event) bool {
-	return KindOf(e) == Timer && n.entities[ReceiverOf(&e.Key)].timerSeq(TimerOf(e)) != e.Seq
-}
-
 // Snapshot saves the node at a barrier. It leaves out what other federates have
 // sent for later, as they will send it again.
 func (n *Node) Snapshot(sink saved.Sink) error {
@@ -86,14 +53,14 @@ func (n *Node) Snapshot(sink saved.Sink) error {
 	})
 	var s saved.Event
 	pending := func(e *Event) {
-		if n.world.NodeOf(ReceiverOf(&e.Key)) == n.index {
+		if n.holds(ReceiverOf(&e.Key)) {
 			s = Saved(e)
 			sink.Pending(&s)
 		}
 	}
 	cancelled := n.cancelled()
 	for e := range n.queue.All {
-		if e.Tie&positive != 0 && !cancelled[e.Key] && SenderOf(&e.Key) != Outside && !n.isStale(e) {
+		if !isAnti(e) && !cancelled[e.Key] && SenderOf(&e.Key) != Outside && !n.isStale(e) {
 			pending(e)
 		}
 	}
@@ -114,10 +81,8 @@ func (n *Node) cancelled() map[key]bool {
 	}
 	twins := map[key]bool{}
 	for e := range n.queue.All {
-		if e.Tie&positive == 0 && KindOf(e) != invalidation {
-			twin := e.Key
-			twin.Tie |= positive
-			twins[twin] = true
+		if isAnti(e) && KindOf(e) != invalidation {
+			twins[twinOf(e)] = true
 		}
 	}
 	return twins
@@ -163,7 +128,7 @@ func (r *restorer) owns(id uint32) bool {
 	if int64(id) >= int64(len(r.entities)) {
 		r.err = errDamaged
 	}
-	return r.err == nil && r.world.NodeOf(id) == r.index
+	return r.err == nil && r.holds(id)
 }
 
 func (r *restorer) Entity(s *saved.Entity) {

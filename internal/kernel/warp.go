@@ -3,6 +3,7 @@ package kernel
 import (
 	"slices"
 
+	"github.com/warpbus/warpbus/internal/timesync"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -26,7 +27,7 @@ const (
 type warp struct {
 	*Node
 	history  history
-	optimism *timemgr.Optimism
+	optimism *timesync.Optimism
 	live     int // records that are neither undone nor collected
 	instance uint32
 
@@ -42,13 +43,13 @@ type warp struct {
 
 	// In hybrid mode the node rolls back as one, so its live records are in order.
 	order []position
-	ratl  *timemgr.RATL[key]
+	ratl  *timesync.RATL[key]
 }
 
 func newWarp(n *Node) *warp {
-	w := &warp{Node: n, history: history{budget: n.cfg.Memory, store: n.cfg.Store}, optimism: timemgr.NewOptimism()}
+	w := &warp{Node: n, history: history{budget: n.cfg.Memory, store: n.cfg.Store}, optimism: timesync.NewOptimism()}
 	if n.cfg.Mode == Hybrid {
-		w.ratl = timemgr.NewRATL(len(n.peers), (*key).Less)
+		w.ratl = timesync.NewRATL(len(n.peers), (*key).Less)
 	} else if n.cfg.Lazy {
 		w.suspects = map[key][]Event{}
 	}
@@ -63,11 +64,12 @@ func (n *Node) Speculating() bool {
 func (w *warp) run(steps *int, most int) {
 	bound, c := timemgr.Min(w.gate, w.limit), &w.context
 	for ; *steps < most && w.err == nil; *steps++ {
+		w.warm()
 		e := w.queue.Peek()
 		if e == nil || !before(&e.Key, bound) {
 			return
 		}
-		if e.Tie&positive == 0 {
+		if isAnti(e) {
 			w.annihilate(*e)
 			continue
 		}

@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"github.com/warpbus/warpbus/internal/link"
+	"github.com/warpbus/warpbus/internal/timesync"
 	"github.com/warpbus/warpbus/internal/wire"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -17,14 +18,14 @@ type window struct {
 	sent     timemgr.Stamp // the earliest since the last report
 
 	// Node 0 is the centre.
-	scheduler *timemgr.Scheduler
+	scheduler *timesync.Scheduler
 	counts    [][]uint64 // events sent so far, by sender and receiver
 }
 
 func newWindow(n *Node) *window {
 	w := &window{green: timemgr.Dawn(), sent: timemgr.Never()}
 	if n.index == 0 {
-		w.scheduler = timemgr.NewScheduler(len(n.peers), n.lookahead)
+		w.scheduler = timesync.NewScheduler(len(n.peers), n.lookahead)
 		for range n.peers {
 			w.counts = append(w.counts, make([]uint64, len(n.peers)))
 		}
@@ -89,8 +90,8 @@ func (n *Node) schedule(from int, earliest timemgr.Stamp, counts []uint64) {
 	}
 	for to, p := range n.peers {
 		expected := make([]uint64, len(n.peers))
-		for from := range expected {
-			expected[from] = w.counts[from][to]
+		for sender := range expected {
+			expected[sender] = w.counts[sender][to]
 		}
 		if p == nil {
 			w.offered, w.expected = green, expected

@@ -66,6 +66,8 @@ func (g *group) Start(engine *kernel.Context, i int) {
 	}
 }
 
+func (g *group) Warm(i int) byte { return byte(g.actors[i].phase) }
+
 func (g *group) Handle(engine *kernel.Context, i int, message []byte) {
 	a := &g.actors[i]
 	switch {

@@ -12,7 +12,11 @@ const (
 )
 
 func (b bag) add(port uint32, encoded []byte) bag {
-	return append(binary.LittleEndian.AppendUint64(b, uint64(len(encoded))<<32|uint64(port)), encoded...)
+	b = binary.LittleEndian.AppendUint64(b, uint64(len(encoded))<<32|uint64(port))
+	if len(encoded) == 8 { // the commonest size needs no call
+		return binary.LittleEndian.AppendUint64(b, binary.LittleEndian.Uint64(encoded))
+	}
+	return append(b, encoded...)
 }
 
 func (b bag) next() (port uint32, encoded []byte, rest bag) {

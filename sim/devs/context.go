@@ -2,7 +2,6 @@ package devs
 
 import (
 	"fmt"
-	"math/rand/v2"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/kernel"
@@ -43,7 +42,7 @@ func (c *Context) Name() string { return c.engine.Model().EntityName(c.engine.Se
 
 // Rand is the atomic's own random stream. It comes from the seed and the atomic's
 // path, and rolls back with the state.
-func (c *Context) Rand() *rand.Rand { return c.engine.Rand() }
+func (c *Context) Rand() sim.Rand { return sim.Rand{Rand: c.engine.Rand()} }
 
 // OnCommit runs output exactly once, when the call can no longer be undone. The state
 // will have moved on by then, so output must capture copies.

@@ -3,6 +3,7 @@ package devs
 import (
 	"errors"
 
+	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/sim"
 )
@@ -33,14 +34,14 @@ var (
 // Causes of a sim.HandlerError.
 var (
 	// ErrNegativeAdvance means that a transition returned a negative time advance.
-	ErrNegativeAdvance = errors.New("negative time advance")
+	ErrNegativeAdvance = kernel.ErrNegativeAdvance
 	// ErrZeroTimeLoop means that one instant has had more rounds than
 	// Model.SetMaxRounds allows.
 	ErrZeroTimeLoop = sim.ErrZeroTimeLoop
 	// ErrBagFull means that an atomic got more than 64 MiB of input in one round, as
 	// it does in a loop that multiplies its messages.
-	ErrBagFull = errors.New("bag is full")
+	ErrBagFull = kernel.ErrBagFull
 	// ErrPortMisuse means that an atomic used a port that is not its own, sent outside
 	// Output, or subscribed on a port that no topic leads to.
-	ErrPortMisuse = errors.New("misuse of a port")
+	ErrPortMisuse = kernel.ErrPortMisuse
 )

@@ -146,6 +146,8 @@ func TestBrokenRules(t *testing.T) {
 			return 7
 		}})
 		expectFailure(t, s.Model, sim.Options{}, c.want, "box/culprit", 7)
+		// The culprit comes last, so node 0 hears of the failure over the wire.
+		expectFailure(t, s.Model, sim.Options{Mode: sim.Conservative, Nodes: 2}, c.want, "box/culprit", 7)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/codec"
 	"github.com/warpbus/warpbus/internal/kernel"
 )
 
@@ -118,7 +119,7 @@ func (p In[T]) Len(c *Context) int { return c.bagOf(p.port).count(p.port.number)
 func (p Out[T]) Send(c *Context, value T, regions ...ddm.Region) {
 	c.checkOwn(p.port)
 	if p.port.raw {
-		c.send(p.port, bytesOf(&value), regions)
+		c.send(p.port, codec.Image(&value), regions)
 	} else {
 		c.send(p.port, encode(c, p.port.value, value), regions)
 	}

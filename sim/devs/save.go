@@ -19,7 +19,7 @@ const savedHead = 8 + 8 + 1
 
 func savedSchema(state *codec.Schema) *codec.Schema {
 	s := schemaOf[saved]()
-	field := codec.Field{Name: "State", Type: nest(s, state)}
+	field := codec.Field{Name: "State", Type: s.Nest(state)}
 	s.Types[0].Fields = append(s.Types[0].Fields, field)
 	return s
 }

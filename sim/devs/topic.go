@@ -105,7 +105,7 @@ const (
 func publicationSchema(topics []*topic) *codec.Schema {
 	s := schemaOf[struct{}]()
 	for _, t := range topics {
-		elem := nest(s, t.schema)
+		elem := s.Nest(t.schema)
 		s.Types[0].Fields = append(s.Types[0].Fields, codec.Field{Name: t.name, Type: len(s.Types)})
 		s.Types = append(s.Types, codec.Type{Kind: codec.Slice, Elem: elem})
 	}

@@ -26,8 +26,7 @@ func valueTypeOf[T any](m *Model) (*valueType, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &valueType{number: len(m.valueTypes), empty: len(c.Append(nil, new(T))) == 0, codec: c}
-	_, t.raw = c.Raw()
+	t := &valueType{number: len(m.valueTypes), raw: c.Raw(), empty: len(c.Append(nil, new(T))) == 0, codec: c}
 	m.valueTypes[typ] = t
 	return t, nil
 }
@@ -52,7 +51,7 @@ func encode[T any](c *Context, t *valueType, value T) []byte {
 
 func decode[T any](c *Context, p *port, encoded []byte) (value T) {
 	if p.raw && len(encoded) == int(unsafe.Sizeof(value)) {
-		copy(bytesOf(&value), encoded)
+		copy(codec.Image(&value), encoded)
 		return value
 	}
 	v := spare[T](c, p.value)
@@ -61,29 +60,6 @@ func decode[T any](c *Context, p *port, encoded []byte) (value T) {
 		c.Fail(fmt.Errorf("%w: a value of another type has arrived: %w", sim.ErrMismatch, err))
 	}
 	return *v
-}
-
-func bytesOf[T any](v *T) []byte { return unsafe.Slice((*byte)(unsafe.Pointer(v)), unsafe.Sizeof(*v)) }
-
-// nest adds the types of one schema to another, and returns the index of the first.
-func nest(outer, inner *codec.Schema) int {
-	base := len(outer.Types)
-	outer.Version = inner.Version
-	for _, t := range inner.Types {
-		if t.Kind == codec.Map {
-			t.Key += base
-		}
-		if t.Kind == codec.Map || t.Kind == codec.Slice || t.Kind == codec.Array {
-			t.Elem += base
-		}
-		fields := t.Fields
-		t.Fields = nil
-		for _, f := range fields {
-			t.Fields = append(t.Fields, codec.Field{Name: f.Name, Type: f.Type + base})
-		}
-		outer.Types = append(outer.Types, t)
-	}
-	return base
 }
 
 // schemaOf describes one of this package's own types, which can all be saved.
