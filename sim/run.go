@@ -67,7 +67,9 @@ func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if o.Check {
+	if o.Check && o.watch.HasPage() {
+		return nil, fmt.Errorf("%w: --check runs the model with no federation, so --ui would have nothing to show", ErrBadOptions)
+	} else if o.Check {
 		return runChecked(ctx, plan, &o)
 	}
 	recording, err := newRecording(plan, &o, placement)
@@ -83,6 +85,9 @@ func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 		}
 		defer server.Close()
 		r.options.Server = server.URL()
+	}
+	if err := o.watch.Show(ctx, r.options.Server, o.Credentials, o.Federation); err != nil {
+		return nil, err
 	}
 	return r.execute(ctx)
 }

@@ -56,7 +56,7 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.PersistentFlags().Bool("json", false, "print results as JSON")
-	root.AddCommand(newNodeCommand(), newHealthCommand(), newBenchCommand(), newStatusCommand(), newPlaceCommand(), newOptimizeCommand(), newPubCommand(), newSubCommand(), newReplayCommand(), newDiffCommand(), newVersionCommand())
+	root.AddCommand(newNodeCommand(), newHealthCommand(), newBenchCommand(), newStatusCommand(), newUICommand(), newPlaceCommand(), newOptimizeCommand(), newPubCommand(), newSubCommand(), newReplayCommand(), newDiffCommand(), newVersionCommand())
 	// Left alone, cobra answers an unknown shell with help text and success.
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {

@@ -12,6 +12,7 @@ import (
 )
 
 const (
+	federation = "harbor"
 	// step is how far the federates advance at a time.
 	step = 15 * time.Second
 	// sectorLine is the latitude at which the north sector begins.
@@ -27,6 +28,16 @@ type harbor struct {
 	traffic []report // in time order, and not empty
 	// broadcast makes every subscriber take its whole topic, for comparison.
 	broadcast bool
+	// speed is the harbor's seconds to one of the wall clock, or 0 for as fast as it goes.
+	speed float64
+}
+
+// start begins a federate's time, at the harbor's pace.
+func (h *harbor) start(ctx context.Context, fed *warpbus.Federate) error {
+	if err := fed.Start(ctx); err != nil || h.speed == 0 {
+		return err
+	}
+	return fed.Pace(ctx, h.speed)
 }
 
 // A role is one federate: how it joins, and the program that it then runs.
@@ -74,7 +85,7 @@ func (h *harbor) simulate(ctx context.Context, server string) ([]outcome, error)
 	outcomes := make([]outcome, len(roles))
 	var group sync.WaitGroup
 	for i, r := range roles {
-		r.config.Server, r.config.Federation, r.config.Expect = server, "harbor", len(roles)
+		r.config.Server, r.config.Federation, r.config.Expect = server, federation, len(roles)
 		group.Go(func() {
 			var err error
 			if outcomes[i], err = r.run(ctx); err != nil {

@@ -5,7 +5,7 @@
 // crosses the line between them. Two patrol boats see the objects near them as
 // they move.
 //
-//	go run ./examples/harbor [--seed N | --csv AIS.csv]
+//	go run ./examples/harbor [--seed N | --csv AIS.csv] [--ui] [--speed X]
 //
 // Each federate has its own connection, and could be a process of its own.
 package main
@@ -16,13 +16,18 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"os/signal"
 	"syscall"
 	"text/tabwriter"
 
 	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/ui"
 )
+
+// watchableSpeed shows the made-up hour in two minutes.
+const watchableSpeed = 30
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -36,6 +41,9 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (exitCode
 	flags.SetOutput(stderr)
 	seed := flags.Uint64("seed", 1, "the seed of the made-up traffic")
 	path := flags.String("csv", "", "replay this AIS `file`, which has the columns BaseDateTime, LON, LAT and MMSI")
+	var page ui.Flag
+	flags.Var(&page, "ui", "serve a page that shows the harbor, on a free port, or on loopback at --ui=HOST:PORT")
+	speed := flags.Float64("speed", 0, "the harbor's `seconds` to one of the wall clock (default: 30 with --ui, and otherwise as fast as it goes)")
 	if err := flags.Parse(args); errors.Is(err, flag.ErrHelp) {
 		return 0
 	} else if err != nil {
@@ -48,6 +56,12 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (exitCode
 	if flags.NArg() > 0 {
 		return fail(2, fmt.Errorf("unexpected argument %q; name a file with --csv", flags.Arg(0)))
 	}
+	if !(*speed >= 0) || math.IsInf(*speed, 0) {
+		return fail(2, fmt.Errorf("--speed is %v, and must be a positive number", *speed))
+	}
+	if *speed == 0 && page.Address != "" {
+		*speed = watchableSpeed
+	}
 	traffic := makeUp(*seed)
 	if *path != "" {
 		var err error
@@ -55,21 +69,35 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) (exitCode
 			return fail(2, err)
 		}
 	}
-	if err := compare(ctx, traffic, stdout); err != nil {
+	if err := compare(ctx, &harbor{traffic: traffic, speed: *speed}, page.Address, stdout, stderr); err != nil {
 		return fail(1, err)
 	}
 	return 0
 }
 
+// watch runs the harbor, and shows it on a page at an address, unless that is empty.
+func (h *harbor) watch(ctx context.Context, server, address string, stderr io.Writer) ([]outcome, error) {
+	if address != "" {
+		page, err := ui.Serve(ctx, ui.Config{Listen: address, Server: server, Federation: federation})
+		if err != nil {
+			return nil, err
+		}
+		defer page.Close()
+		fmt.Fprintln(stderr, "page at", page.URL())
+	}
+	return h.simulate(ctx, server)
+}
+
 // compare runs the harbor with regions and then without, and prints the result.
-func compare(ctx context.Context, traffic []report, stdout io.Writer) (err error) {
+func compare(ctx context.Context, h *harbor, pageAddress string, stdout, stderr io.Writer) (err error) {
+	traffic := h.traffic
 	node, err := bus.StartNode(ctx, bus.NodeConfig{})
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, node.Close()) }()
 
-	filtered, err := (&harbor{traffic: traffic}).simulate(ctx, node.URL())
+	filtered, err := h.watch(ctx, node.URL(), pageAddress, stderr)
 	if err != nil {
 		return err
 	}

@@ -34,7 +34,7 @@ func (r report) id() warpbus.ObjectID {
 func (h *harbor) feed(n int) role {
 	config := warpbus.Config{Name: feedName(n), PublishOnly: true}
 	return role{config, func(ctx context.Context, fed *warpbus.Federate) (string, error) {
-		if err := fed.Start(ctx); err != nil {
+		if err := h.start(ctx, fed); err != nil {
 			return "", err
 		}
 		sent, known := 0, map[uint32]bool{}
@@ -82,7 +82,7 @@ func (h *harbor) zone(name string, region warpbus.Region) role {
 		if _, err := fed.Subscribe("report", h.within(region)...); err != nil {
 			return "", err
 		}
-		if err := fed.Start(ctx); err != nil {
+		if err := h.start(ctx, fed); err != nil {
 			return "", err
 		}
 		reports, vessels := 0, map[uint32]bool{}
@@ -113,7 +113,7 @@ func (h *harbor) patrol(name string, from, to position) role {
 		if err != nil {
 			return "", err
 		}
-		if err := fed.Start(ctx); err != nil {
+		if err := h.start(ctx, fed); err != nil {
 			return "", err
 		}
 		seen := map[warpbus.Kind]int{}

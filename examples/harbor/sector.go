@@ -16,7 +16,7 @@ func (h *harbor) sector(name string, waters warpbus.Region) role {
 		if _, err := fed.Subscribe("report", h.within(waters)...); err != nil {
 			return "", err
 		}
-		if err := fed.Start(ctx); err != nil {
+		if err := h.start(ctx, fed); err != nil {
 			return "", err
 		}
 		c := controller{fed: fed, waters: waters, owned: map[warpbus.ObjectID]*warpbus.Object{}}

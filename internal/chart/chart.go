@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -94,6 +96,11 @@ func (v *View) Check() error {
 		return fmt.Errorf("a view needs bounds in order, and a limit from 0 to %d", MaxLimit)
 	}
 	return nil
+}
+
+// EntityInterest names the subscription of a model's entity to a topic.
+func EntityInterest(entity uint32, topic string) Ref {
+	return Ref{Subscription, uint64(entity)<<32 | xxhash.Sum64String(topic)>>32}
 }
 
 // Place is the region of an agent.

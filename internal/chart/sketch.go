@@ -108,8 +108,8 @@ func (s *Sketch) extend(axis int, at float64) {
 	}
 }
 
-// AgentPen returns a function that draws agents of a kind, faster than Add would. They
-// lie in a territory that has been added, and so do not change the extent.
+// AgentPen returns a function that draws agents of a kind, faster than Add would. It
+// leaves the extent to their territory, or to Cover.
 func (s *Sketch) AgentPen(kind string) func(key uint64, x, y float64) {
 	v := s.view
 	if !sameName(v.X, AgentX) || !sameName(v.Y, AgentY) {
@@ -154,4 +154,14 @@ func (s *Sketch) finish() Sheet {
 func (s *Sketch) Reaches(dimension string, lo, hi float64) bool {
 	v := &s.view
 	return v.X != "" && (!sameName(dimension, v.X) || (lo <= v.X1 && hi >= v.X0))
+}
+
+// Cover takes an agent's place into the extent, where there is no territory.
+func (s *Sketch) Cover(x, y float64) {
+	if sameName(s.view.X, AgentX) && sameName(s.view.Y, AgentY) {
+		s.noteDimension(AgentX)
+		s.noteDimension(AgentY)
+		s.extend(0, x)
+		s.extend(2, y)
+	}
 }

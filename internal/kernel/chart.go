@@ -3,8 +3,6 @@ package kernel
 import (
 	"time"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/chart"
 	"github.com/warpbus/warpbus/internal/member"
@@ -37,9 +35,7 @@ type subject struct {
 	imports chart.Subject
 }
 
-func (in interest) ref() chart.Ref {
-	return chart.Ref{Kind: chart.Subscription, Key: uint64(in.entity)<<32 | xxhash.Sum64String(in.topic)>>32}
-}
+func (in interest) ref() chart.Ref { return chart.EntityInterest(in.entity, in.topic) }
 
 // subscriptions yields those of the node's own entities, as of its last publication or
 // commit.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/connflags"
+	"github.com/warpbus/warpbus/internal/webview"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -38,6 +39,7 @@ type Flags struct {
 	to      Targets
 	events  bool
 	metrics string
+	ui      webview.Flag
 	// own is the model's flags, which were there before these.
 	own []*flag.Flag
 	// given has the texts of each flag that was on the command line.
@@ -61,6 +63,7 @@ func NewFlags(to Targets) *Flags {
 	set.Var(to.OnPeerLoss, "on-peer-loss", "when another process is lost: `stop|continue|wait` (default stop)")
 	set.StringVar(to.Federation, "federation", "", "`name` of the federation (default: the model's)")
 	set.StringVar(&f.metrics, "metrics", "", "`host:port` on which to answer Prometheus at /metrics")
+	set.Var(&f.ui, "ui", "serve a page that shows the run, on a free port, or on loopback at --ui=HOST:PORT")
 	set.BoolVar(&f.JSON, "json", false, "end with a line of JSON in place of the summary")
 
 	set.StringVar(&to.Record.Dir, "record", "", "keep the run in this `folder`, which must be new unless with --resume")
@@ -122,6 +125,8 @@ func (f *Flags) checkRecording(at timemgr.Time) error {
 	switch replaying, record := f.Replay != "", f.to.Record; {
 	case replaying && (record.Dir != "" || record.Resume):
 		return errors.New("--replay reads a recording, and cannot go with --record or --resume")
+	case replaying && f.ui.Address != "":
+		return errors.New("--ui shows a run as it goes; for a recording, use warpbus ui DIR")
 	case !replaying && (f.Step || f.Entity != ""):
 		return errors.New("--step and --entity need --replay DIR")
 	case !replaying && !record.Resume && f.Given("at"):

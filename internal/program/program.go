@@ -46,8 +46,8 @@ func (f *Flags) Main(incidental []string, mismatch error, execute func(context.C
 	defer stop()
 	stopWatching, err := f.watch(ctx)
 	if err == nil {
-		defer stopWatching()
 		err = execute(ctx)
+		defer stopWatching(err == nil)
 	}
 	if err == nil {
 		return 0

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/exporter"
 	"github.com/warpbus/warpbus/internal/host"
 	"github.com/warpbus/warpbus/internal/status"
@@ -17,6 +18,18 @@ import (
 type Watch struct {
 	mu    sync.Mutex
 	hosts []*host.Host
+	show  func(ctx context.Context, server string, login client.Credentials, federation string) error
+}
+
+// HasPage reports whether the run is to be shown on the page. w may be nil.
+func (w *Watch) HasPage() bool { return w != nil && w.show != nil }
+
+// Show starts the page, if there is to be one, before the nodes join. w may be nil.
+func (w *Watch) Show(ctx context.Context, server string, login client.Credentials, federation string) error {
+	if !w.HasPage() {
+		return nil
+	}
+	return w.show(ctx, server, login, federation)
 }
 
 // Add shows a node until the returned function is called. w may be nil.
@@ -44,17 +57,30 @@ func (w *Watch) members() []status.Member {
 	return members
 }
 
-// watch starts the servers that the flags ask for. Only Main leads here, so a program
-// that calls Run itself does not link them.
-func (f *Flags) watch(ctx context.Context) (stop func(), err error) {
-	if f.metrics == "" {
-		return func() {}, nil
+// watch starts the servers that the flags ask for, and returns what stops them. Only Main
+// leads here, so a program that calls Run itself does not link them.
+func (f *Flags) watch(ctx context.Context) (stop func(completed bool), err error) {
+	if f.metrics == "" && f.ui.Address == "" {
+		return func(bool) {}, nil
 	}
-	*f.to.Watch = new(Watch)
-	server, err := exporter.Serve(ctx, f.metrics, exporter.Members((*f.to.Watch).members))
-	if err != nil {
-		return nil, fmt.Errorf("--metrics: %w", err)
+	w, page, stopMetrics := new(Watch), f.newPage(), func() {}
+	if *f.to.Watch = w; page.address != "" {
+		w.show = page.show
 	}
-	Say(os.Stderr, "metrics at %s", server.URL(exporter.Path))
-	return server.Close, nil
+	if f.metrics != "" {
+		server, err := exporter.Serve(ctx, f.metrics, exporter.Members(w.members))
+		if err != nil {
+			return nil, fmt.Errorf("--metrics: %w", err)
+		}
+		Say(os.Stderr, "metrics at %s", server.URL(exporter.Path))
+		stopMetrics = server.Close
+	}
+	return func(completed bool) {
+		stopMetrics()
+		if completed {
+			page.end(ctx, f.to.Record.Dir)
+		} else {
+			page.end(ctx, "")
+		}
+	}, nil
 }

@@ -94,6 +94,9 @@ func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 		defer server.Close()
 		r.Server = server.URL()
 	}
+	if err := o.watch.Show(ctx, r.Server, o.Credentials, o.Federation); err != nil {
+		return nil, err
+	}
 	return r.execute(ctx)
 }
 

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/connflags"
+	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/webview"
+)
+
+type pageAddress struct {
+	URL string `json:"url"`
+}
+
+func (a pageAddress) String() string { return a.URL }
+
+func newUICommand() *cobra.Command {
+	var config warpbus.Config
+	var listen string
+	cmd := &cobra.Command{
+		Use:   "ui [DIR]",
+		Short: "Serve a page that shows the federations on a server, or a recording",
+		Long:  "Serve a read-only page on loopback, and print its address. It joins nothing and holds nobody up, and runs until Ctrl-C.",
+		Example: `  warpbus ui --server nats://127.0.0.1:4222
+  warpbus ui --federation harbor --listen :8080
+  warpbus ui run`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			address, err := webview.LoopbackAddress(listen)
+			if err != nil {
+				return usageError{errors.New("--listen: " + err.Error())} // the usual advice would mislead
+			}
+			source, err := openSource(cmd, &config, args)
+			if err != nil {
+				return err
+			}
+			server, err := webview.Start(cmd.Context(), address, source)
+			if err != nil {
+				return err
+			}
+			defer server.Close()
+			if err := printResult(cmd, pageAddress{server.URL()}); err != nil {
+				return err
+			}
+			<-cmd.Context().Done()
+			return nil
+		},
+	}
+	addConnectionFlags(cmd, &config)
+	flags := cmd.Flags()
+	flags.StringVar(&config.Federation, "federation", "", "`name` of the one federation to show (default: all)")
+	flags.StringVar(&listen, "listen", "", "`host:port` on loopback to serve the page on (default: a free port)")
+	cobra.CheckErr(flags.MarkHidden("peer-timeout"))
+	return cmd
+}
+
+func openSource(cmd *cobra.Command, config *warpbus.Config, args []string) (webview.Source, error) {
+	named := cmd.Flags().Changed("federation")
+	if len(args) == 0 {
+		if err := names.Check("federation's name", config.Federation); err != nil && named {
+			return nil, err
+		}
+		connflags.Complete(&config.Server, &config.Credentials)
+		return webview.Live(cmd.Context(), config.Server, config.Credentials, config.Federation)
+	}
+	if named || cmd.Flags().Changed("server") {
+		return nil, usagef("the page shows a recording or a server; give DIR, or --server and --federation")
+	}
+	source, err := webview.Recorded(args[0])
+	if errors.Is(err, checkpoint.ErrInUse) {
+		err = fmt.Errorf("%w; to watch a run that is under way, start it with --ui, or give its --server here", err)
+	}
+	return source, asInput(err)
+}

@@ -1,0 +1,139 @@
+// The view of a federation as it runs.
+
+import {Loop, Refusal, ask} from './api.js';
+import {$, h, render, setOptions} from './dom.js';
+import {brief, capital, count, forever, least, percent, time} from './format.js';
+import {matchesOf, showThing} from './inspector.js';
+import {Lanes, isStalled} from './lanes.js';
+import {MapView} from './map.js';
+import {hasViews, reveal, setConnection, setSubject, showBlank, showViews} from './shell.js';
+import {hue} from './theme.js';
+import {Traffic, savedShare} from './traffic.js';
+
+const gone = 410;
+
+let wanted = new URLSearchParams(location.search).get('federation') ?? '';
+let current = false; // the last status was of a running federation
+let ended = false, shown = '', selected = null, detail = null, map, lanes, traffic;
+
+const statuses = new Loop(loadStatus, 300), details = new Loop(loadDetail, 700);
+
+export function showLive() {
+  reveal('headline', 'time', 'traffic');
+  map = new MapView({
+    period: 200, onSelect, onRefusal: () => '', question: () => current && {route: 'map', query: {federation: wanted}},
+    empty: 'Nothing has a region or a place. Subscriptions, updates, objects and agents appear here once they do.',
+  });
+  $('federation').onchange = () => {
+    wanted = $('federation').value;
+    current = false;
+    history.replaceState(null, '', `?${new URLSearchParams({federation: wanted})}`);
+    showBlank('Loading…');
+    statuses.poke();
+  };
+  statuses.poke();
+}
+
+async function loadStatus() {
+  const asked = wanted;
+  let overview;
+  try {
+    overview = await ask('status', {federation: asked});
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return showRefusal(error);
+  }
+  if (asked !== wanted) return;
+  const {federations, status} = overview, choices = [...new Set([...federations, overview.wanted].filter(Boolean))];
+  [wanted, current, ended] = [overview.wanted, Boolean(status), false];
+  setSubject(wanted);
+  setOptions($('federation'), choices, wanted);
+  $('subject').hidden = !($('federation').hidden = choices.length < 2);
+  if (status) showStatus(status);
+  else if (hasViews()) showEnd('The federation has ended. This is the last that was seen of it.');
+  else showAbsence();
+}
+
+function showAbsence() {
+  setConnection('Connected');
+  showBlank(wanted ? `Waiting for “${wanted}”` : 'No federation is running',
+    h('p', wanted ? 'It will appear here when its first member joins.' : 'One will appear here when its first member joins this server. To try it:'),
+    !wanted && h('pre', 'go run ./examples/flock --server URL --nodes 2 --end 100000'));
+}
+
+function showEnd(text) {
+  setConnection('Ended');
+  if (hasViews()) showViews(text, {stale: true});
+  else showBlank('The run has ended');
+}
+
+function showRefusal(refusal) {
+  current = false;
+  if (refusal.status === gone || (ended && !refusal.status)) {
+    ended = true;
+    return showEnd('The run has ended. This is the last that was seen of it.');
+  }
+  const reason = refusal.status ? `${capital(refusal.message)}.` : refusal.message;
+  setConnection('Disconnected', 'bad');
+  if (hasViews()) showViews(`${reason} This is the last that was seen; the page keeps trying.`, {tone: 'bad', stale: true});
+  else showBlank('Disconnected', h('p', `${reason} The page keeps trying.`));
+}
+
+function showStatus(federation) {
+  federation.members.forEach(m => hue('member', m.name));
+  setConnection('Live', 'good');
+  showViews();
+  if (shown !== federation.name) {
+    [shown, lanes, traffic] = [federation.name, new Lanes(), new Traffic()];
+    map.select(null);
+    map.reset();
+  }
+  showHeadline(federation);
+  lanes.show(federation);
+  traffic.show(federation);
+}
+
+function showHeadline({summary, members, blockers, started}) {
+  const lost = m => m.state === 'silent' || m.state === 'gone';
+  const stalled = members.filter(m => lost(m) || (blockers.includes(m.name) && isStalled(m)));
+  const stuck = members.some(m => m.blocked_by.length && m.still_seconds >= 1) && !blockers.length;
+  const tone = !started ? 'warn' : stalled.length || stuck ? 'bad' : 'good', news = tone + stalled.map(m => m.name);
+  $('headline').dataset.tone = tone;
+  render($('summary'), summary);
+  // The sentence changes too often to be read out each time.
+  if ($('announcement').dataset.news !== news) render($('announcement'), summary);
+  $('announcement').dataset.news = news;
+
+  const timed = members.filter(m => !lost(m) && m.role !== 'observer' && m.role !== 'listener'), nodes = members.filter(m => m.engine);
+  const slowest = timed.map(m => BigInt(m.engine?.gvt ?? m.time)).reduce(least, forever), saved = savedShare(members);
+  const rate = nodes.length ? nodes.reduce((sum, m) => sum + m.rates.events, 0) : members.reduce((sum, m) => sum + m.rates.delivered, 0);
+  render($('figures'), [
+    ['Time', slowest === forever ? '–' : time(slowest, 3)], ['Members', count(members.length)], ['Events/s', brief(rate)],
+    nodes.length ? ['Rollbacks/s', brief(nodes.reduce((sum, m) => sum + m.rates.rollbacks, 0))] : ['Copies saved', saved === null ? '–' : percent(saved)],
+  ].map(([name, value]) => h('div', h('dt', name), h('dd', value))));
+}
+
+const select = ref => map.select(ref && {kind: ref.kind, key: ref.key, member: ref.member ?? ''});
+
+function onSelect(ref) {
+  [selected, detail] = [ref, null];
+  showThing(ref, null, {note: current ? 'Asking the members…' : 'The members can no longer be asked.', select});
+  details.poke();
+}
+
+async function loadDetail() {
+  const ref = selected;
+  // An update is a thing of the past, so its first answer stands.
+  if (!ref || !current || (detail && ref.kind === 'update')) return;
+  let answer;
+  try {
+    answer = await ask('thing', {federation: wanted, ...ref});
+  } catch (error) {
+    if (error instanceof Refusal) return;
+    throw error;
+  }
+  if (ref !== selected) return;
+  if (answer.kind) detail = answer;
+  map.highlight(ref, matchesOf(detail), detail?.radius);
+  showThing(ref, detail, {select, note: answer.kind ? '' : answer.busy ? 'A member that may have it is busy.' : 'No member has it now.'});
+}
