@@ -1,0 +1,3 @@
+// Package doctest holds the manual to the product: its programs run, and its links lead
+// somewhere.
+package doctest
