@@ -38,7 +38,8 @@ func differs[T comparable](field string, a, b T) *Difference {
 // whatever its mode, nodes and checkpoints.
 func Diff(a, b *Recording) (*Difference, error) {
 	if err := a.stored.SameShape(&b.stored); err != nil {
-		return &Difference{Field: "model", A: a.stored.Title(), B: b.stored.Title() + ": " + err.Error()}, nil //nolint:nilerr // it is the answer
+		changed := &Difference{Field: "model", A: a.stored.Title(), B: "another version (" + err.Error() + ")"}
+		return cmp.Or(differs("model", a.stored.Title(), b.stored.Title()), changed), nil //nolint:nilerr // it is the answer
 	}
 	sumA, sumB := a.Summary(), b.Summary()
 	var first *Difference

@@ -179,6 +179,15 @@ func TestDiffNamesTheFirstDifference(t *testing.T) {
 	}
 }
 
+func TestDiffExplainsAnotherModel(t *testing.T) {
+	model := open(t, fixture)
+	d, err := checkpoint.Diff(model, open(t, fixture+"-federate"))
+	check(t, err)
+	if got := model.Explain(d, "a", "b"); got != `at 0s: model is the model "market" in a, and the federate "ann" in b` {
+		t.Error(got)
+	}
+}
+
 func TestReadingChangesNothing(t *testing.T) {
 	dir := record(t, market, sim.Options{End: 20 * time.Second, Mode: sim.Conservative, Nodes: 2})
 	before := inventory(t, dir)

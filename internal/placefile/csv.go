@@ -63,13 +63,33 @@ func warnOnce(options table.Options) warner {
 // key makes one name of the ways to encode the same text.
 func key(name string) string { return norm.NFC.String(name) }
 
+// lookalikes warns, once, of two names that may be slips for one.
+type lookalikes struct {
+	latest map[string]string // by a spelling that they share
+	warn   warner
+}
+
+func newLookalikes(options table.Options) lookalikes {
+	return lookalikes{map[string]string{}, warnOnce(options)}
+}
+
+// add takes each name once.
+func (l lookalikes) add(name string, at source) {
+	shared := strings.TrimRight(strings.ToLower(norm.NFKC.String(name)), ".")
+	if other, taken := l.latest[shared]; taken {
+		l.warn(at, fmt.Sprintf("%.60q and %.60q look alike, and are read as two names", other, name))
+	}
+	l.latest[shared] = name
+}
+
 type csvReader struct {
 	*Input
-	event, entity int
-	rate          optional
-	warn          warner
-	eventByName   map[string]int
-	rateLine      []int // of each event; 0 while it has the default
+	event, entity              int
+	rate                       optional
+	warn                       warner
+	eventByName                map[string]int
+	alikeEvents, alikeEntities lookalikes
+	rateLine                   []int // of each event; 0 while it has the default
 }
 
 func readCSV(r io.Reader, name string, options table.Options) (*Input, error) {
@@ -82,7 +102,7 @@ func readCSV(r io.Reader, name string, options table.Options) (*Input, error) {
 	}
 	defer func() { _ = t.Close() }() // only read from
 	c := csvReader{Input: newNamedInput(name), eventByName: map[string]int{}, warn: warnOnce(options)}
-	c.open = true
+	c.open, c.alikeEvents, c.alikeEntities = true, newLookalikes(options), newLookalikes(options)
 	var faults [3]error
 	c.event, faults[0] = t.Column("event")
 	c.entity, faults[1] = t.Column("entity")
@@ -124,7 +144,11 @@ func (c *csvReader) addRow(row table.Row) error {
 	if row.Cells[c.entity] == "" {
 		return at.errorf("the entity is empty")
 	}
+	before := c.Entities
 	entity, name := c.addEntity(row.Cells[c.entity]), row.Cells[c.event]
+	if c.Entities > before {
+		c.alikeEntities.add(c.EntityName(entity), at)
+	}
 	if name == "" {
 		// Merged cells in a spreadsheet look like this too.
 		c.warn(at, "the event is empty, so this row and any like it only name an entity")
@@ -134,6 +158,7 @@ func (c *csvReader) addRow(row table.Row) error {
 	if !known {
 		name, e = strings.Clone(name), len(c.Events)
 		c.eventByName[key(name)], c.eventNames = e, append(c.eventNames, name)
+		c.alikeEvents.add(name, at)
 		c.Events, c.rateLine = append(c.Events, placement.Event{Rate: 1}), append(c.rateLine, 0)
 	}
 	event := &c.Events[e]

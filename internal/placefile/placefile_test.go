@@ -182,3 +182,16 @@ func FuzzPlace(f *testing.F) {
 		}
 	})
 }
+
+func TestNamesThatLookAlikeGetAWarning(t *testing.T) {
+	for rows, want := range map[string]int{
+		"a,jet\na,jet\njet,a\n": 0, "a,jet\nb,Jet\nc,JET\n": 1, "a,jet\nb,ｊｅｔ\n": 1, "track,x\ntrack.,y\n": 1,
+	} {
+		var warnings []string
+		options := table.Options{Warn: func(message string) { warnings = append(warnings, message) }}
+		_, err := Read(strings.NewReader("event,entity\n"+rows), "t.csv", CSV, options)
+		if err != nil || len(warnings) != want || want > 0 && !strings.Contains(warnings[0], "line 3") {
+			t.Errorf("%q gave %q, %v", rows, warnings, err)
+		}
+	}
+}

@@ -60,7 +60,7 @@ func OpenJournal(dir string) (*Journal, error) {
 	var stamp journalStamp
 	switch err := readSealed(files.PathJoin(dir, journalMark), &stamp); {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, fmt.Errorf("%w of a search: %s", ErrNoRecording, dir)
+		return nil, fmt.Errorf("%s is %w of a search", dir, ErrNoRecording)
 	case err != nil:
 		return nil, err
 	case stamp.Journal != journalFormat:
