@@ -13,20 +13,21 @@ func TestASurvivorWaitsForALostProcessToReturn(t *testing.T) {
 		t.Skip("it takes a long run")
 	}
 	t.Parallel()
-	const end = "--end=2h"
-	text, want := split[outcome](t, program(t, "", end, "--json").exits(0))
+	// Many traders write as much in few rounds, and it is rounds that cost.
+	const traders, end = "--traders=96", "--end=15m"
+	text, want := split[outcome](t, program(t, "", traders, end, "--json").exits(0))
 	// The victim cannot finish while its pipe is full.
 	if len(text) < 256<<10 {
 		t.Fatalf("the run writes only %d bytes", len(text))
 	}
 	url, dir := testnet.Node(t), t.TempDir()
 	node := func(i int, more ...string) *process {
-		return program(t, "", append(more, end, "--json", "--mode=conservative", "--server", url, "--nodes=2", fmt.Sprint("--node=", i),
+		return program(t, "", append(more, traders, end, "--json", "--mode=conservative", "--server", url, "--nodes=2", fmt.Sprint("--node=", i),
 			"--record", dir, "--checkpoint-every=50ms", "--on-peer-loss=wait", "--peer-timeout=4s")...)
 	}
 	survivor := node(1)
 	check(t, survivor.Start())
-	node(0).killAfter(300, rand.New(rand.NewPCG(*killSeed, 3)))
+	node(0).killAfter(2400, rand.New(rand.NewPCG(*killSeed, 3)))
 	returned := node(0, "--resume")
 	for _, output := range []string{returned.exits(0), survivor.exits(0, "going back to the last checkpoint")} {
 		if _, got := split[outcome](t, output); got != want {
