@@ -71,7 +71,7 @@ func Pow(x, y float64) float64 {
 }
 
 // Uniform is r.Float64, kept from being fused with what follows.
-func Uniform(r *rand.Rand) float64 { return float64(r.Float64()) } //nolint:unconvert // it forbids fusing
+func Uniform(r *rand.Rand) float64 { return float64(r.Float64()) }
 
 // Exponential draws from the exponential distribution with mean 1.
 func Exponential(r *rand.Rand) float64 { return -Log(1 - Uniform(r)) }

@@ -25,7 +25,6 @@ func TestARecordOfFormat1Resumes(t *testing.T) {
 	unbroken, err := Run(t.Context(), p, model, o)
 	expectError(t, err, nil)
 
-
 	o.Record, o.Resume = t.TempDir(), true
 	expectError(t, os.CopyFS(o.Record, os.DirFS("testdata/format-1")), nil)
 	calls.Store(0)
