@@ -72,3 +72,11 @@ func TestWithoutSparesTheFleetStops(t *testing.T) {
 		t.Error(text)
 	}
 }
+
+// The model's floats reach its states and times, so a product that is fused with a sum,
+// or a function of package math that varies, shows here on another architecture.
+func TestTheDigestIsTheSameOnEveryArchitecture(t *testing.T) {
+	if got, want := small.run(t, sim.Options{End: 100 * day}).Digest, "5f94debdad323572"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}

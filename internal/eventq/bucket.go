@@ -15,6 +15,14 @@ type chunk struct {
 	events [chunkEvents]Event
 }
 
+// prefetchNext starts to bring the next chunk into the cache. Chunks lie all over
+// memory, so the processor cannot guess which it is.
+func (c *chunk) prefetchNext() {
+	if c.next != nil {
+		prefetch(c.next)
+	}
+}
+
 // A bucket holds events in order of arrival. All chunks but the last are full.
 type bucket struct {
 	first, last *chunk
@@ -42,9 +50,9 @@ func (b *bucket) grow(p *pool) {
 	b.capacity += chunkEvents
 }
 
-// front returns the events of the first chunk.
+// front returns the events of the first chunk, to a caller that will go on to the next.
 func (b *bucket) front() []Event {
-	prefetch(b.first.next)
+	b.first.prefetchNext()
 	return b.first.events[:min(b.count, chunkEvents)]
 }
 
@@ -67,7 +75,7 @@ func (b *bucket) dropFront(p *pool) {
 // runs yields the events, a chunk at a time.
 func (b *bucket) runs(yield func([]Event) bool) {
 	for c, n := b.first, b.count; n > 0; c, n = c.next, n-chunkEvents {
-		prefetch(c.next)
+		c.prefetchNext()
 		if !yield(c.events[:min(n, chunkEvents)]) {
 			return
 		}

@@ -9,19 +9,17 @@ const lanes = 4
 type lane struct {
 	newest      *Event // nil when the lane is empty
 	first, last *chunk
-	head, tail  int // the oldest event's place in first, and the next free one in last
+	head        int // the oldest event's place in first
+	room        int // free places in last
 }
 
 // takes reports whether the lane would stay sorted with k at its end.
 func (l *lane) takes(k *Key) bool { return l.newest == nil || !k.Less(&l.newest.Key) }
 
-// extend adds a place at the end and returns it.
-func (l *lane) extend(p *pool) *Event {
-	if l.tail == chunkEvents || l.last == nil {
-		l.grow(p)
-	}
-	l.newest = &l.last.events[l.tail]
-	l.tail++
+// extend adds a place at the end, where there must be room, and returns it.
+func (l *lane) extend() *Event {
+	l.newest = &l.last.events[chunkEvents-l.room]
+	l.room--
 	return l.newest
 }
 
@@ -32,7 +30,7 @@ func (l *lane) grow(p *pool) {
 	} else {
 		l.last.next = c
 	}
-	l.last, l.tail = c, 0
+	l.last, l.room = c, chunkEvents
 }
 
 func (l *lane) least() *Event {
@@ -42,27 +40,22 @@ func (l *lane) least() *Event {
 	return &l.first.events[l.head]
 }
 
-// drop removes the least event, and returns the next or nil. An empty lane keeps
-// one chunk.
-func (l *lane) drop(p *pool) *Event {
-	l.head++
-	switch c := l.first; {
-	case c == l.last && l.head == l.tail:
-		l.newest, l.head, l.tail = nil, 0, 0
-		return nil
-	case l.head == chunkEvents:
-		l.first, l.head = c.next, 0
-		p.put(c)
-		prefetch(l.first.next)
-	}
-	return &l.first.events[l.head]
+// empty forgets the only event, and keeps its chunk.
+func (l *lane) empty() { l.newest, l.head, l.room = nil, 0, chunkEvents }
+
+// dropFront gives the first chunk, which is spent, back to the pool.
+func (l *lane) dropFront(p *pool) {
+	c := l.first
+	l.first, l.head = c.next, 0
+	p.put(c)
+	l.first.prefetchNext()
 }
 
 func (l *lane) all(yield func(*Event) bool) {
 	for c, from := l.first, l.head; c != nil; c, from = c.next, 0 {
 		end := chunkEvents
 		if c == l.last {
-			end = l.tail
+			end -= l.room
 		}
 		for i := from; i < end; i++ {
 			if !yield(&c.events[i]) {

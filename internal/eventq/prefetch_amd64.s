@@ -5,16 +5,12 @@
 
 // func prefetch(c *chunk)
 TEXT ·prefetch(SB), NOSPLIT, $0-8
-	MOVQ  c+0(FP), AX
-	TESTQ AX, AX
-	JZ    done
-	LEAQ  chunk__size(AX), BX
+	MOVQ c+0(FP), AX
+	LEAQ chunk__size(AX), BX
 
 line:
 	PREFETCHT0 (AX)
 	ADDQ       $64, AX
 	CMPQ       AX, BX
 	JB         line
-
-done:
 	RET

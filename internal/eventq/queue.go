@@ -9,6 +9,7 @@ package eventq
 // Events for the present time pass the ladder by, in lanes, while they come in order.
 type Queue struct {
 	least *Event // nil until it has been looked for
+	// While the lanes have events:
 	from  *lane  // where least is, or nil for the bottom
 	rival *Event // the least of those elsewhere, or nil
 
@@ -32,16 +33,17 @@ func (q *Queue) Len() int { return q.size }
 // Push adds a copy of *e.
 func (q *Queue) Push(e *Event) {
 	q.size++
-	if e.Time == q.now {
-		for i := range q.lanes {
-			if l := &q.lanes[i]; l.takes(&e.Key) {
-				if l.newest == nil {
-					q.least = nil
-				}
-				q.inLanes++
-				l.extend(&q.pool).set(e)
-				return
+	for i := 0; e.Time == q.now && i < lanes; i++ {
+		if l := &q.lanes[i]; l.takes(&e.Key) {
+			if l.newest == nil {
+				q.least = nil
 			}
+			if l.room == 0 {
+				l.grow(&q.pool)
+			}
+			q.inLanes++
+			l.extend().set(e)
+			return
 		}
 	}
 	q.pushes++
@@ -71,7 +73,11 @@ func (q *Queue) Push(e *Event) {
 	if q.bottom.crowded() {
 		q.spill()
 	}
-	q.least = nil
+	if q.inLanes == 0 {
+		q.least = q.bottom.least()
+	} else {
+		q.least = nil
+	}
 }
 
 // Peek returns the least event, or nil. The event is valid until the next Push
@@ -114,12 +120,24 @@ func (q *Queue) Drop() {
 	e.Blob = nil
 	q.now = e.Time
 	q.size--
-	if q.from == nil {
+	switch l := q.from; {
+	case q.inLanes == 0:
+		q.bottom.live--
+		q.least = q.bottom.least()
+		return
+	case l == nil:
 		q.bottom.live--
 		e = q.bottom.least()
-	} else {
+	case e == l.newest:
 		q.inLanes--
-		e = q.from.drop(&q.pool)
+		l.empty()
+		e = nil
+	default:
+		q.inLanes--
+		if l.head++; l.head == chunkEvents {
+			l.dropFront(&q.pool)
+		}
+		e = &l.first.events[l.head]
 	}
 	if q.rival != nil && e != nil && q.rival.Less(&e.Key) {
 		e = nil
@@ -130,7 +148,7 @@ func (q *Queue) Drop() {
 // Coming fills receivers with those of the events that will probably leave next, and
 // returns the part that it could fill at no cost. It is a hint for warming caches.
 func (q *Queue) Coming(receivers []uint32) []uint32 {
-	if q.Peek() == nil || q.from != nil {
+	if q.Peek() == nil || (q.inLanes > 0 && q.from != nil) {
 		return nil
 	}
 	b := &q.bottom

@@ -79,11 +79,22 @@ func (c *Context) refuseDelay(delay, least timemgr.Time) {
 
 // compose fills in the next event from the entity.
 func (c *Context) compose(e *Event, at timemgr.Stamp, to uint32, message []byte) {
+	c.entity.seq++
+	e.Time, e.Order, e.Seq, e.Tie = int64(at.Time), orderOf(at, c.id), c.entity.seq, tieOf(to)
+	switch len(message) { // the commonest sizes need no call
+	case 0:
+	case 8:
+		e.Info |= 8
+		*(*[8]byte)(e.Inline[:]) = [8]byte(message)
+	default:
+		c.attach(e, message)
+	}
+}
+
+func (c *Context) attach(e *Event, message []byte) {
 	if len(message) > MaxMessage {
 		c.Fail(fmt.Errorf("%w: a message of %d bytes, and the limit is %d", ErrBadSend, len(message), MaxMessage))
 	}
-	c.entity.seq++
-	e.Key = keyAt(at, c.id, c.entity.seq, to)
 	c.node.slab.attach(e, message)
 }
 

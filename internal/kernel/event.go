@@ -75,7 +75,7 @@ func Payload(e *Event) []byte {
 func isAnti(e *Event) bool { return e.Tie&positive == 0 }
 
 func antiOf(e *Event) Event {
-	anti := Event{Key: e.Key, Info: uint64(KindOf(e)) << 32}
+	anti := Event{Key: e.Key, Info: infoOf(KindOf(e), 0)}
 	anti.Tie &^= positive
 	return anti
 }
@@ -88,8 +88,14 @@ func twinOf(anti *Event) key {
 }
 
 func keyAt(at timemgr.Stamp, sender uint32, seq uint64, receiver uint32) key {
-	return key{Time: int64(at.Time), Order: uint64(at.Depth)<<32 | uint64(sender), Seq: seq, Tie: uint64(receiver)<<32 | positive}
+	return key{Time: int64(at.Time), Order: orderOf(at, sender), Seq: seq, Tie: tieOf(receiver)}
 }
+
+func orderOf(at timemgr.Stamp, sender uint32) uint64 { return uint64(at.Depth)<<32 | uint64(sender) }
+func tieOf(receiver uint32) uint64                   { return uint64(receiver)<<32 | positive }
+
+// infoOf is the Info of an event with no payload yet. number is its timer or port.
+func infoOf(kind EventKind, number uint32) uint64 { return uint64(number)<<40 | uint64(kind)<<32 }
 
 // before reports whether an event comes before everything stamped at.
 func before(k *key, at timemgr.Stamp) bool {
@@ -102,16 +108,6 @@ type slab []byte
 
 func (s *slab) attach(e *Event, payload []byte) {
 	e.Info |= uint64(len(payload))
-	switch len(payload) { // the commonest sizes need no call
-	case 0:
-	case 8:
-		*(*[8]byte)(e.Inline[:]) = [8]byte(payload)
-	default:
-		s.store(e, payload)
-	}
-}
-
-func (s *slab) store(e *Event, payload []byte) {
 	switch {
 	case len(payload) <= len(e.Inline):
 		copy(e.Inline[:], payload)

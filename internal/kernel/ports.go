@@ -24,7 +24,7 @@ func (c *Context) SendToPorts(addresses []Address, message []byte) {
 	// The copies have a number each, since one entity may get several.
 	c.entity.seq += uint64(len(addresses) - 1)
 	for _, to := range addresses {
-		e.Tie, e.Info = uint64(to.Entity)<<32|positive, uint64(to.Port)<<40|size
+		e.Tie, e.Info = tieOf(to.Entity), infoOf(Message, to.Port)|size
 		n.post(&e)
 		e.Seq++
 	}

@@ -45,7 +45,7 @@ func (c *Context) change(topic string, regions []ddm.Region) {
 	w.Symbol(topic)
 	w.Regions(regions)
 	c.Scratch = w.Buf
-	e := Event{Info: uint64(Change) << 32}
+	e := Event{Info: infoOf(Change, 0)}
 	c.compose(&e, at, c.id, w.Buf)
 	c.node.post(&e)
 }
@@ -100,7 +100,7 @@ func (n *Node) fanOut(e *Event, now timemgr.Stamp, topic string, regions []ddm.R
 	for _, to := range r.found {
 		if to != SenderOf(&e.Key) {
 			copied := *e
-			copied.Tie = uint64(to)<<32 | positive
+			copied.Tie = tieOf(to)
 			n.post(&copied)
 		}
 	}

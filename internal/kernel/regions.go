@@ -147,7 +147,7 @@ func (n *Node) takeChange(event Event) bool {
 	}
 	// What was published since was matched wrongly, whether it matched or not.
 	if at := StampOf(&e.Key); n.warp != nil && !r.published.Before(at) {
-		n.queue.Push(&Event{Key: key{Time: e.Time, Order: uint64(at.Depth) << 32}, Info: uint64(invalidation) << 32})
+		n.queue.Push(&Event{Key: key{Time: e.Time, Order: orderOf(at, 0)}, Info: infoOf(invalidation, 0)})
 	}
 	return true
 }

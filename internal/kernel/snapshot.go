@@ -36,7 +36,7 @@ func (n *Node) revive(s *saved.Event) Event {
 		kind = Change
 	default:
 	}
-	e := Event{Key: keyAt(s.At, s.Sender, s.Seq, s.Receiver), Info: uint64(s.Timer)<<40 | uint64(kind)<<32}
+	e := Event{Key: keyAt(s.At, s.Sender, s.Seq, s.Receiver), Info: infoOf(kind, s.Timer)}
 	n.slab.attach(&e, s.Data)
 	return e
 }

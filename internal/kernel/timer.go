@@ -20,7 +20,7 @@ func (c *Context) SetTimer(id int, delay timemgr.Time, depths uint32, message []
 	if delay == 0 {
 		at.Depth += depths - 1
 	}
-	e := Event{Info: uint64(id)<<40 | uint64(Timer)<<32}
+	e := Event{Info: infoOf(Timer, uint32(id))}
 	c.compose(&e, at, c.id, message)
 	c.entity.setTimer(uint32(id), e.Seq)
 	c.node.post(&e)
@@ -36,8 +36,12 @@ func (c *Context) CancelTimer(id int) bool {
 
 func (c *Context) checkTimer(id int) {
 	if id < 0 || id > MaxTimer {
-		c.Fail(fmt.Errorf("%w: timer %d is not from 0 to %d", ErrBadSend, id, MaxTimer))
+		c.refuseTimer(id)
 	}
+}
+
+func (c *Context) refuseTimer(id int) {
+	c.Fail(fmt.Errorf("%w: timer %d is not from 0 to %d", ErrBadSend, id, MaxTimer))
 }
 
 func (e *entity) findTimer(id uint32) (int, bool) {
@@ -62,8 +66,12 @@ func (e *entity) timerSeq(id uint32) uint64 {
 func (e *entity) setTimer(id uint32, seq uint64) {
 	if id == 0 {
 		e.timer = seq
-		return
+	} else {
+		e.setOtherTimer(id, seq)
 	}
+}
+
+func (e *entity) setOtherTimer(id uint32, seq uint64) {
 	switch i, found := e.findTimer(id); {
 	case found && seq == 0:
 		*e.timers = slices.Delete(*e.timers, i, i+1)
