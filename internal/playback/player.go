@@ -62,8 +62,13 @@ func Open(dir string) (*Player, error) {
 	}
 	sum := r.Summary()
 	p := &Player{recording: r, about: About{Dir: dir, Run: r.Run, Summary: sum, Start: sum.Start, End: sum.End, Checkpoints: []Time{}}}
-	if sum.End == timemgr.Forever || (sum.Last >= sum.End && sum.Events > 0) {
+	if sum.End == timemgr.Forever {
 		p.about.End = min(sum.Last, timemgr.Forever-1) + 1
+	}
+	for _, b := range store.Behind(r).Log {
+		if r.Federate != "" && b.Last != timemgr.Forever { // it may have sent for after its own end
+			p.about.End = max(p.about.End, b.Last+1)
+		}
 	}
 	all := r.Checkpoints()
 	for i := 0; i < len(all); i += 1 + len(all)/mostListed {

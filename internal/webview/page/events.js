@@ -8,12 +8,12 @@ export function showEvents({at, before, after, note}, chosen, actions) {
   const traced = [...before, ...after].some(e => e.id), party = name => name === 'outside' ? name : name && link(name, () => actions.follow(name));
   const row = (e, side) => h(`tr.${side}.${e.id && e.id === chosen ? 'chosen' : ''}`,
     h('td', {title: time(e.time)}, time(e.time)), h('td.optional', e.kind), h('td', party(e.from)),
-    h('td', e.object ? party(e.object) : e.to ? party(e.to) : e.topic && `on ${e.topic}`), h('td.optional', {title: data(e)}, h('code', data(e))),
+    h('td', e.object ? party(e.object) : e.to ? party(e.to) : e.topic ? `on ${e.topic}` : h('span.narrow', e.kind)), h('td.optional', {title: data(e)}, h('code', rounded(data(e)))),
     traced && h('td', link('Why?', () => actions.explain(e), {title: 'Show its causes'})));
   const present = h('tr.present', h('td', {colspan: 3 + traced}, `Now, ${time(at)}`), h('td.optional', {colspan: 2}));
   const body = $('events-body'), moved = body.dataset.shown !== `${at} ${$('events-of').textContent}`;
   render(body, before.length + after.length > 0 && h('table',
-    h('thead', h('tr', h('th.when', 'Time'), h('th.what.optional', 'Kind'), h('th', 'From'), h('th', 'To'), h('th.optional', {style: {width: '30%'}}, 'Data'),
+    h('thead', h('tr', h('th.when', 'Time'), h('th.what.optional', 'Kind'), h('th', 'From'), h('th', 'To'), h('th.data.optional', 'Data'),
       traced && h('th.why', h('span.unseen', 'Causes')))),
     h('tbody', before.map(e => row(e, 'past')), present, after.map(e => row(e, 'coming')))),
   h('p.note', note ?? (before.length + after.length ? '' : 'There are no events.')));
@@ -22,6 +22,9 @@ export function showEvents({at, before, after, note}, chosen, actions) {
 }
 
 const data = e => [e.to && e.topic && `on ${e.topic}`, e.regions?.join(' '), payload(e.data)].filter(Boolean).join('  ');
+
+// rounded makes room on one line. The title has every digit.
+const rounded = text => text.replace(/(\d\.\d{4})\d{4,}/g, '$1…');
 
 // showCauses takes a chain, a note in its place, or neither to hide it.
 export function showCauses(chain, note, actions) {
@@ -36,6 +39,6 @@ export function showCauses(chain, note, actions) {
     chain && h('ol.chain', {tabindex: 0}, chain.events.map(e => h('li',
       h('p', link(time(e.time), () => actions.seek(BigInt(e.time)), {title: 'Go to this moment'}), ' ', h('span.muted', e.kind), ' ',
         h('bdi', e.from), e.to && [' → ', h('bdi', e.to)]),
-      h('code.name', {title: data(e)}, data(e))))),
+      h('code.name', {title: data(e)}, rounded(data(e)))))),
     h('p.note', note || ends[chain?.end]));
 }

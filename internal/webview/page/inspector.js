@@ -66,7 +66,7 @@ function receivers(detail, select) {
   const inward = detail.kind === 'subscription', others = detail.verdicts.filter(v => v.outcome !== 'own');
   const matched = others.filter(v => v.outcome === 'matches').length, members = `${matched} of ${plural(others.length, detail.on_node ? 'member' : 'other member')}`;
   const reasons = inward ? {
-    matches: v => [h('p', `It takes in ${plural(v.count, 'thing')}:`), v.matches.slice(0, 3).map(m => matching(m, v, select)), h('p.muted', andMore(v.matches.slice(0, 3), v.count))],
+    matches: v => [v.count > 1 && h('p', `${count(v.count)} things match, such as:`), matching(v.matches[0], v, select)],
     topic: v => ['Wrong topic: it publishes ', topics(v), '.'],
     nothing: () => 'It has published nothing just now.',
     mute: () => 'It never publishes.',
@@ -88,7 +88,7 @@ const topics = v => v.topics.map((topic, i) => [i > 0 && ', ', h('strong', topic
 
 function matching(m, {member}, select) {
   const what = m.kind === 'subscription' ? 'subscribes to' : `${m.kind} on`;
-  return h('p', m.name ? `${m.name} ${what} ` : `${capital(what)} `, link(m.topic, () => select({kind: m.kind, key: m.key, member})), region(m.region));
+  return h('p', m.name ? `${m.name}${m.kind === 'subscription' ? '' : ':'} ${what} ` : `${capital(what)} `, link(m.topic, () => select({kind: m.kind, key: m.key, member})), region(m.region));
 }
 
 function missing(m, {member}, select) {

@@ -2,18 +2,19 @@
 
 import {Loop, Refusal, ask} from './api.js';
 import {$, h, render, setOptions} from './dom.js';
-import {brief, capital, count, forever, least, percent, time} from './format.js';
+import {brief, bytes, capital, count, forever, least, percent, time} from './format.js';
 import {matchesOf, showThing} from './inspector.js';
-import {Lanes, isStalled} from './lanes.js';
+import {Lanes, isLost, isOptimistic, isStalled} from './lanes.js';
 import {MapView} from './map.js';
-import {hasViews, reveal, setConnection, setSubject, showBlank, showViews} from './shell.js';
+import {hasViews, reveal, setConnection, setSubject, showBlank, showViews, standIn} from './shell.js';
 import {hue} from './theme.js';
-import {Traffic, savedShare} from './traffic.js';
+import {Traffic, savedShare, sum} from './traffic.js';
 
-const gone = 410;
+const gone = 410, readingTime = 2000;
 
 let wanted = new URLSearchParams(location.search).get('federation') ?? '';
 let current = false; // the last status was of a running federation
+let worded = -Infinity; // when the summary was last changed
 let ended = false, shown = '', selected = null, detail = null, map, lanes, traffic;
 
 const statuses = new Loop(loadStatus, 300), details = new Loop(loadDetail, 700);
@@ -21,7 +22,7 @@ const statuses = new Loop(loadStatus, 300), details = new Loop(loadDetail, 700);
 export function showLive() {
   reveal('headline', 'time', 'traffic');
   map = new MapView({
-    period: 200, onSelect, onRefusal: () => '', question: () => current && {route: 'map', query: {federation: wanted}},
+    period: 200, onSelect, onBare: standIn($('time')), onRefusal: () => '', question: () => current && {route: 'map', query: {federation: wanted}},
     empty: 'Nothing has a region or a place. Subscriptions, updates, objects and agents appear here once they do.',
   });
   $('federation').onchange = () => {
@@ -62,6 +63,7 @@ function showAbsence() {
 }
 
 function showEnd(text) {
+  shown = ''; // another run may take its name
   setConnection('Ended');
   if (hasViews()) showViews(text, {stale: true});
   else showBlank('The run has ended');
@@ -85,6 +87,7 @@ function showStatus(federation) {
   showViews();
   if (shown !== federation.name) {
     [shown, lanes, traffic] = [federation.name, new Lanes(), new Traffic()];
+    worded = -Infinity;
     map.select(null);
     map.reset();
   }
@@ -94,22 +97,26 @@ function showStatus(federation) {
 }
 
 function showHeadline({summary, members, blockers, started}) {
-  const lost = m => m.state === 'silent' || m.state === 'gone';
-  const stalled = members.filter(m => lost(m) || (blockers.includes(m.name) && isStalled(m)));
+  const stalled = members.filter(m => isLost(m) || (blockers.includes(m.name) && isStalled(m)));
   const stuck = members.some(m => m.blocked_by.length && m.still_seconds >= 1) && !blockers.length;
   const tone = !started ? 'warn' : stalled.length || stuck ? 'bad' : 'good', news = tone + stalled.map(m => m.name);
+  // While all is well the turn passes from member to member faster than anyone can read.
+  if (tone !== 'good' || $('headline').dataset.tone !== tone || performance.now() - worded > readingTime) {
+    worded = performance.now();
+    render($('summary'), summary);
+  }
   $('headline').dataset.tone = tone;
-  render($('summary'), summary);
   // The sentence changes too often to be read out each time.
   if ($('announcement').dataset.news !== news) render($('announcement'), summary);
   $('announcement').dataset.news = news;
 
-  const timed = members.filter(m => !lost(m) && m.role !== 'observer' && m.role !== 'listener'), nodes = members.filter(m => m.engine);
+  const timed = members.filter(m => !isLost(m) && m.role !== 'observer' && m.role !== 'listener'), nodes = members.filter(m => m.engine);
   const slowest = timed.map(m => BigInt(m.engine?.gvt ?? m.time)).reduce(least, forever), saved = savedShare(members);
-  const rate = nodes.length ? nodes.reduce((sum, m) => sum + m.rates.events, 0) : members.reduce((sum, m) => sum + m.rates.delivered, 0);
+  const rate = nodes.length ? sum(nodes, m => m.rates.events) : sum(members, m => m.rates.delivered);
   render($('figures'), [
     ['Time', slowest === forever ? '–' : time(slowest, 3)], ['Members', count(members.length)], ['Events/s', brief(rate)],
-    nodes.length ? ['Rollbacks/s', brief(nodes.reduce((sum, m) => sum + m.rates.rollbacks, 0))] : ['Copies saved', saved === null ? '–' : percent(saved)],
+    nodes.some(isOptimistic) ? ['Rollbacks/s', brief(sum(nodes, m => m.rates.rollbacks))]
+      : saved && nodes.length < members.length ? ['Copies saved', percent(saved)] : ['Sent/s', bytes(sum(members, m => m.rates.bytes_sent))],
   ].map(([name, value]) => h('div', h('dt', name), h('dd', value))));
 }
 

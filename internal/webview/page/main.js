@@ -1,7 +1,5 @@
 import {ask} from './api.js';
 import {h} from './dom.js';
-import {showLive} from './live.js';
-import {showRecording} from './recording.js';
 import {setConnection, showBlank} from './shell.js';
 import {startTheme} from './theme.js';
 
@@ -14,8 +12,9 @@ async function start() {
     showBlank('There is nothing to show', h('p', refusal.message));
     return setTimeout(start, 1000);
   }
-  if (source.kind === 'live') showLive();
-  else showRecording(source);
+  // Each view sets up its loops as it loads, so only one may.
+  if (source.kind === 'live') (await import('./live.js')).showLive();
+  else (await import('./recording.js')).showRecording(source);
 }
 
 startTheme();

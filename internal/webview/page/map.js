@@ -18,10 +18,12 @@ export class MapView {
   #following = true; // the user has not moved the camera
   #layers = []; #hidden = new Set(); #epoch = 0;
   #selected = null; #matches = []; #radius = 0; #marked = {chosen: [], matched: []};
+  #picked = null; // the last pixel
   #tour = null; // the order in which the keyboard visits things
 
   // question() returns the route and its query, or nothing while there is no subject.
-  // empty explains a map with nothing on it, and period is how often to ask again.
+  // empty explains a map with nothing on it, which onBare hears of, and period is how often
+  // to ask again. onRefusal returns what to say of one.
   constructor(options) {
     this.#options = options;
     this.#loop = new Loop(() => this.#load(), options.period);
@@ -42,7 +44,7 @@ export class MapView {
     this.#epoch++;
     this.#axes = axes;
     this.#extent = [null, null];
-    this.#layers = [];
+    this.#layers = this.#marked.chosen = [];
     this.#mark();
     this.fit();
   }
@@ -81,7 +83,6 @@ export class MapView {
     this.#picked = [x, y];
     this.select(refs[again ? (refs.findLastIndex(ref => sameThing(ref, this.#selected)) + 1) % refs.length : 0] ?? null);
   }
-  #picked = null;
 
   pickCentre() { this.pick(this.#camera.width / 2, this.#camera.height / 2); }
 
@@ -128,6 +129,7 @@ export class MapView {
       return old && range ? [Math.min(old[0], range[0]), Math.max(old[1], range[1])] : old ?? range;
     });
     $('map').classList.toggle('bare', !this.#axes);
+    this.#options.onBare(!this.#axes);
     const dimensions = [...new Set([...picture.dimensions, picture.x, picture.y].filter(Boolean))].sort();
     setOptions($('across'), dimensions, picture.x);
     setOptions($('up'), [...dimensions, ''], picture.y);
@@ -170,8 +172,10 @@ export class MapView {
   }
 
   #mark() {
-    const layers = this.#shown;
-    this.#marked = {chosen: this.#selected ? marksOf(layers, this.#selected) : [], matched: this.#matches.flatMap(ref => marksOf(layers, ref))};
+    const layers = this.#shown, ref = this.#selected, chosen = ref ? marksOf(layers, ref) : [];
+    // An update soon leaves the map, and its place is still worth pointing at.
+    const kept = ref?.kind === 'update' ? this.#marked.chosen.filter(mark => sameThing(refOf(mark), ref)) : [];
+    this.#marked = {chosen: chosen.length ? chosen : kept, matched: this.#matches.flatMap(ref => marksOf(layers, ref))};
     this.#repaint();
   }
 

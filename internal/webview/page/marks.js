@@ -8,6 +8,8 @@ export const kinds = {
   update: ['recent update', 'recent updates'], object: ['object', 'objects'], agent: ['agent', 'agents'],
 };
 const order = Object.keys(kinds), reach = 9;
+// While agents are all of one kind, their colour is free to show their node.
+const agentKinds = new Set();
 
 function words(base64, Type) {
   const text = atob(base64 ?? ''), bytes = new Uint8Array(text.length);
@@ -18,11 +20,12 @@ function words(base64, Type) {
 // readLayers puts the largest of a kind first, so that it hides no small one.
 export function readLayers(picture) {
   const layers = picture.layers.filter(layer => layer.kind in kinds).sort((a, b) => a.label < b.label ? -1 : a.label > b.label), sizes = new Map();
+  layers.filter(layer => layer.kind === 'agent').forEach(layer => agentKinds.add(layer.label));
   for (const layer of layers) {
     layer.keys = words(layer.keys, BigUint64Array);
     layer.coordinates = words(layer.coordinates, Float64Array);
     layer.group = `${layer.kind} ${layer.label}`;
-    layer.byLabel = layer.kind === 'agent' || !layer.member;
+    layer.byLabel = (layer.kind === 'agent' && agentKinds.size > 1) || !layer.member;
     layer.hue = layer.byLabel ? hue('label', layer.group) : hue('member', layer.member);
     sizes.set(layer.group, (sizes.get(layer.group) ?? 0) + layer.keys.length);
   }

@@ -18,7 +18,7 @@ export function paint(pen, camera, {layers, flat, chosen, matched, radius, cross
   for (const layer of layers) {
     pen.fillStyle = pen.strokeStyle = colour(layer.hue);
     if (layer.boxes) drawBoxes(pen, camera, layer, boxes, labels);
-    else drawPoints(pen, camera, layer, points);
+    else drawPoints(pen, camera, layer, points, layers.some(other => !other.boxes && 8 * other.crowd < layer.crowd));
   }
   pen.setLineDash([]);
   pen.globalAlpha = 1;
@@ -26,7 +26,7 @@ export function paint(pen, camera, {layers, flat, chosen, matched, radius, cross
   chosen.forEach(mark => outline(pen, camera, mark, colour('--text'), 2, 8));
   if (radius && chosen[0]) drawRadius(pen, camera, chosen[0], radius);
   figures.forEach(([text, x, y]) => write(pen, text, x, y, '--muted'));
-  drawLabels(pen, camera, labels);
+  drawLabels(pen, camera, labels, points > mostRound);
   if (crosshair) drawCrosshair(pen, camera);
 }
 
@@ -70,17 +70,18 @@ function drawBoxes(pen, camera, layer, all, labels) {
   }
 }
 
-function drawPoints(pen, camera, layer, all) {
+// A crowd is faint where it would drown a small group.
+function drawPoints(pen, camera, layer, all, faint) {
   const c = layer.coordinates, {toX, toY} = camera;
   const size = Math.max(1.6, Math.min(6, 0.42 * Math.sqrt(camera.width * camera.height / Math.max(layer.crowd, all / 8))));
   pen.setLineDash([]);
-  pen.globalAlpha = layer.kind === 'update' ? 0.55 : 0.9;
+  pen.globalAlpha = faint ? 0.36 : layer.kind === 'update' ? 0.65 : 0.9;
   if (layer.crowd > mostRound) {
     for (let i = 0; i < c.length; i += 2) pen.fillRect(toX(c[i]) - size / 2, toY(c[i + 1]) - size / 2, size, size);
     return;
   }
   const radius = layer.kind === 'update' ? size * 0.8 : size / 2;
-  pen.lineWidth = 1;
+  pen.lineWidth = 1.3;
   for (let i = 0; i < c.length; i += 2) {
     pen.beginPath();
     pen.arc(toX(c[i]), toY(c[i + 1]), radius, 0, turn);
@@ -117,7 +118,7 @@ function write(pen, text, x, y, hue) {
 }
 
 // drawLabels puts each at the top left of its box, clear of the axis and of each other.
-function drawLabels(pen, camera, labels) {
+function drawLabels(pen, camera, labels, crowded) {
   const placed = [];
   pen.font = `600 ${font}`;
   for (const {text: whole, hue, left, right, top, bottom} of labels) {
@@ -127,6 +128,8 @@ function drawLabels(pen, camera, labels) {
     let y = Math.max(15, fits ? top + 14 : top - 5);
     while (placed.some(p => Math.abs(p.y - y) < 13 && x < p.x + p.width && p.x < x + width)) y += 13;
     placed.push({x, y, width});
+    pen.fillStyle = colour('--sunk');
+    if (crowded) pen.fillRect(x - 3, y - 11, width + 6, 15);
     write(pen, text, x, y, hue);
   }
 }

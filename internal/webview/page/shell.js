@@ -28,6 +28,16 @@ export function showViews(notice = '', {tone = '', stale = false} = {}) {
   $('views').classList.toggle('stale', stale);
 }
 
+// standIn returns what gives the map's place to a view while there is no map.
+export function standIn(view) {
+  const neighbour = view.previousElementSibling;
+  return bare => {
+    if (bare === (view.parentNode === $('wide'))) return;
+    if (bare) $('wide').prepend(view);
+    else neighbour.after(view);
+  };
+}
+
 export const hasViews = () => !$('views').hidden;
 
 export const reveal = (...ids) => ids.forEach(id => $(id).hidden = false);

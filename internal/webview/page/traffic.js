@@ -4,9 +4,9 @@ import {$, h, render} from './dom.js';
 import {bytes, count, percent, plural} from './format.js';
 import {hue, tint} from './theme.js';
 
-const mostDrawn = 24, mostListed = 8, rowHeight = 26, ratePeriod = 2000;
+const mostDrawn = 24, mostListed = 6, rowHeight = 22, ratePeriod = 2000;
 
-const sum = (members, of) => members.reduce((total, m) => total + Number(of(m)), 0);
+export const sum = (members, of) => members.reduce((total, m) => total + Number(of(m)), 0);
 
 // savedShare is the part of a broadcast's copies that were not sent, or null before the first.
 export function savedShare(members) {
@@ -36,7 +36,7 @@ function saving(members) {
   return h('div.saving',
     h('p', h('strong', `Filtering saved ${percent(share)}`), ' ', h('span.muted',
       `${plural(total('copies'), 'copy', 'copies')} sent, where a broadcast would take ${count(total('copies') + total('copies_saved'))}. `,
-      `Nobody wanted ${count(total('filtered'))} of ${plural(total('published'), 'publication')}.`)),
+      total('filtered') > 0 && `Nobody wanted ${count(total('filtered'))} of ${plural(total('published'), 'publication')}.`)),
     h('div.meter', {'aria-hidden': true}, h('i', {style: {width: `${100 * (1 - share)}%`}})));
 }
 

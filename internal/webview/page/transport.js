@@ -8,7 +8,7 @@ const playTime = 60_000, mostCyclesPerSecond = 100, notches = 10_000n;
 
 export class Transport {
   at;
-  #start; #end; #cycle; #notches; #options; #playing = null;
+  #start; #end; #cycle; #notches; #options; #playing = null; #stepped = Promise.resolve();
 
   // onMove() shows the new moment, and resolves when it has. neighbour(direction) resolves
   // to the next or the last moment at which something is different.
@@ -56,13 +56,12 @@ export class Transport {
   #show() {
     const cycle = this.#cycle ? `cycle ${count(this.at / this.#cycle)} of ${count(this.#end / this.#cycle)}` : '';
     $('slider').value = this.#span ? ((this.at - this.#start) * this.#notches + this.#span / 2n) / this.#span : 0;
+    $('slider').style.setProperty('--played', `${100 * share(this.at, this.#start, this.#end)}%`);
     $('slider').setAttribute('aria-valuetext', cycle || time(this.at));
     $('now').value = time(this.at);
     $('now').removeAttribute('aria-invalid');
     render($('span'), cycle || `of ${time(this.#end)}`);
   }
-
-  #stepped = Promise.resolve();
 
   // Steps wait their turn, since each starts from where the last one ends.
   #step(direction) {
