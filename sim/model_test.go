@@ -3,6 +3,7 @@ package sim_test
 import (
 	"errors"
 	"testing"
+	"time"
 
 	"github.com/warpbus/warpbus/sim"
 )
@@ -21,6 +22,18 @@ func TestModelsThatCannotBeRun(t *testing.T) {
 	} {
 		if _, err := sim.Run(t.Context(), model, sim.Options{End: 1}); !errors.Is(err, sim.ErrBadModel) {
 			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+// With so many entities the engine reads ahead of its events.
+func TestALargeModelHasOneDigest(t *testing.T) {
+	model := phold(5000)
+	want := mustRun(t, model, sim.Options{End: 300 * time.Millisecond})
+	for _, mode := range []sim.Mode{sim.Conservative, sim.Optimistic} {
+		got := mustRun(t, model, sim.Options{End: 300 * time.Millisecond, Mode: mode, Nodes: 2})
+		if got.Digest != want.Digest || got.Events == 0 {
+			t.Errorf("%v: got %+v, want %+v", mode, got, want)
 		}
 	}
 }
