@@ -57,8 +57,7 @@ func build() (agent.Runnable, error) {
 	model := agent.NewModel[silence]("flock", agent.World{Width: side, Height: side, Wrap: true})
 	boids = agent.Add(model, "boid", agent.Perception{Speed: cruise, Radius: sight}, fly)
 	boids.Populate(*count, func(r *rand.Rand, _ int) (agent.Point, boid) {
-		sin, cos := math.Sincos(2 * math.Pi * r.Float64())
-		return agent.Point{X: side * r.Float64(), Y: side * r.Float64()}, boid{agent.Point{X: cos, Y: sin}.Scale(cruise)}
+		return agent.Point{X: side * r.Float64(), Y: side * r.Float64()}, boid{agent.Heading(r).Scale(cruise)}
 	})
 	return model, nil
 }

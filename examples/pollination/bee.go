@@ -1,7 +1,6 @@
 package main
 
 import (
-	"math"
 	"slices"
 
 	"github.com/warpbus/warpbus/sim/agent"
@@ -86,7 +85,7 @@ func (f *field) forage(c *context, b *bee, s *species) {
 func (b *bee) choosePatch(c *context, s *species) {
 	patch := anywhere(c.Rand())
 	if b.Errand != resting {
-		patch = c.Self().At.Add(towards(2*math.Pi*c.Rand().Float64(), 3*s.stride))
+		patch = c.Self().At.Add(agent.Heading(c.Rand()).Scale(3 * s.stride))
 	}
 	fromNest := patch.Sub(b.Nest)
 	b.Errand, b.Patch = travelling, b.Nest.Add(fromNest.Limit(s.roams))

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"math"
 	"math/rand/v2"
 	"time"
 
@@ -58,7 +57,7 @@ func newField(clones int, bees [len(allSpecies)]int) *field {
 	})
 	f.stems = agent.Add(m, "stem", agent.Perception{Radius: runner + spacing}, f.grow)
 	f.stems.Populate(clones, func(r *rand.Rand, i int) (agent.Point, stem) {
-		return anywhere(r), stem{Clone: int32(i + 1), Vigour: int16(10 + r.IntN(8)), BloomAt: 190 + 30*r.NormFloat64()}
+		return anywhere(r), stem{Clone: int32(i + 1), Vigour: int16(10 + r.IntN(8)), BloomAt: 190 + noise(r, 30)}
 	})
 	for i := range allSpecies {
 		s := &allSpecies[i]
@@ -72,19 +71,24 @@ func newField(clones int, bees [len(allSpecies)]int) *field {
 }
 
 func changeWeather(c *context, w *weather) {
-	normal := 8 + 0.25*float64(c.Cycle()/day)
-	w.Celsius = normal + 0.5*(w.Celsius-normal) + 2.5*c.Rand().NormFloat64()
+	normal := 8 + float64(c.Cycle()/day)/4
+	w.Celsius = (normal+w.Celsius)/2 + noise(c.Rand(), 2.5)
 	w.Rain = c.Rand().Float64() < 0.2
 	w.DegreeDays += max(0, w.Celsius-4)
 }
 
 func anywhere(r *rand.Rand) agent.Point {
-	return agent.Point{X: side * r.Float64(), Y: side * r.Float64()}
+	return agent.Point{X: r.Float64(), Y: r.Float64()}.Scale(side)
 }
 
-func towards(angle, distance float64) agent.Point {
-	sin, cos := math.Sincos(angle)
-	return agent.Point{X: cos, Y: sin}.Scale(distance)
+// noise is close to normal. Unlike NormFloat64 it is the same on every processor, and the
+// conversion keeps it from being fused with a sum.
+func noise(r *rand.Rand, deviation float64) float64 {
+	sum := -6.0
+	for range 12 {
+		sum += r.Float64()
+	}
+	return float64(deviation * sum)
 }
 
 // untilTomorrow is the cycles until the next day's weather is known.

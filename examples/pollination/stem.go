@@ -1,7 +1,6 @@
 package main
 
 import (
-	"math"
 	"slices"
 
 	"github.com/warpbus/warpbus/sim/agent"
@@ -80,11 +79,11 @@ func (f *field) sprout(c *context, s *stem) {
 		return
 	}
 	for range min(6, 6*s.Vigour) {
-		way := towards(2*math.Pi*c.Rand().Float64(), runner)
+		way := agent.Heading(c.Rand()).Scale(runner)
 		at := c.Self().At.Add(way)
 		taken := slices.ContainsFunc(around, func(o agent.Agent[stem]) bool { return o.Offset.Sub(way).Length() < spacing })
 		if !taken && min(at.X, at.Y) >= 0 && max(at.X, at.Y) <= side {
-			f.stems.Spawn(c, at, stem{Clone: s.Clone, Vigour: s.Vigour - 1, BloomAt: s.BloomAt + 4*c.Rand().NormFloat64()})
+			f.stems.Spawn(c, at, stem{Clone: s.Clone, Vigour: s.Vigour - 1, BloomAt: s.BloomAt + noise(c.Rand(), 4)})
 		}
 	}
 	s.Stage = budding

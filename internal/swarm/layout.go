@@ -45,7 +45,7 @@ func newGrid(m *Model, nodes, population int) *grid {
 // safe is the paper's test, between any agent of one column and the nearest edge
 // of another that is so many columns apart.
 func (g *grid) safe(p timemgr.Perception, apart int, cycles int64) bool {
-	gap := float64(apart-1)/g.density - 8*g.model.slack()*float64(cycles+1)
+	gap := float64(apart-1)/g.density - float64(8*g.model.slack()*float64(cycles+1))
 	return timemgr.Safe(p, timemgr.Perception{}, gap, g.model.Duration, cycles)
 }
 

@@ -120,7 +120,9 @@ func (m *Model) AgentName(kind uint16, id ID) string {
 }
 
 // stride is the longest move of a kind in a cycle.
-func (m *Model) stride(kind uint16) float64 { return m.Kinds[kind].Speed * m.Duration.Seconds() }
+func (m *Model) stride(kind uint16) float64 {
+	return float64(m.Kinds[kind].Speed * m.Duration.Seconds())
+}
 
 // keenest is the greatest speed and the greatest radius of any kind.
 func (m *Model) keenest() (p timemgr.Perception) {

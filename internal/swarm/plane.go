@@ -2,7 +2,8 @@ package swarm
 
 import "math"
 
-// A Point is a position, or the way from one to another.
+// A Point is a position, or the way from one to another. Its methods give the same bits
+// on every processor: their conversions forbid the fused multiplication that some have.
 type Point struct{ X, Y float64 }
 
 // Add returns p + q.
@@ -12,7 +13,9 @@ func (p Point) Add(q Point) Point { return Point{p.X + q.X, p.Y + q.Y} }
 func (p Point) Sub(q Point) Point { return Point{p.X - q.X, p.Y - q.Y} }
 
 // Scale returns p times a factor.
-func (p Point) Scale(factor float64) Point { return Point{p.X * factor, p.Y * factor} }
+func (p Point) Scale(factor float64) Point {
+	return Point{float64(p.X * factor), float64(p.Y * factor)}
+}
 
 // Length is the distance from the origin.
 func (p Point) Length() float64 { return math.Sqrt(p.square()) }
@@ -25,7 +28,6 @@ func (p Point) Limit(length float64) Point {
 	return p
 }
 
-// The conversions forbid fused multiplication, which only some processors have.
 func (p Point) square() float64 { return float64(p.X*p.X) + float64(p.Y*p.Y) }
 
 func (p Point) finite() bool { return p.X-p.X == 0 && p.Y-p.Y == 0 }
@@ -80,7 +82,7 @@ func (p *Plane) holds(at Point) bool {
 }
 
 // slack is more than rounding can add to a distance in the plane.
-func (p *Plane) slack() float64 { return 1e-12 * (p.Width + p.Height) }
+func (p *Plane) slack() float64 { return float64(1e-12 * (p.Width + p.Height)) }
 
 // within reports whether an offset is no longer than a limit, but for rounding.
 func (p *Plane) within(offset Point, limit float64) bool {

@@ -101,7 +101,7 @@ func (n *Node) address(l *Letter, t *tally) {
 		t.Far.Letters = l.Append(t.Far.Letters)
 		return
 	}
-	columns := n.grid.covering(l.To.At.X, n.model.stride(l.To.Kind)+3*n.model.slack())
+	columns := n.grid.covering(l.To.At.X, n.model.stride(l.To.Kind)+float64(3*n.model.slack()))
 	for i := range columns.count {
 		p := n.parcel(n.grid.at(columns, i))
 		p.Letters = l.Append(p.Letters)

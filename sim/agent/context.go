@@ -46,6 +46,17 @@ func (c *Context[M]) Phase() Phase { return c.raw.Self().Phase }
 // Rand is a random stream that depends on the seed, the agent and the cycle alone.
 func (c *Context[M]) Rand() *rand.Rand { return c.raw.Rand() }
 
+// Heading draws a direction: a point at a distance of 1 from the origin. Unlike one made
+// with math.Sincos, it is the same on every processor.
+func Heading(r *rand.Rand) Point {
+	for {
+		p := Point{X: r.Float64() - 0.5, Y: r.Float64() - 0.5}
+		if length := p.Length(); length > 0 && length <= 0.5 {
+			return p.Scale(1 / length)
+		}
+	}
+}
+
 // Offset is the shortest way from where the step began to a point of the world.
 func (c *Context[M]) Offset(to Point) Point {
 	return c.model.model.Offset(c.raw.Self().At, c.raw.Confine(to))
