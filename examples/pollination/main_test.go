@@ -28,7 +28,7 @@ func TestOneDigestInEveryMode(t *testing.T) {
 	if testing.Short() {
 		nodeCounts = []int{2}
 	}
-	const spreading, bloom, end = 2 * day, 24 * day, 25 * day
+	const spreading, bloom, end = 2 * day, 29 * day, 30 * day
 	f, dir := newField(10, someBees), filepath.Join(t.TempDir(), "run")
 	before := run(t, f, agent.Options{End: bloom, Record: agent.Record{Dir: dir, NoEvents: true}})
 	early, late := run(t, f, agent.Options{End: spreading}), run(t, f, agent.Options{End: end})
