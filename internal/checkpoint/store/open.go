@@ -39,29 +39,29 @@ func (f *Folder) Open() (*Timeline, error) {
 	if len(f.stores) == 0 {
 		return nil, fmt.Errorf("%s is %w: it is missing or empty", f.dir, ErrNoRecording)
 	}
-	r, err := f.read(f.stores, timemgr.Forever)
+	t, err := f.read(f.stores, timemgr.Forever)
 	if err != nil {
 		return nil, err
 	}
 	described := &f.stores[0]
-	if len(r.Stretches) > 0 {
-		described = &r.Last().parts[0].status
+	if len(t.Stretches) > 0 {
+		described = &t.Last().parts[0].status
 	}
 	run, err := f.readRun(described)
 	if err != nil {
-		r.Close()
+		t.Close()
 		return nil, err
 	}
-	r.Run, r.Attempts = *run, f.latest
-	for _, s := range r.Stretches {
+	t.Run, t.Attempts = *run, f.latest
+	for _, s := range t.Stretches {
 		for _, p := range s.parts {
 			for _, e := range p.Log {
-				r.Log = append(r.Log, LogBlock{e, p.source, s})
+				t.Log = append(t.Log, LogBlock{e, p.source, s})
 			}
 		}
 	}
-	slices.SortStableFunc(r.Log, func(a, b LogBlock) int { return cmp.Compare(a.First, b.First) })
-	return r, nil
+	slices.SortStableFunc(t.Log, func(a, b LogBlock) int { return cmp.Compare(a.First, b.First) })
+	return t, nil
 }
 
 // Close lets go of the recording's files.

@@ -103,24 +103,24 @@ func (f *Folder) read(all []status, until Time) (*Timeline, error) {
 	if err != nil {
 		return nil, err
 	}
-	r, salvage := &Timeline{Dir: f.dir}, until != timemgr.Forever
+	t, salvage := &Timeline{Dir: f.dir}, until != timemgr.Forever
 	sources := map[int][]*source{}
 	for _, s := range f.stores {
 		src := &source{status: s, dir: f.path(&s, dataFolder), lenient: salvage}
-		sources[s.Attempt], r.sources = append(sources[s.Attempt], src), append(r.sources, src)
+		sources[s.Attempt], t.sources = append(sources[s.Attempt], src), append(t.sources, src)
 	}
 	for _, at := range places {
 		s, err := readStretch(f.dir, at, attempts[at.Attempt], sources[at.Attempt])
-		if err != nil && (!salvage || len(r.Stretches) == 0) {
-			r.Close()
+		if err != nil && (!salvage || len(t.Stretches) == 0) {
+			t.Close()
 			return nil, err
 		}
 		if s == nil || s.Time > until {
 			break
 		}
-		r.Stretches = append(r.Stretches, s)
+		t.Stretches = append(t.Stretches, s)
 	}
-	return r, nil
+	return t, nil
 }
 
 func readStretch(dir string, at place, a *attempt, sources []*source) (*Stretch, error) {
