@@ -3,6 +3,7 @@
 package ui_test
 
 import (
+	"bytes"
 	"context"
 	"slices"
 	"sync"
@@ -62,7 +63,7 @@ func cpuTime() time.Duration {
 
 func watch(b *testing.B, federation string, run func(ctx context.Context, server string, work *atomic.Int64) error) {
 	b.Helper()
-	const stretch = 2 * time.Second
+	const stretch = 4 * time.Second
 	server, work := testnet.Node(b), new(atomic.Int64)
 	s := serve(b, ui.Config{Server: server, Federation: federation})
 	inBackground(b, func(ctx context.Context) error { return run(ctx, server, work) })
@@ -78,7 +79,7 @@ func watch(b *testing.B, federation string, run func(ctx context.Context, server
 			var pages sync.WaitGroup
 			poll := func(period time.Duration, route string) {
 				for ctx.Err() == nil {
-					if _, err := s.get(ctx, route, "x", "x", "y", "y"); err == nil && route == "map" {
+					if body, _ := s.get(ctx, route, "x", "x", "y", "y"); bytes.Contains(body, []byte(`"keys"`)) {
 						maps.Add(1)
 					}
 					select {

@@ -135,7 +135,7 @@ func awaitMarks(tb testing.TB, s site, kind chart.Kind, least int) (marks []mark
 	tb.Helper()
 	eventually(tb, func() string {
 		p, err := try[picture](tb.Context(), s, "map")
-		total := 0
+		var total int
 		marks, total = p.marks(kind)
 		return unless(total >= least, "%d of kind %s, want %d; %v", total, kind, least, err)
 	})

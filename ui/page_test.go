@@ -177,7 +177,7 @@ func TestPageFromEmptyToDisconnected(t *testing.T) {
 		t.Errorf("while hidden, the page asked %d times", asked)
 	}
 	must(t, second.Close())
-	p.await("#notice", "The federation has ended")
+	p.await("#summary", "The federation has ended")
 	p.typeInto("#federation", kb.ArrowUp)
 	p.await("body", "Live", "ann")
 	must(t, first.Close())
@@ -188,6 +188,6 @@ func TestPageFromEmptyToDisconnected(t *testing.T) {
 		if p.lacks("#notice", []string{"server does not answer"}) == "" {
 			return "" // it was too slow to hear the farewell
 		}
-		return p.lacks("#notice", []string{"The run has ended"})
+		return p.lacks("#summary", []string{"The run has ended"})
 	})
 }

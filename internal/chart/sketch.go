@@ -98,7 +98,7 @@ func sameName(a, b string) bool { return a == b || strings.EqualFold(a, b) }
 func (s *Sketch) noteDimension(name string) {
 	known := s.sheet.Dimensions
 	if len(known) < mostDimensions && !slices.ContainsFunc(known, func(d string) bool { return sameName(d, name) }) {
-		s.sheet.Dimensions = append(known, name)
+		s.sheet.Dimensions = append(s.sheet.Dimensions, name)
 	}
 }
 

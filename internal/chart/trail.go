@@ -16,6 +16,8 @@ const (
 	trailPeriod = 200 * time.Millisecond
 	trailLength = 1024
 	shownFor    = 2 * time.Second
+	// forgottenAfter outlasts the rest of a member that has much to draw.
+	forgottenAfter = 30 * time.Second
 	// mostTraced bounds the regions of an update that is kept.
 	mostTraced = 64
 )
@@ -26,8 +28,9 @@ type Trail struct {
 	room     int
 	now      time.Duration
 	refilled time.Duration
-	count    uint64
-	ring     []Trace
+	// Those up to dated have the time of the first question that could show them.
+	count, dated uint64
+	ring         []Trace
 }
 
 // A Trace is one publication.
@@ -41,8 +44,12 @@ func (t *Trail) Wanted() bool { return t.room > 0 }
 
 // Renew is called at each question, with a clock that only rises.
 func (t *Trail) Renew(now time.Duration) {
-	if now-t.now > 2*shownFor {
-		t.ring, t.count = nil, t.count+trailLength-t.count%trailLength
+	if now-t.now > forgottenAfter {
+		t.count += trailLength - t.count%trailLength
+		t.ring, t.dated = nil, t.count
+	}
+	for ; t.dated < t.count; t.dated++ {
+		t.ring[t.dated%trailLength].noted = now
 	}
 	if t.now = now; t.refilled == 0 || now-t.refilled >= trailPeriod {
 		t.room, t.refilled = allowance, now

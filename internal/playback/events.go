@@ -10,9 +10,10 @@ import (
 )
 
 const (
-	// A list has so many events on each side of the moment, found among at most
-	// mostSearched.
-	mostEvents   = 20
+	// A list has from leastEvents to mostEvents on each side of the moment, found among
+	// at most mostSearched.
+	leastEvents  = 20
+	mostEvents   = 640
 	mostSearched = 1 << 20
 	mostCauses   = 25
 	mostData     = 16 << 10
@@ -116,14 +117,17 @@ type Moment struct {
 	Entity *Entity `json:"entity,omitempty"`
 	Before []Event `json:"before"`
 	After  []Event `json:"after"`
+	// More says that a longer list may be asked for.
+	More bool `json:"more"`
 	// Next is the moment after the first of those to come, and all at its time.
 	Next Time   `json:"next"`
 	Note string `json:"note,omitempty"`
 }
 
-// Moment returns checkpoint.ErrNotRecorded if a name is given and picks nothing.
-func (p *Player) Moment(ctx context.Context, t Time, name string) (_ *Moment, err error) {
-	t = p.clamp(t)
+// Moment lists about so many events on each side. It returns checkpoint.ErrNotRecorded if
+// a name is given and picks nothing.
+func (p *Player) Moment(ctx context.Context, t Time, name string, want int) (_ *Moment, err error) {
+	t, want = p.clamp(t), max(leastEvents, min(want, mostEvents))
 	m, pick := &Moment{At: t, Next: p.about.End}, func(*checkpoint.Event) bool { return true }
 	if name != "" {
 		if m.Entity, pick, err = p.script.entity(ctx, name, t); err != nil {
@@ -131,11 +135,11 @@ func (p *Player) Moment(ctx context.Context, t Time, name string) (_ *Moment, er
 		}
 	}
 	var coming []checkpoint.Event
-	past, gaveUp, err := p.before(ctx, t, mostEvents, pick)
+	past, gaveUp, err := p.before(ctx, t, want, pick)
 	if searched := 0; err == nil {
 		err = p.scan(ctx, t, p.about.End, func(e *checkpoint.Event) bool {
 			if searched++; searched > mostSearched {
-				m.Next, gaveUp = max(t+1, min(m.Next, e.Time)), true
+				m.Next, gaveUp = max(t+1, min(m.Next, e.Time)), gaveUp || len(coming) < want
 				return false
 			}
 			if !pick(e) {
@@ -144,10 +148,10 @@ func (p *Player) Moment(ctx context.Context, t Time, name string) (_ *Moment, er
 			if len(coming) > 0 && e.Time > coming[0].Time {
 				m.Next = min(m.Next, e.Time)
 			}
-			if len(coming) < mostEvents {
+			if len(coming) < want {
 				coming = append(coming, *e)
 			}
-			return len(coming) < mostEvents || m.Next == p.about.End
+			return len(coming) < want || m.Next == p.about.End
 		})
 	}
 	switch {
@@ -161,6 +165,7 @@ func (p *Player) Moment(ctx context.Context, t Time, name string) (_ *Moment, er
 	case gaveUp:
 		m.Note = "Only the million events on each side of this moment were searched."
 	}
+	m.More = want < mostEvents && max(len(past), len(coming)) == want
 	m.Before, m.After = p.showAll(past), p.showAll(coming)
 	return m, nil
 }

@@ -84,6 +84,14 @@ func (s subject) Judge(q *chart.Inquiry) {
 		return
 	}
 	seen := Ref{ID: ID(q.Thing.Key), At: Point{place[0][0].Lo, place[0][1].Lo}}
+	for _, col := range s.columns { // it may have moved since it was found
+		if col == nil {
+			continue
+		}
+		if i, here := col.byID[seen.ID]; here {
+			seen.At = col.slots[i].At
+		}
+	}
 	var found []Sighting
 	for number := range s.model.Kinds {
 		kind := &s.model.Kinds[number]

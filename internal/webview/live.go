@@ -26,8 +26,10 @@ const (
 	chartPatience = 3 * time.Second
 	// Surveys are spaced by a time, and more for each byte, since the page's server
 	// often shares its processors with the run.
-	surveyGap  = 80 * time.Millisecond
-	gapPerByte = 600 * time.Nanosecond
+	surveyGap  = 150 * time.Millisecond
+	gapPerByte = time.Microsecond
+	// A member that is resting says so at once, and is not asked again at once.
+	lateGap = 500 * time.Millisecond
 	// fullSheets is how many members may each send as much as the whole map shows.
 	fullSheets = 4
 	leastSheet = 500
@@ -175,8 +177,14 @@ func (l *live) picture(ctx context.Context, query url.Values) (any, error) {
 		l.survey.leave(surveyGap)
 		return nil, err
 	}
-	defer func() { l.survey.leave(surveyGap + time.Duration(a.bytes)*gapPerByte) }()
 	var late []string
+	defer func() {
+		gap := surveyGap + time.Duration(a.bytes)*gapPerByte
+		if len(late) > len(a.silent) {
+			gap = max(gap, lateGap)
+		}
+		l.survey.leave(gap)
+	}()
 	p, err := paint(query, func(view chart.View) (members []string, sheets []*chart.Sheet, err error) {
 		view.Limit = max(leastSheet, view.Limit*fullSheets/max(fullSheets, len(a.members)))
 		answers, err := a.ask(ctx, a.members, chart.Survey, &chart.Question{View: view})

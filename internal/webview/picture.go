@@ -25,9 +25,10 @@ type picture struct {
 	Extent    [2]*[2]float64 `json:"extent"`
 	Elsewhere int            `json:"elsewhere"`
 	Layers    []layer        `json:"layers"`
-	// Late names the members that are left out for want of an answer.
-	Late []string `json:"late,omitempty"`
-	Note string   `json:"note,omitempty"`
+	// Members have answered, and those that are Late have not.
+	Members []string `json:"members"`
+	Late    []string `json:"late,omitempty"`
+	Note    string   `json:"note,omitempty"`
 }
 
 // A layer has its keys and coordinates as little-endian words, which keeps infinities.
@@ -60,7 +61,7 @@ func paint(query url.Values, ask survey) (*picture, error) {
 		return nil, err
 	}
 	chart.Thin(sheets, view.Limit)
-	p := &picture{X: view.X, Y: view.Y, Dimensions: dimensionsOf(sheets), Layers: []layer{}}
+	p := &picture{X: view.X, Y: view.Y, Dimensions: dimensionsOf(sheets), Layers: []layer{}, Members: members}
 	for i, s := range sheets {
 		p.Elsewhere += s.Elsewhere
 		for axis, all := range p.Extent {

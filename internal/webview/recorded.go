@@ -31,7 +31,8 @@ func (r *recorded) routes() map[string]route {
 		"scene":  r.at(r.picture),
 		"item":   r.at(r.thing),
 		"moment": r.at(func(ctx context.Context, t playback.Time, query url.Values) (any, error) {
-			return r.Moment(ctx, t, query.Get("entity"))
+			count, _ := strconv.Atoi(query.Get("count")) // without one, it is the least
+			return r.Moment(ctx, t, query.Get("entity"), count)
 		}),
 		"causes": r.inTurn(func(ctx context.Context, query url.Values) (any, error) { return r.Causes(ctx, query.Get("id")) }),
 	}

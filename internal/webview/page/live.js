@@ -1,21 +1,22 @@
 // The view of a federation as it runs.
 
 import {Loop, Refusal, ask} from './api.js';
-import {$, h, render, setOptions} from './dom.js';
-import {brief, bytes, capital, count, forever, least, percent, time} from './format.js';
+import {$, h, setOptions} from './dom.js';
+import {capital} from './format.js';
+import {Headline} from './headline.js';
 import {matchesOf, showThing} from './inspector.js';
-import {Lanes, isLost, isOptimistic, isStalled} from './lanes.js';
-import {MapView} from './map.js';
+import {Lanes} from './lanes.js';
+import {MapView, partingTime} from './map.js';
 import {hasViews, reveal, setConnection, setSubject, showBlank, showViews, standIn} from './shell.js';
 import {hue} from './theme.js';
-import {Traffic, savedShare, sum} from './traffic.js';
+import {Traffic} from './traffic.js';
 
-const gone = 410, readingTime = 2000;
+const gone = 410;
 
 let wanted = new URLSearchParams(location.search).get('federation') ?? '';
 let current = false; // the last status was of a running federation
-let worded = -Infinity; // when the summary was last changed
-let ended = false, shown = '', selected = null, detail = null, map, lanes, traffic;
+let whole = null; // the last status before any began to leave, and when it was taken
+let ended = false, shown = '', selected = null, detail = null, map, headline, lanes, traffic;
 
 const statuses = new Loop(loadStatus, 300), details = new Loop(loadDetail, 700);
 
@@ -63,10 +64,12 @@ function showAbsence() {
 }
 
 function showEnd(text) {
-  shown = ''; // another run may take its name
   setConnection('Ended');
-  if (hasViews()) showViews(text, {stale: true});
-  else showBlank('The run has ended');
+  if (!hasViews()) return showBlank('The run has ended');
+  if (shown) showParts(whole.federation);
+  shown = ''; // another run may take its name
+  headline.end(text);
+  showViews('', {stale: true});
 }
 
 function showRefusal(refusal) {
@@ -86,38 +89,19 @@ function showStatus(federation) {
   setConnection('Live', 'good');
   showViews();
   if (shown !== federation.name) {
-    [shown, lanes, traffic] = [federation.name, new Lanes(), new Traffic()];
-    worded = -Infinity;
+    [shown, headline, lanes, traffic, whole] = [federation.name, new Headline(), new Lanes(), new Traffic(), null];
     map.select(null);
     map.reset();
   }
-  showHeadline(federation);
-  lanes.show(federation);
-  traffic.show(federation);
+  const answering = f => f.members.filter(m => m.state === 'running' || m.state === 'waiting').length;
+  const parting = whole && answering(federation) < answering(whole.federation) && performance.now() - whole.taken < partingTime;
+  if (!parting) whole = {federation, taken: performance.now()};
+  showParts(federation);
 }
 
-function showHeadline({summary, members, blockers, started}) {
-  const stalled = members.filter(m => isLost(m) || (blockers.includes(m.name) && isStalled(m)));
-  const stuck = members.some(m => m.blocked_by.length && m.still_seconds >= 1) && !blockers.length;
-  const tone = !started ? 'warn' : stalled.length || stuck ? 'bad' : 'good', news = tone + stalled.map(m => m.name);
-  // While all is well the turn passes from member to member faster than anyone can read.
-  if (tone !== 'good' || $('headline').dataset.tone !== tone || performance.now() - worded > readingTime) {
-    worded = performance.now();
-    render($('summary'), summary);
-  }
-  $('headline').dataset.tone = tone;
-  // The sentence changes too often to be read out each time.
-  if ($('announcement').dataset.news !== news) render($('announcement'), summary);
-  $('announcement').dataset.news = news;
-
-  const timed = members.filter(m => !isLost(m) && m.role !== 'observer' && m.role !== 'listener'), nodes = members.filter(m => m.engine);
-  const slowest = timed.map(m => BigInt(m.engine?.gvt ?? m.time)).reduce(least, forever), saved = savedShare(members);
-  const rate = nodes.length ? sum(nodes, m => m.rates.events) : sum(members, m => m.rates.delivered);
-  render($('figures'), [
-    ['Time', slowest === forever ? '–' : time(slowest, 3)], ['Members', count(members.length)], ['Events/s', brief(rate)],
-    nodes.some(isOptimistic) ? ['Rollbacks/s', brief(sum(nodes, m => m.rates.rollbacks))]
-      : saved && nodes.length < members.length ? ['Copies saved', percent(saved)] : ['Sent/s', bytes(sum(members, m => m.rates.bytes_sent))],
-  ].map(([name, value]) => h('div', h('dt', name), h('dd', value))));
+function showParts(federation) {
+  lanes.show({...federation, blockers: headline.show(federation)});
+  traffic.show(federation);
 }
 
 const select = ref => map.select(ref && {kind: ref.kind, key: ref.key, member: ref.member ?? ''});

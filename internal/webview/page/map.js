@@ -9,6 +9,9 @@ import {isEverywhere, kinds, marksAt, marksInView, marksOf, readLayers, refOf, s
 import {paint} from './painter.js';
 import {tint} from './theme.js';
 
+// When a run ends its members leave one by one, within about this many milliseconds.
+export const partingTime = 2000;
+
 export class MapView {
   #camera = new Camera();
   #pen = $('canvas').getContext('2d', {alpha: false});
@@ -121,9 +124,11 @@ export class MapView {
   }
 
   #take(picture) {
-    const late = picture.late ?? [];
+    const late = picture.late ?? [], now = performance.now();
+    // The things of a member that has left linger, so that a run's last picture is whole.
+    const lingers = layer => late.includes(layer.member) || (!picture.members?.includes(layer.member) && now - layer.taken < partingTime);
     this.#axes = picture.x ? {x: picture.x, y: picture.y} : null;
-    this.#layers = [...this.#layers.filter(layer => late.includes(layer.member)), ...readLayers(picture)];
+    this.#layers = [...this.#layers.filter(lingers), ...readLayers(picture).map(layer => ({...layer, taken: now}))];
     this.#extent = this.#extent.map((old, axis) => {
       const range = picture.extent[axis];
       return old && range ? [Math.min(old[0], range[0]), Math.max(old[1], range[1])] : old ?? range;
@@ -137,7 +142,7 @@ export class MapView {
       !this.#axes && !late.length && this.#options.empty,
       picture.note,
       this.#axes && picture.elsewhere > 0 && `${plural(picture.elsewhere, 'region has', 'regions have')} neither of these dimensions.`,
-      late.length > 0 && `No news from ${late.slice(0, 3).join(', ')}${late.length > 3 ? ` and ${late.length - 3} more` : ''}.`,
+      late.length > 0 && `Waiting to hear from ${late.slice(0, 3).join(', ')}${late.length > 3 ? ` and ${late.length - 3} more` : ''}.`,
     ].filter(Boolean).join(' '));
     this.#describe();
     this.#mark();

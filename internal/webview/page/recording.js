@@ -12,10 +12,16 @@ import {Transport} from './transport.js';
 const notRecorded = 404;
 
 let about, transport, map;
-let followed = '', selected = null, explained = null, moment = null, retry;
+let followed = '', selected = null, explained = null, moment = null, listed = 0, retry;
 
 const moments = new Loop(() => attempt(loadMoment));
-const actions = {follow, explain, seek: t => transport.seek(t)};
+const actions = {
+  follow, explain, seek: t => transport.seek(t),
+  more() {
+    listed = 2 * Math.max(moment.before.length, moment.after.length);
+    moments.poke();
+  },
+};
 
 export function showRecording(source) {
   about = source;
@@ -35,7 +41,10 @@ export function showRecording(source) {
   refresh();
 }
 
-const refresh = () => Promise.all([map.refresh(), moments.poke()]);
+async function refresh() {
+  listed = 0;
+  await Promise.all([map.refresh(), moments.poke()]);
+}
 
 // showHealth says what is wrong with the recording, or with the page's server.
 function showHealth(refusal) {
@@ -51,12 +60,15 @@ function showHealth(refusal) {
 }
 
 async function attempt(job) {
+  const slow = setTimeout(() => setConnection('Reading…', 'warn'), 400);
   try {
     await job();
     showHealth();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     showHealth(error);
+  } finally {
+    clearTimeout(slow);
   }
 }
 
@@ -96,7 +108,7 @@ async function loadMoment() {
   const name = followed;
   let missing = '';
   try {
-    moment = await ask('moment', {at, entity: name});
+    moment = await ask('moment', {at, entity: name, count: listed});
   } catch (error) {
     if (error.status !== notRecorded) throw error;
     missing = `${capital(error.message)}.`;

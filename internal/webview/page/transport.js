@@ -3,8 +3,8 @@
 import {$, h, render} from './dom.js';
 import {count, greatest, least, parseTime, share, time} from './format.js';
 
-// At 1×, a recording plays in this many milliseconds, or at so many cycles a second if that is slower.
-const playTime = 60_000, mostCyclesPerSecond = 100, notches = 10_000n;
+// At 1×, a recording plays in a minute, or as near to that as 10 to 100 cycles a second allow.
+const playTime = 60_000, notches = 10_000n;
 
 export class Transport {
   at;
@@ -17,7 +17,7 @@ export class Transport {
     this.at = this.#start;
     this.#notches = greatest(1n, this.#cycle ? this.#span / this.#cycle : least(notches, this.#span));
     $('slider').max = this.#notches;
-    $('slider').oninput = () => this.seek(this.#start + this.#span * BigInt($('slider').value) / this.#notches);
+    $('slider').oninput = () => this.seek(this.#round(this.#span * BigInt($('slider').value) / this.#notches, 6));
     $('play').onclick = () => this.#toggle();
     $('back').onclick = () => this.#step(-1);
     $('forward').onclick = () => this.#step(1);
@@ -40,6 +40,12 @@ export class Transport {
   }
 
   get #span() { return this.#end - this.#start; }
+
+  // #round is the moment so far from the start, to some digits, since those are easier to read.
+  #round(offset, digits) {
+    const unit = this.#cycle || 10n ** BigInt(Math.max(0, String(this.#span).length - digits));
+    return offset >= this.#span ? this.#end : this.#start + offset - offset % unit;
+  }
 
   seek(t) {
     this.#pause();
@@ -78,16 +84,14 @@ export class Transport {
   async #toggle() {
     if (this.#playing) return this.#pause();
     const play = this.#playing = {};
-    const length = Math.max(playTime * Math.min(1, this.#cycle ? Number(this.#notches) / 600 : 1), this.#cycle ? 1000 * Number(this.#notches) / mostCyclesPerSecond : 0);
+    const length = this.#cycle ? Math.max(10 * Number(this.#notches), Math.min(playTime, 100 * Number(this.#notches))) : playTime;
     render($('play'), 'Pause');
     let position = this.at >= this.#end ? 0 : Number(this.at - this.#start);
     for (let last = performance.now(); this.#playing === play;) {
       const now = performance.now();
       position += Number(this.#span) * Math.min(500, now - last) / Math.max(1, length) * $('speed').value;
       last = now;
-      // Round times are easier to read as they go by.
-      const unit = this.#cycle || 10n ** BigInt(Math.max(0, String(this.#span).length - 7)), whole = BigInt(Math.floor(position));
-      const t = whole >= this.#span ? this.#end : this.#start + whole - whole % unit;
+      const t = this.#round(BigInt(Math.floor(position)), 7);
       await Promise.all([t !== this.at && this.#move(t), new Promise(done => setTimeout(done, 40))]);
       if (t === this.#end && this.#playing === play) this.#pause();
     }
