@@ -77,11 +77,11 @@ type Config struct {
 	// PeerTimeout is how long another member's process may be silent before it
 	// counts as lost: at least 2 s, and 10 s by default. Negative means for ever.
 	PeerTimeout time.Duration
-	// GoOn has the members go on without one that is lost or has failed, where they
-	// would stop with ErrPeerLost. They agree on its last event, its objects are
-	// deleted, and it is fenced out. All founders must set it alike. Promises then
+	// ContinueOnPeerLoss has the members go on without one that is lost or has failed,
+	// where they would stop with ErrPeerLost. They agree on its last event, its objects
+	// are deleted, and it is fenced out. All founders must set it alike. Promises then
 	// wait for acknowledgements, which adds a round trip to a step that sends.
-	GoOn bool
+	ContinueOnPeerLoss bool
 	// Site names the part of the network that the federate is in. See Pace.
 	Site string
 	// Tape, if set, records the federate, restores it from a save, or replays it.
@@ -125,7 +125,7 @@ func (c *Config) check() error {
 	case len(c.Site) > names.MaxLength:
 		return names.Check("site", c.Site)
 	}
-	if err := cmp.Or(c.Aggregation.Validate(), host.CheckPeerTimeout(c.PeerTimeout), c.Credentials.Check()); err != nil {
+	if err := cmp.Or(c.Aggregation.Validate(), host.CheckPeerTimeout(c.PeerTimeout), c.Credentials.Validate()); err != nil {
 		return fmt.Errorf("%w: %w", ErrConfig, err)
 	}
 	return nil
@@ -141,7 +141,7 @@ func (c *Config) host() host.Config {
 		Bus:         client.Options{Server: c.Server, Credentials: c.Credentials, Logger: logger},
 		Federation:  c.Federation,
 		Expect:      c.Expect,
-		Tolerant:    c.GoOn,
+		Tolerant:    c.ContinueOnPeerLoss,
 		Site:        c.Site,
 		PeerTimeout: c.PeerTimeout,
 		Member: member.Config{

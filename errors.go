@@ -35,7 +35,7 @@ var (
 	ErrDuplicateName = client.ErrDuplicateName
 	// ErrExpectMismatch means that members differ in Config.Expect.
 	ErrExpectMismatch = client.ErrExpectMismatch
-	// ErrPolicyMismatch means that members differ in Config.GoOn.
+	// ErrPolicyMismatch means that members differ in Config.ContinueOnPeerLoss.
 	ErrPolicyMismatch = client.ErrPolicyMismatch
 
 	// ErrTooEarly means that a time stamp lies below the federate's floor.

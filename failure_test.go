@@ -14,7 +14,7 @@ import (
 const shortTimeout = 2 * time.Second
 
 func goingOn(cfg warpbus.Config) warpbus.Config {
-	cfg.GoOn, cfg.PeerTimeout = true, shortTimeout
+	cfg.ContinueOnPeerLoss, cfg.PeerTimeout = true, shortTimeout
 	return cfg
 }
 
@@ -54,9 +54,9 @@ func TestOthersGoOnPastAMemberThatAbortsOrComesBack(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, 3)
 	proxy := testnet.NewProxy(t, r.url)
-	patient := warpbus.Config{GoOn: true, Lookahead: 1, PeerTimeout: -1}
+	patient := warpbus.Config{ContinueOnPeerLoss: true, Lookahead: 1, PeerTimeout: -1}
 	steady, failing := r.join("steady", patient, "t"), r.join("failing", patient)
-	r.join("crashing", warpbus.Config{Server: proxy.URL(), GoOn: true, Lookahead: 1})
+	r.join("crashing", warpbus.Config{Server: proxy.URL(), ContinueOnPeerLoss: true, Lookahead: 1})
 	r.start()
 	failing.Abort(errors.New("out of fuel"))
 	proxy.SetDown(true)

@@ -95,7 +95,7 @@ func (cfg *NodeConfig) fieldOptions() (*server.Options, error) {
 	case c.CA != "" && c.Cert == "":
 		return nil, errors.New("to ask clients for certificates, the node needs one of its own")
 	}
-	if err := c.Check(); err != nil {
+	if err := c.Validate(); err != nil {
 		return nil, err
 	}
 	secure, err := client.TLSConfig(c)

@@ -175,6 +175,22 @@ func TestTheFirstCommittedPanicEndsTheRunInEveryProcess(t *testing.T) {
 	})
 }
 
+func TestAHandlersOwnErrorKeepsItsIdentityWithinAProcess(t *testing.T) {
+	errMine := errors.New("mine")
+	inEveryMode(t, func(t *testing.T, o sim.Options) {
+		t.Helper()
+		model := sim.NewModel[nothing]("own", 1)
+		sim.Add(model, "e", 3, func(c *sim.Context[nothing], _ *nothing) {
+			if c.Index() == 2 {
+				c.Send(c.Self(), 1, nothing{})
+			}
+		}, func(c *sim.Context[nothing], _ *nothing, _ nothing) { c.Fail(errMine) })
+		if _, err := sim.Run(t.Context(), model, o); !errors.Is(err, errMine) {
+			t.Errorf("got error %v", err)
+		}
+	})
+}
+
 func TestWhatCannotRunIsRefusedAtTheStart(t *testing.T) {
 	type shop struct {
 		queue []struct{ owner *int }

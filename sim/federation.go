@@ -33,7 +33,7 @@ func join(ctx context.Context, r *run, index int) (*federation, error) {
 	c := simnode.New(r.world, index, o.Mode == Window)
 	h, err := host.Join(ctx, host.Config{
 		Bus:        client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
-		Federation: o.Federation, Expect: o.Expect, PeerTimeout: o.PeerTimeout, Tolerant: o.OnPeerLoss == GoOn,
+		Federation: o.Federation, Expect: o.Expect, PeerTimeout: o.PeerTimeout, Tolerant: o.OnPeerLoss == Continue,
 		Member: member.Config{
 			Identity:  member.Identity{Name: nodeName(index), Role: c.Role()},
 			Lookahead: r.world.Model().Lookahead, Logger: o.Logger,

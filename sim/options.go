@@ -99,8 +99,9 @@ type PeerLoss = program.PeerLoss
 const (
 	// Stop ends the run with warpbus.ErrPeerLost.
 	Stop = program.Stop
-	// GoOn goes on without a federate that is not a node. See warpbus.Config.GoOn.
-	GoOn = program.Continue
+	// Continue goes on without a federate that is not a node. See
+	// warpbus.Config.ContinueOnPeerLoss.
+	Continue = program.Continue
 	// Wait goes back to the last checkpoint of Options.Record, and waits for the
 	// lost process to resume there.
 	Wait = program.Wait

@@ -57,7 +57,7 @@ func (s *outputs) add(slot int, effects []*kernel.Effect, committed timemgr.Stam
 
 // finish runs the rest, up to a failure.
 func (s *outputs) finish(failure *kernel.HandlerError) error {
-	s.release(func(e *kernel.Effect) bool { return failure == nil || failure.Follows(e) })
+	s.release(func(e *kernel.Effect) bool { return failure == nil || e.Precedes(failure) })
 	return s.err
 }
 

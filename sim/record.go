@@ -57,7 +57,7 @@ func newRecording(model *kernel.Model, o *Options, placement []uint16) (*recordi
 	_ = binary.Write(hash, binary.LittleEndian, placement) // neither can fail
 	r := &recording{Record: o.Record, part: store.Part{Run: run, Placement: hash.Sum64(), Logged: !o.Record.NoEvents, Keep: o.Record.Keep}}
 	var err error
-	r.folder, err = r.Survey(run)
+	r.folder, err = program.Survey(&r.Record, run)
 	return r, err
 }
 
@@ -133,7 +133,7 @@ func (r *recorder) start(n *kernel.Node) error {
 	part := r.part
 	part.Node = r.index
 	err := n.Restore(part.Resumption.Stamp(), from.Events, part.Resumption.Source(part))
-	r.due = time.Now().Add(r.Pause(0))
+	r.due = time.Now().Add(program.Pause(&r.Record, 0))
 	return err
 }
 
@@ -165,6 +165,6 @@ func (r *recorder) barrier(n *kernel.Node) error {
 		return nil
 	}
 	err := r.Commit(store.Barrier{At: n.Limit(), Events: stats.Events, Digest: stats.Digest, Final: n.Finished()}, n.Snapshot)
-	r.due = time.Now().Add(r.Pause(time.Since(began)))
+	r.due = time.Now().Add(program.Pause(&r.Record, time.Since(began)))
 	return err
 }

@@ -119,6 +119,11 @@ func (r *run) execute(ctx context.Context) (*Result, error) {
 	}
 	node := drivers[0].node
 	stats, failure := node.Result()
+	for _, d := range drivers {
+		if _, own := d.node.Result(); own != nil && !kernel.Relayed(own) {
+			failure = own
+		}
+	}
 	err := r.outputs.finish(failure)
 	if failure != nil {
 		return nil, failure

@@ -44,7 +44,7 @@ func addMemberFlags(cmd *cobra.Command, config *memberConfig, nameDefault string
 	flags.StringVar(&config.Name, "name", "", "this member's `name`, unique in the federation (default: "+nameDefault+")")
 	flags.IntVar(&config.Expect, "expect", 0, "`number` of members, this one included, that must join before time starts (default: join a running federation)")
 	flags.Func("on-peer-loss", "when a member is lost: `stop|continue`, alike for all that start the federation (default stop)", func(policy string) error {
-		if config.GoOn = policy == "continue"; !config.GoOn && policy != "stop" {
+		if config.ContinueOnPeerLoss = policy == "continue"; !config.ContinueOnPeerLoss && policy != "stop" {
 			return errors.New("the policies are stop and continue; only a model program has checkpoints to wait at")
 		}
 		return nil

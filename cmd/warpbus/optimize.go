@@ -104,7 +104,7 @@ func (o *optimizeOptions) complete(cmd *cobra.Command, problem string) error {
 	}
 	if c := &o.connection; o.worker || o.Workers == 0 || cmp.Or(c.Server, os.Getenv("NATS_URL")) != "" {
 		connflags.Complete(&c.Server, &c.Credentials)
-		if err := c.Credentials.Check(); err != nil {
+		if err := c.Credentials.Validate(); err != nil {
 			return usageError{err}
 		}
 		o.Server, o.Credentials, o.PeerTimeout = c.Server, c.Credentials, c.PeerTimeout

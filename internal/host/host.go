@@ -197,6 +197,11 @@ func (h *Host) receive(token string, frame []byte, more bool) {
 	if h.burst += len(frame); more && h.burst < mostBurst {
 		return
 	}
+	h.absorb()
+}
+
+// absorb acts on the frames that have been taken in.
+func (h *Host) absorb() {
 	h.burst = 0
 	h.member.Progress()
 	h.react()
@@ -273,6 +278,9 @@ func (h *Host) tick() {
 	now := time.Now()
 	h.elapsed += min(now.Sub(h.lastTick), 2*idleTick)
 	h.lastTick, h.hurried = now, true
+	if h.burst > 0 { // the rest of it may have been dropped
+		h.absorb()
+	}
 	h.mesh.Tick(h.elapsed)
 	h.checkSilence()
 	h.follow(now)

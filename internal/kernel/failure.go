@@ -50,8 +50,15 @@ func (f *HandlerError) Error() string {
 // Unwrap returns the cause.
 func (f *HandlerError) Unwrap() error { return f.Err }
 
-// Follows reports whether an effect's event is no later than the failure.
-func (f *HandlerError) Follows(e *Effect) bool { return !f.key.Less(&e.cause) }
+// Precedes reports whether the effect's event is no later than a failure.
+func (e *Effect) Precedes(f *HandlerError) bool { return !f.key.Less(&e.cause) }
+
+// Relayed reports whether a failure has come from another node, so that its cause is
+// only a copy of the handler's error.
+func Relayed(f *HandlerError) bool {
+	_, remote := errors.AsType[*remoteError](f.Err)
+	return remote
+}
 
 // refusal is the panic with which a bad call ends its handler.
 type refusal struct{ error }

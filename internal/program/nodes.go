@@ -24,5 +24,5 @@ func (to Targets) Validate(maxNodes int, others bool) error {
 	case *to.Server == "" && *to.Credentials != (client.Credentials{}):
 		return errors.New("there are credentials, but no server to show them to")
 	}
-	return cmp.Or(host.CheckPeerTimeout(*to.PeerTimeout), to.Credentials.Check(), to.Record.Check())
+	return cmp.Or(host.CheckPeerTimeout(*to.PeerTimeout), to.Credentials.Validate(), to.Record.validate())
 }

@@ -40,8 +40,8 @@ type Record struct {
 	given [][2]string
 }
 
-// Check refuses settings that contradict each other.
-func (r *Record) Check() error {
+// validate refuses settings that contradict each other.
+func (r *Record) validate() error {
 	switch {
 	case r.Dir == "" && (r.Resume || r.Every != 0 || r.Keep != 0 || r.NoEvents):
 		return errors.New("resuming and the settings of a recording need its folder; give --record DIR")
@@ -56,14 +56,14 @@ func (r *Record) Check() error {
 }
 
 // Pause is the wall time until the next checkpoint, given how long the last took.
-func (r *Record) Pause(took time.Duration) time.Duration {
+func Pause(r *Record, took time.Duration) time.Duration {
 	return cmp.Or(r.Every, max(defaultCheckpointEvery, workPerCheckpoint*took))
 }
 
 // Survey adds the parameters to the description of a run, and returns the folder if
 // the run may be recorded there. That comes before any node joins, and stores are
 // made after all have, so processes that share the folder see the same.
-func (r *Record) Survey(run *store.Run) (*store.Folder, error) {
+func Survey(r *Record, run *store.Run) (*store.Folder, error) {
 	run.Flags, run.Given = r.Parameters, r.given
 	folder, err := store.Survey(r.Dir)
 	if err != nil {

@@ -175,7 +175,7 @@ func (r *fakeRun) outcome() (outcome, kernel.Stats, int) {
 	stats, failure := r.nodes[0].node.Result()
 	var out outcome
 	for _, e := range r.effects {
-		if failure == nil || failure.Follows(e) {
+		if failure == nil || e.Precedes(failure) {
 			out.Output += e.Text
 		}
 	}

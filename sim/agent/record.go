@@ -8,6 +8,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
+	"github.com/warpbus/warpbus/internal/program"
 	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/internal/swarm"
 	"github.com/warpbus/warpbus/internal/swarmfile"
@@ -28,7 +29,7 @@ func newRecording(model *swarm.Model, o *Options) (*recording, error) {
 	run.Mode, run.Nodes, run.End, run.Federation = o.Mode.String(), o.Nodes, r.format.Time(int64(o.End)), o.Federation
 	r.part = store.Part{Run: run, Logged: !r.NoEvents, Keep: r.Keep}
 	var err error
-	if r.folder, err = r.Survey(run); err != nil || !r.Resume {
+	if r.folder, err = program.Survey(&r.Record, run); err != nil || !r.Resume {
 		return r, err
 	}
 	if r.part.Resumption, err = r.folder.Resume(nil, cmp.Or(r.ResumeAt, warpbus.Forever)); err != nil {
@@ -72,7 +73,7 @@ func (r *recording) newRecorder(from *swarm.Snapshot, cfg *swarm.Config) (*recor
 	if err != nil {
 		return nil, err
 	}
-	rec := &recorder{recording: r, writer: w, index: cfg.Index, due: time.Now().Add(r.Pause(0))}
+	rec := &recorder{recording: r, writer: w, index: cfg.Index, due: time.Now().Add(program.Pause(&r.Record, 0))}
 	cfg.Save, cfg.WantSave, cfg.Settings = rec.save, rec.wantSave, 1
 	if part.Resumption != nil {
 		cfg.Settings += uint64(part.Resumption.Attempt)
@@ -102,7 +103,7 @@ func (r *recorder) save(s *swarm.Snapshot) error {
 		states = r.format.Source(s)
 	}
 	err := r.writer.Commit(store.Barrier{At: timemgr.At(at), Events: counts.Events, Digest: counts.Digest, Final: at == r.part.Run.End}, states)
-	r.due = time.Now().Add(r.Pause(time.Since(began)))
+	r.due = time.Now().Add(program.Pause(&r.Record, time.Since(began)))
 	return err
 }
 

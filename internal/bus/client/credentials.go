@@ -58,9 +58,9 @@ func (c Credentials) GoString() string { return c.String() }
 // LogValue is String, for package slog.
 func (c Credentials) LogValue() slog.Value { return slog.StringValue(c.String()) }
 
-// Check refuses credentials that contradict each other, or whose files cannot be
+// Validate refuses credentials that contradict each other, or whose files cannot be
 // read or do not hold what they should.
-func (c Credentials) Check() error {
+func (c Credentials) Validate() error {
 	_, err := c.options()
 	return err
 }

@@ -23,7 +23,7 @@ func TestBadCredentialsShowNoSecret(t *testing.T) {
 		"path of a file":    {NKey: "SU" + strings.Repeat("HUNTER2", 8)},
 		"larger than 4 MiB": {CA: writeFile(t, strings.Repeat("x", maxKeyFile+1))},
 	} {
-		if err := c.Check(); err == nil || !strings.Contains(err.Error(), complaint) || strings.Contains(strings.ToLower(err.Error()), "hunter2") {
+		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), complaint) || strings.Contains(strings.ToLower(err.Error()), "hunter2") {
 			t.Errorf("%s: got error %v", complaint, err)
 		}
 	}
