@@ -63,11 +63,13 @@ func cpuTime() time.Duration {
 
 func watch(b *testing.B, federation string, run func(ctx context.Context, server string, work *atomic.Int64) error) {
 	b.Helper()
-	const stretch = 4 * time.Second
+	// A run is fastest at first, while its memory is still in order.
+	const warmUp, stretch = 15 * time.Second, 2 * time.Second
 	server, work := testnet.Node(b), new(atomic.Int64)
 	s := serve(b, ui.Config{Server: server, Federation: federation})
 	inBackground(b, func(ctx context.Context) error { return run(ctx, server, work) })
-	eventually(b, func() string { return unless(work.Load() > 100_000, "the run has not warmed up") })
+	eventually(b, func() string { return unless(work.Load() > 0, "the run has not begun") })
+	time.Sleep(warmUp)
 
 	var done, wall, cpu [2]float64 // unwatched, and watched
 	var maps atomic.Int64

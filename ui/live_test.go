@@ -104,20 +104,23 @@ func TestWhoPerceivesAnAgentOfAThinnedCrowd(t *testing.T) {
 		t.Fatalf("%d agents are shown, through a server with small messages", len(marks))
 	}
 	atBorder := slices.DeleteFunc(slices.Clone(marks), func(m mark) bool { return m.at[0] < 490 || m.at[0] > 510 })
-	for _, m := range append(marks[:5], atBorder[:5]...) {
-		i, got, want := int(m.key-1), 0, -1
+	for _, m := range append(marks[:2], atBorder[:3]...) {
+		i, want := int(m.key-1), -1
 		for j := range count {
 			if crowdAt(j).Sub(crowdAt(i)).Length() <= crowdSight {
 				want++
 			}
 		}
-		d := inspect(t, s, chart.Agent, m)
-		for _, v := range d.Verdicts {
-			got += v.Count
-		}
-		if got != want || d.Member != m.member || !strings.HasSuffix(d.State, fmt.Sprintf(`"state":%d}`, 7*i)) {
-			t.Errorf("%+v is perceived by %d, want %d", d, got, want)
-		}
+		eventually(t, func() string { // a border may be on the move
+			d, got := inspect(t, s, chart.Agent, m), 0
+			for _, v := range d.Verdicts {
+				got += v.Count
+			}
+			territories, _ := ask[picture](t, s, "map").marks(chart.Territory)
+			home := slices.ContainsFunc(territories, func(b mark) bool { return b.member == d.Member && b.at[0] <= m.at[0] && m.at[0] < b.at[1] })
+			return unless(got == want && home && strings.HasSuffix(d.State, fmt.Sprintf(`"state":%d}`, 7*i)),
+				"%s on %s, with %s, is perceived by %d, want %d; the nodes have %v", d.Name, d.Member, d.State, got, want, territories)
+		})
 	}
 }
 

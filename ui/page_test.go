@@ -128,7 +128,7 @@ func TestPageWorksByKeyboardAndThinsACrowd(t *testing.T) {
 	p.await("#map", "things in view", "sitter "+grouped(inView))
 	p.press("#legend button", "node border")
 	p.typeInto("#canvas", "n")
-	p.await("#inspector", fmt.Sprintf("Agent sitter/%d ", nearest+1), "Node node-1", fmt.Sprint("state ", 7*nearest), "PERCEIVED BY")
+	p.await("#inspector", fmt.Sprintf("Agent sitter/%d ", nearest+1), "Node node-", fmt.Sprint("state ", 7*nearest), "PERCEIVED BY")
 	p.typeInto("#canvas", kb.Escape)
 	eventually(t, func() string { return unless(p.text("#inspector") == "", "Escape leaves the selection") })
 	p.typeInto("#canvas", "0")

@@ -24,10 +24,10 @@ const (
 	statusAge = 200 * time.Millisecond
 	// chartPatience outlasts the rest that a member may take before it answers.
 	chartPatience = 3 * time.Second
-	// Surveys are spaced by a time, and more for each byte, since the page's server
-	// often shares its processors with the run.
+	// Surveys are spaced by a time, and more for each byte and each thing in view, since
+	// the page's server often shares its processors with the run.
 	surveyGap  = 150 * time.Millisecond
-	gapPerByte = time.Microsecond
+	gapPerUnit = time.Microsecond
 	// A member that is resting says so at once, and is not asked again at once.
 	lateGap = 500 * time.Millisecond
 	// fullSheets is how many members may each send as much as the whole map shows.
@@ -128,7 +128,8 @@ type audience struct {
 	members []roster.Entry
 	// silent names those that would only be waited for.
 	silent []string
-	bytes  int
+	// units counts the bytes of their answers, and the things that those stand for.
+	units int
 }
 
 func (l *live) gather(ctx context.Context, query url.Values) (*audience, error) {
@@ -160,9 +161,12 @@ func (a *audience) ask(ctx context.Context, members []roster.Entry, kind string,
 	replies, err := a.watcher.Poll(ctx, a.name, client.Poll{Members: members, Kind: kind, Question: q.Encode(), Patience: chartPatience})
 	answers := make([]*chart.Answer, len(replies))
 	for i, reply := range replies {
-		a.bytes += len(reply.Data)
+		a.units += len(reply.Data)
 		if answer := chart.DecodeAnswer(reply.Data); answer != nil && !answer.Busy {
 			answers[i] = answer
+			for _, l := range answer.Sheet.Layers {
+				a.units += l.Total
+			}
 		}
 	}
 	return answers, err
@@ -179,7 +183,7 @@ func (l *live) picture(ctx context.Context, query url.Values) (any, error) {
 	}
 	var late []string
 	defer func() {
-		gap := surveyGap + time.Duration(a.bytes)*gapPerByte
+		gap := min(surveyGap+time.Duration(a.units)*gapPerUnit, chartPatience)
 		if len(late) > len(a.silent) {
 			gap = max(gap, lateGap)
 		}
