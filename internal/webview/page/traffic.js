@@ -32,7 +32,8 @@ export class Traffic {
 
 function saving(members) {
   const share = savedShare(members), total = name => sum(members, m => m.counts[name]);
-  if (share === null || (share === 0 && members.every(m => m.engine))) return null;
+  // Nodes address their batches to each other, which is not filtering.
+  if (share === null || members.every(m => m.engine)) return null;
   return h('div.saving',
     h('p', h('strong', `Filtering saved ${percent(share)}`), ' ', h('span.muted',
       `${plural(total('copies'), 'copy', 'copies')} sent, where a broadcast would take ${count(total('copies') + total('copies_saved'))}. `,
