@@ -13,7 +13,7 @@ func (p Perception) Reach(duration Time, cycles int64) float64 {
 	if cycles <= 0 || duration <= 0 {
 		return p.Radius // an endless speed must not make a NaN
 	}
-	return p.Speed*duration.Seconds()*float64(cycles) + p.Radius
+	return float64(p.Speed*duration.Seconds()*float64(cycles)) + p.Radius
 }
 
 // Relayed bounds how influence spreads among agents that are no faster and see no

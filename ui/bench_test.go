@@ -30,7 +30,7 @@ func BenchmarkWatching(b *testing.B) {
 				if id%64 == 0 {
 					work.Add(1)
 				}
-			}), agent.Options{End: 1 << 30, Mode: agent.LimitedOptimism, Nodes: 2, Server: server})
+			}), agent.Options{End: 1 << 30, Mode: agent.PerceptionRadius, Nodes: 2, Server: server})
 			return err
 		})
 	})

@@ -219,7 +219,7 @@ func showCrowd(tb testing.TB, server string, count int) site {
 	tb.Helper()
 	m := agent.NewModel[nothing]("crowd", agent.World{Width: 1000, Height: 1000})
 	agent.Add(m, "sitter", agent.Perception{Radius: crowdSight}, func(c *agent.Context[nothing], _ *int) { c.Wait(agent.Forever) }).
-		Populate(count, func(_ *rand.Rand, i int) (agent.Point, int) { return crowdAt(i), 7 * i })
+		Populate(count, func(_ agent.Rand, i int) (agent.Point, int) { return crowdAt(i), 7 * i })
 	agent.AddVirtual(m, "clock", 1, nothing{}, func(*agent.Context[nothing], *nothing) { time.Sleep(20 * time.Millisecond) })
 	inBackground(tb, func(ctx context.Context) error {
 		_, err := agent.Run(ctx, m, agent.Options{End: 1 << 30, Mode: agent.Lockstep, Nodes: 2, Server: server})
@@ -267,7 +267,7 @@ func herd(count int, stepped func(agent.ID)) *agent.Model[nothing] {
 		}
 		stepped(c.Self().ID)
 	})
-	sheep.Populate(count, func(r *rand.Rand, _ int) (agent.Point, int) {
+	sheep.Populate(count, func(r agent.Rand, _ int) (agent.Point, int) {
 		return agent.Point{X: side * r.Float64(), Y: side * r.Float64()}, 0
 	})
 	return m

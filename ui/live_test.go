@@ -172,7 +172,7 @@ func TestWatchingChangesNoDigest(t *testing.T) {
 			return r.Digest, nil
 		},
 		"herd": func(server string, dawdle func()) (string, error) {
-			r, err := agent.Run(t.Context(), herd(200, func(agent.ID) { dawdle() }), agent.Options{End: 300, Mode: agent.LimitedOptimism, Nodes: 2, Server: server})
+			r, err := agent.Run(t.Context(), herd(200, func(agent.ID) { dawdle() }), agent.Options{End: 300, Mode: agent.PerceptionRadius, Nodes: 2, Server: server})
 			if err != nil {
 				return "", err
 			}

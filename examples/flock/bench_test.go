@@ -43,7 +43,7 @@ func BenchmarkAgents(b *testing.B) {
 
 func BenchmarkNodes(b *testing.B) {
 	for _, nodes := range []int{1, 2, 5, 8} {
-		for _, mode := range []agent.Mode{agent.Lockstep, agent.LimitedOptimism} {
+		for _, mode := range []agent.Mode{agent.Lockstep, agent.PerceptionRadius} {
 			b.Run(fmt.Sprint(nodes, "/", mode), func(b *testing.B) {
 				for b.Loop() {
 					b.ReportMetric(fleet(b, 10_000, agent.Options{Seed: 1, End: 80, Mode: mode, Nodes: nodes}).CyclesPerSecond, "cycles/s")

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"math/rand/v2"
 	"os"
 
 	"github.com/warpbus/warpbus/sim/agent"
@@ -56,7 +55,7 @@ func build() (agent.Runnable, error) {
 	side := math.Sqrt(room * float64(*count))
 	model := agent.NewModel[silence]("flock", agent.World{Width: side, Height: side, Wrap: true})
 	boids = agent.Add(model, "boid", agent.Perception{Speed: cruise, Radius: sight}, fly)
-	boids.Populate(*count, func(r *rand.Rand, _ int) (agent.Point, boid) {
+	boids.Populate(*count, func(r agent.Rand, _ int) (agent.Point, boid) {
 		return agent.Point{X: side * r.Float64(), Y: side * r.Float64()}, boid{agent.Heading(r).Scale(cruise)}
 	})
 	return model, nil

@@ -31,11 +31,11 @@ func TestOneDigestInEveryMode(t *testing.T) {
 		nodeCounts = []int{2}
 	}
 	want := fleet(t, 500, agent.Options{End: 30})
-	for _, mode := range []agent.Mode{agent.Sequential, agent.Lockstep, agent.LimitedOptimism} {
+	for _, mode := range []agent.Mode{agent.Sequential, agent.Lockstep, agent.PerceptionRadius} {
 		for _, nodes := range nodeCounts {
 			got := fleet(t, 500, agent.Options{End: 30, Mode: mode, Nodes: nodes})
 			parallel := mode != agent.Sequential && nodes > 1
-			if got.Digest != want.Digest || (got.Migrations > 0) != parallel || (got.StepsAhead > 0) != (parallel && mode == agent.LimitedOptimism) {
+			if got.Digest != want.Digest || (got.Migrations > 0) != parallel || (got.StepsAhead > 0) != (parallel && mode == agent.PerceptionRadius) {
 				t.Errorf("%v on %d nodes gave %+v, want %+v", mode, nodes, got, want)
 			}
 		}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/warpbus/warpbus/sim/agent"
@@ -56,13 +55,13 @@ func newField(clones int, bees [len(allSpecies)]int) *field {
 		p.InBloom = float64(c.Figure(f.inBloom)) > enoughOpen*float64(c.Figure(f.stemCount))
 	})
 	f.stems = agent.Add(m, "stem", agent.Perception{Radius: runner + spacing}, f.grow)
-	f.stems.Populate(clones, func(r *rand.Rand, i int) (agent.Point, stem) {
+	f.stems.Populate(clones, func(r agent.Rand, i int) (agent.Point, stem) {
 		return anywhere(r), stem{Clone: int32(i + 1), Vigour: int16(10 + r.IntN(8)), BloomAt: 190 + noise(r, 30)}
 	})
 	for i := range allSpecies {
 		s := &allSpecies[i]
 		f.bees[i] = agent.Add(m, s.name, agent.Perception{Speed: s.stride / cycle.Seconds(), Radius: sight}, func(c *context, b *bee) { f.forage(c, b, s) })
-		f.bees[i].Populate(bees[i], func(_ *rand.Rand, n int) (agent.Point, bee) {
+		f.bees[i].Populate(bees[i], func(_ agent.Rand, n int) (agent.Point, bee) {
 			nest := s.nests[n%len(s.nests)]
 			return nest, bee{Nest: nest}
 		})
@@ -77,19 +76,12 @@ func changeWeather(c *context, w *weather) {
 	w.DegreeDays += max(0, w.Celsius-4)
 }
 
-func anywhere(r *rand.Rand) agent.Point {
+func anywhere(r agent.Rand) agent.Point {
 	return agent.Point{X: r.Float64(), Y: r.Float64()}.Scale(side)
 }
 
-// noise is close to normal. Unlike NormFloat64 it is the same on every processor, and the
-// conversion keeps it from being fused with a sum.
-func noise(r *rand.Rand, deviation float64) float64 {
-	sum := -6.0
-	for range 12 {
-		sum += r.Float64()
-	}
-	return float64(deviation * sum)
-}
+// noise is normal. The conversion keeps a processor from fusing it with a sum.
+func noise(r agent.Rand, deviation float64) float64 { return float64(deviation * r.NormFloat64()) }
 
 // untilTomorrow is the cycles until the next day's weather is known.
 func untilTomorrow(c *context) int { return day - (c.Cycle()+day-1)%day }

@@ -36,14 +36,14 @@ func TestOneDigestInEveryMode(t *testing.T) {
 		t.Fatalf("too little happens: %v, then from %v to %v", early.Totals, before.Totals, late.Totals)
 	}
 	for _, nodes := range nodeCounts {
-		for _, mode := range []agent.Mode{agent.Lockstep, agent.LimitedOptimism} {
+		for _, mode := range []agent.Mode{agent.Lockstep, agent.PerceptionRadius} {
 			o := agent.Options{End: spreading, Mode: mode, Nodes: nodes}
 			if got := run(t, f, o); got.Digest != early.Digest {
 				t.Errorf("%v on %d nodes gave %+v, want %+v", mode, nodes, got, early)
 			}
 			o.End, o.Record = end, agent.Record{Dir: dir, NoEvents: true, Resume: true, ResumeAt: bloom * cycle}
 			got := run(t, f, o)
-			if got.Digest != late.Digest || (got.Migrations > 0) != (nodes > 1) || (got.StepsAhead > 0) != (nodes > 1 && mode == agent.LimitedOptimism) {
+			if got.Digest != late.Digest || (got.Migrations > 0) != (nodes > 1) || (got.StepsAhead > 0) != (nodes > 1 && mode == agent.PerceptionRadius) {
 				t.Errorf("%v on %d nodes gave %+v, want %+v", mode, nodes, got, late)
 			}
 		}

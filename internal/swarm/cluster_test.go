@@ -126,10 +126,10 @@ func (c *cluster) finish(want *oracle) Counts {
 }
 
 // failure runs until all nodes have stopped, and returns the failure that they share.
-func (c *cluster) failure() *Failure {
+func (c *cluster) failure() *HandlerError {
 	c.t.Helper()
 	c.run()
-	var first, other *Failure
+	var first, other *HandlerError
 	for i, n := range c.nodes {
 		if !errors.As(n.Err(), &other) || (first != nil && other.Error() != first.Error()) {
 			c.t.Fatalf("node %d has stopped with %v, and those before it with %v", i, n.Err(), first)

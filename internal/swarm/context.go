@@ -61,7 +61,7 @@ func (c *Context) begin(self *Agent, cycle int64, inbox []Letter) {
 	c.serial++
 }
 
-func (c *Context) run(a *Agent, cycle int64, inbox []Letter) *Failure {
+func (c *Context) run(a *Agent, cycle int64, inbox []Letter) *HandlerError {
 	c.begin(a, cycle, inbox)
 	return c.guard(func() { c.next.State = c.model.Kinds[a.Kind].Step(c, c.next.State[:0], a.State) })
 }
@@ -82,13 +82,13 @@ func (c *Context) effects() []byte {
 }
 
 // guard runs the model's code.
-func (c *Context) guard(code func()) (failure *Failure) {
+func (c *Context) guard(code func()) (failure *HandlerError) {
 	defer func() {
 		cause := recover()
 		if cause == nil {
 			return
 		}
-		failure = &Failure{Agent: c.Name(), Cycle: max(0, c.cycle)}
+		failure = &HandlerError{Agent: c.Name(), Cycle: max(0, c.cycle)}
 		if b, ok := cause.(broken); ok {
 			failure.Err = b.err
 		} else {

@@ -29,7 +29,7 @@ func FuzzReceive(f *testing.F) {
 			n.Receive(slices.Concat(data[:start], patch, data[min(start+len(patch), len(data)):]))
 		}
 		n.Run(time.Hour)
-		if _, failed := errors.AsType[*Failure](n.Err()); n.Err() != nil && !failed && !errors.Is(n.Err(), ErrMalformed) && !errors.Is(n.Err(), ErrMismatch) {
+		if _, failed := errors.AsType[*HandlerError](n.Err()); n.Err() != nil && !failed && !errors.Is(n.Err(), ErrMalformed) && !errors.Is(n.Err(), ErrMismatch) {
 			t.Errorf("got error %v", n.Err())
 		}
 	})
@@ -59,7 +59,7 @@ func FuzzRestore(f *testing.F) {
 		}
 		n := NewNode(&s.Model, from, Config{Nodes: 1, End: from.Cycle() + 2, Clock: func() time.Duration { return 0 }})
 		n.Run(time.Hour)
-		if _, failed := errors.AsType[*Failure](n.Err()); n.Err() != nil && !failed {
+		if _, failed := errors.AsType[*HandlerError](n.Err()); n.Err() != nil && !failed {
 			t.Errorf("got error %v", n.Err())
 		}
 	})

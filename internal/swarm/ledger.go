@@ -46,7 +46,7 @@ type tally struct {
 	Fault fault
 }
 
-// A fault is a Failure on the wire. The agent with the least ID has the say.
+// A fault is a HandlerError on the wire. The agent with the least ID has the say.
 type fault struct {
 	ID                 ID
 	Cause              int
@@ -57,7 +57,11 @@ func (t *tally) occupy(column int) { t.Occupied[column/64] |= 1 << (column % 64)
 
 func (t *tally) occupied(column int) bool { return t.Occupied[column/64]&(1<<(column%64)) != 0 }
 
-func (t *tally) fail(id ID, f *Failure) {
+// fail enters a failure in a tally, and keeps the node's earliest as it is.
+func (n *Node) fail(t *tally, id ID, f *HandlerError) {
+	if own := n.failure; own == nil || f.Cycle < own.Cycle || (f.Cycle == own.Cycle && id < n.failed) {
+		n.failure, n.failed = f, id
+	}
 	cause := slices.IndexFunc(causes, func(cause error) bool { return errors.Is(f.Err, cause) })
 	t.blame(fault{id, cause, f.Agent, f.Err.Error(), f.Stack})
 }
@@ -68,7 +72,7 @@ func (t *tally) blame(f fault) {
 	}
 }
 
-func (t *tally) failure() *Failure {
+func (t *tally) failure() *HandlerError {
 	f := &t.Fault
 	if f.ID == 0 {
 		return nil
@@ -77,7 +81,13 @@ func (t *tally) failure() *Failure {
 	if f.Cause >= 0 && f.Cause < len(causes) {
 		err.cause = causes[f.Cause]
 	}
-	return &Failure{Agent: f.Agent, Cycle: t.Cycle, Err: err, Stack: f.Stack}
+	return &HandlerError{Agent: f.Agent, Cycle: t.Cycle, Err: err, Stack: f.Stack}
+}
+
+// Relayed reports whether a node's error is only a copy of another node's.
+func Relayed(err error) bool {
+	_, relayed := errors.AsType[*relayedError](err)
+	return relayed
 }
 
 type relayedError struct {

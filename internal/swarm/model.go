@@ -35,7 +35,7 @@ const (
 // Forever is the cycle that never comes.
 const Forever = math.MaxInt64
 
-// The causes of a Failure.
+// The causes of a HandlerError.
 var (
 	ErrPanic    = errors.New("panic")
 	ErrTooFast  = errors.New("faster than the declared speed")
@@ -43,11 +43,11 @@ var (
 	ErrBadPlace = errors.New("bad position")
 	ErrBadCall  = errors.New("bad call")
 
-	ErrUnrepeatable = errors.New("run twice, the step does not do the same; it must not depend on globals, the wall clock or the order of a map")
+	ErrNotRepeatable = errors.New("run twice, the step does not do the same; it must not depend on globals, the wall clock or the order of a map")
 )
 
 // causes numbers them for the wire. Any other cause travels as text.
-var causes = []error{ErrPanic, ErrTooFast, ErrTooFar, ErrBadPlace, ErrBadCall, ErrUnrepeatable}
+var causes = []error{ErrPanic, ErrTooFast, ErrTooFar, ErrBadPlace, ErrBadCall, ErrNotRepeatable}
 
 // ErrMalformed means that bytes from a peer or a recording are not what a node writes.
 var ErrMalformed = errors.New("malformed agent data")
@@ -55,8 +55,8 @@ var ErrMalformed = errors.New("malformed agent data")
 // ErrMismatch means that the nodes of a run differ in model or options.
 var ErrMismatch = errors.New("the processes of a run differ in model, seed, end, mode, lead or recording")
 
-// A Failure is the first step that panicked or broke a rule.
-type Failure struct { //nolint:errname // it is named as in package sim
+// A HandlerError is the first step that panicked or broke a rule.
+type HandlerError struct {
 	// Agent is the agent's name: its kind, a slash and its ID.
 	Agent string
 	Cycle int64
@@ -65,7 +65,7 @@ type Failure struct { //nolint:errname // it is named as in package sim
 	Stack string
 }
 
-func (f *Failure) Error() string {
+func (f *HandlerError) Error() string {
 	text := fmt.Sprintf("%s in cycle %d: %v", f.Agent, f.Cycle, f.Err)
 	if f.Stack != "" {
 		text += "\n\n" + f.Stack
@@ -73,7 +73,7 @@ func (f *Failure) Error() string {
 	return text
 }
 
-func (f *Failure) Unwrap() error { return f.Err }
+func (f *HandlerError) Unwrap() error { return f.Err }
 
 // A Kind is a sort of agent, with its state as bytes.
 type Kind struct {

@@ -40,6 +40,8 @@ type Node struct {
 	layout  *layout
 	context Context
 	err     error
+	failure *HandlerError // the earliest of this node's own, by the agent failed
+	failed  ID
 
 	columns []*column // nil where it holds none, or awaits one
 	inbound [][]dated
@@ -225,7 +227,9 @@ func (n *Node) closeCycle() {
 	t := n.tallies[n.ledger.Cycle]
 	delete(n.tallies, t.Cycle)
 	if failure := t.failure(); failure != nil {
-		n.err = failure
+		if n.err = failure; n.failed == t.Fault.ID && n.failure.Cycle == t.Cycle {
+			n.err = n.failure
+		}
 		return
 	}
 	n.ledger.enter(t, n.model.Lag)
@@ -308,7 +312,7 @@ func (n *Node) Virtual(kind uint16) []byte { return n.latest.Virtuals[kind] }
 // Done reports whether the run has reached its end on every node.
 func (n *Node) Done() bool { return n.err == nil && n.ended }
 
-// Err is why the node has stopped. Every node comes to the same *Failure.
+// Err is why the node has stopped. Every node comes to the same *HandlerError.
 func (n *Node) Err() error { return n.err }
 
 // A runQueue has the columns that can step: the earliest cycle first, and within

@@ -62,7 +62,7 @@ func Restore(m *Model, encoded []byte, parts []Parcel) (*Snapshot, error) {
 	return s, nil
 }
 
-// Found makes the agents that a run starts with. It may return a *Failure.
+// Found makes the agents that a run starts with. It may return a *HandlerError.
 func Found(m *Model, seed uint64) (*Snapshot, error) {
 	s := &Snapshot{shared: shared{
 		Ledger: ledger{Totals: make([]int64, len(m.Figures))},

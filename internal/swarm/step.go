@@ -52,11 +52,11 @@ func (n *Node) step(a *Agent, cycle int64, inbox []Letter, t *tally) bool {
 	if failure == nil && n.cfg.Check {
 		first := c.effects()
 		if failure = c.run(a, cycle, inbox); failure == nil && !bytes.Equal(first, c.effects()) {
-			failure = &Failure{Agent: c.Name(), Cycle: cycle, Err: ErrUnrepeatable}
+			failure = &HandlerError{Agent: c.Name(), Cycle: cycle, Err: ErrNotRepeatable}
 		}
 	}
 	if failure != nil {
-		t.fail(a.ID, failure)
+		n.fail(t, a.ID, failure)
 	}
 	return failure == nil
 }
@@ -230,7 +230,7 @@ func (n *Node) deliver(col *column, l Letter) {
 	}
 	if a := col.deliver(l); a != nil {
 		err := fmt.Errorf("%w: more than %d messages wait for it", ErrBadCall, MaxLetters)
-		n.own(col.cycle).fail(a.ID, &Failure{Agent: n.model.AgentName(a.Kind, a.ID), Cycle: col.cycle, Err: err})
+		n.fail(n.own(col.cycle), a.ID, &HandlerError{Agent: n.model.AgentName(a.Kind, a.ID), Cycle: col.cycle, Err: err})
 	}
 }
 

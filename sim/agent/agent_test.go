@@ -28,7 +28,7 @@ func colony(world agent.World, count int, act func(c *step, k *ants, state *int)
 	m := agent.NewModel[int]("colony", world)
 	var k *ants
 	k = agent.Add(m, "ant", agent.Perception{Speed: 2, Radius: 2}, func(c *step, state *int) { act(c, k, state) })
-	k.Populate(count, func(_ *rand.Rand, i int) (agent.Point, int) { return agent.Point{X: float64(i), Y: 1}, 0 })
+	k.Populate(count, func(_ agent.Rand, i int) (agent.Point, int) { return agent.Point{X: float64(i), Y: 1}, 0 })
 	return m, k
 }
 
@@ -66,7 +66,7 @@ func TestABrokenRuleNamesTheAgent(t *testing.T) {
 			}
 		})
 		// The first case also shows that nodes end together.
-		_, err := agent.Run(t.Context(), m, agent.Options{End: 9, Mode: agent.LimitedOptimism, Nodes: max(1, 3-3*i)})
+		_, err := agent.Run(t.Context(), m, agent.Options{End: 9, Mode: agent.PerceptionRadius, Nodes: max(1, 3-3*i)})
 		if !errors.Is(err, each.want) || !strings.HasPrefix(err.Error(), "ant/3 in cycle 2: ") {
 			t.Errorf("case %d gave %v, want %v", i, err, each.want)
 		}
@@ -122,7 +122,7 @@ func TestNeighboursEqualBruteForce(t *testing.T) {
 					*seen = append(*seen, other.ID)
 				}
 			})
-			k.Populate(len(places), func(_ *rand.Rand, i int) (agent.Point, []agent.ID) { return places[i], nil })
+			k.Populate(len(places), func(_ agent.Rand, i int) (agent.Point, []agent.ID) { return places[i], nil })
 			for i, eye := range k.All(run(t, m, agent.Options{End: 1})) {
 				var want []agent.ID
 				for j, at := range places {
@@ -220,7 +220,7 @@ func TestAStepCannotChangeWhatOthersSee(t *testing.T) {
 		b.Items[0] += other.Items[0] + b.scratch
 		other.Items[0], b.scratch = -100, 100
 	})
-	k.Populate(2, func(*rand.Rand, int) (agent.Point, bag) { return agent.Point{}, bag{Items: []int{1}} })
+	k.Populate(2, func(agent.Rand, int) (agent.Point, bag) { return agent.Point{}, bag{Items: []int{1}} })
 	for _, b := range k.All(run(t, m, agent.Options{End: 5})) {
 		if b.State.Items[0] != 32 {
 			t.Errorf("got %+v, want 32", b)
@@ -235,7 +235,7 @@ func TestCheckCatchesAGlobal(t *testing.T) {
 	if run(t, honest, agent.Options{End: 5, Check: true}).Digest != run(t, honest, agent.Options{End: 5}).Digest {
 		t.Error("checking changes the digest")
 	}
-	if _, err := agent.Run(t.Context(), sly, agent.Options{End: 5, Check: true}); !errors.Is(err, agent.ErrUnrepeatable) {
+	if _, err := agent.Run(t.Context(), sly, agent.Options{End: 5, Check: true}); !errors.Is(err, agent.ErrNotRepeatable) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -28,7 +28,7 @@ func race(b *testing.B, model agent.Runnable, o agent.Options) (perception float
 	b.Helper()
 	o.Nodes, o.Mode = 2, agent.Lockstep
 	lockstep := run(b, model, o)
-	o.Mode = agent.LimitedOptimism
+	o.Mode = agent.PerceptionRadius
 	ahead := run(b, model, o)
 	if ahead.Digest != lockstep.Digest {
 		b.Fatalf("the digests are %s and %s", lockstep.Digest, ahead.Digest)
@@ -91,7 +91,7 @@ func BenchmarkSlowLink(b *testing.B) {
 	}
 }
 
-var engines = []fmt.Stringer{agent.Lockstep, agent.LimitedOptimism, sim.Conservative, sim.Optimistic}
+var engines = []fmt.Stringer{agent.Lockstep, agent.PerceptionRadius, sim.Conservative, sim.Optimistic}
 
 // runOn runs orbits on two nodes, as agents or as entities, checks the result
 // against a sequential run, and returns the cycles a second.

@@ -2,14 +2,14 @@ package agent
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"time"
 
 	"github.com/warpbus/warpbus/internal/swarm"
+	"github.com/warpbus/warpbus/sim"
 )
 
 // A Context is what a step can know and do. It is valid only during the step. A
-// call that breaks a rule ends the step, and the run with a Failure.
+// call that breaks a rule ends the step, and the run with a HandlerError.
 type Context[M any] struct {
 	raw     *swarm.Context
 	model   *Model[M]
@@ -44,11 +44,14 @@ func (c *Context[M]) Self() Ref { return c.raw.Self().Ref }
 func (c *Context[M]) Phase() Phase { return c.raw.Self().Phase }
 
 // Rand is a random stream that depends on the seed, the agent and the cycle alone.
-func (c *Context[M]) Rand() *rand.Rand { return c.raw.Rand() }
+func (c *Context[M]) Rand() Rand { return Rand{Rand: c.raw.Rand()} }
+
+// A Rand is a random stream, whose draws are the same on every processor.
+type Rand = sim.Rand
 
 // Heading draws a direction: a point at a distance of 1 from the origin. Unlike one made
 // with math.Sincos, it is the same on every processor.
-func Heading(r *rand.Rand) Point {
+func Heading(r Rand) Point {
 	for {
 		p := Point{X: r.Float64() - 0.5, Y: r.Float64() - 0.5}
 		if length := p.Length(); length > 0 && length <= 0.5 {
@@ -135,5 +138,6 @@ func (c *Context[M]) Add(f Figure, amount int64) { c.raw.Add(c.figure(f), amount
 // Figure is the sum of what was added to one, up to World.Lag cycles ago.
 func (c *Context[M]) Figure(f Figure) int64 { return c.raw.Figure(c.figure(f)) }
 
-// Fail ends the step, and the run with a Failure that has the error's text.
+// Fail ends the step, and the run with a HandlerError. In other processes, its cause has
+// only the error's text.
 func (c *Context[M]) Fail(err error) { c.raw.Fail(err) }

@@ -3,7 +3,6 @@ package agent_test
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 
 	"github.com/warpbus/warpbus/sim/agent"
 )
@@ -34,10 +33,10 @@ func Example() {
 			c.Move(agent.Point{X: 2})
 		}
 	})
-	flowers.Populate(1, func(*rand.Rand, int) (agent.Point, flower) { return agent.Point{X: 90, Y: 50}, flower{5} })
-	bees.Populate(3, func(*rand.Rand, int) (agent.Point, bee) { return agent.Point{Y: 50}, bee{} })
+	flowers.Populate(1, func(agent.Rand, int) (agent.Point, flower) { return agent.Point{X: 90, Y: 50}, flower{5} })
+	bees.Populate(3, func(agent.Rand, int) (agent.Point, bee) { return agent.Point{Y: 50}, bee{} })
 
-	result, err := agent.Run(context.Background(), model, agent.Options{End: 60, Nodes: 2, Mode: agent.LimitedOptimism})
+	result, err := agent.Run(context.Background(), model, agent.Options{End: 60, Nodes: 2, Mode: agent.PerceptionRadius})
 	if err != nil {
 		fmt.Println(err)
 		return

@@ -3,7 +3,6 @@ package agent
 import (
 	"cmp"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/codec"
@@ -74,7 +73,7 @@ func (k *Kind[S, M]) decode(c *Context[M], state []byte, into *S) {
 
 // Populate adds founders: agents that are there from the start. found gives the
 // place and the state of each, from a random stream of its own.
-func (k *Kind[S, M]) Populate(count int, found func(r *rand.Rand, i int) (Point, S)) {
+func (k *Kind[S, M]) Populate(count int, found func(r Rand, i int) (Point, S)) {
 	m := k.model
 	if count < 0 || count > maxFounders-m.founders || found == nil {
 		m.refuse(fmt.Errorf("%d founders are asked for; a model can have from 0 to %d, and they need a function", count, maxFounders))
@@ -83,7 +82,7 @@ func (k *Kind[S, M]) Populate(count int, found func(r *rand.Rand, i int) (Point,
 	m.founders += count
 	m.model.Founders = append(m.model.Founders, swarm.Founders{Kind: k.number, Count: count, Make: func(raw *swarm.Context, i int, dst []byte) (at Point, _ []byte) {
 		s := &k.scratch(m.context(raw)).state
-		at, *s = found(raw.Rand(), i)
+		at, *s = found(Rand{Rand: raw.Rand()}, i)
 		return at, k.state.Append(dst, s)
 	}})
 }

@@ -26,7 +26,7 @@ var (
 	// ErrMismatch means that the processes of a run differ in model or options.
 	ErrMismatch = swarm.ErrMismatch
 
-	// ErrPanic is the cause of a Failure whose step panicked.
+	// ErrPanic is the cause of a HandlerError whose step panicked.
 	ErrPanic = swarm.ErrPanic
 	// ErrTooFast is the cause of one that moved faster than its kind's speed.
 	ErrTooFast = swarm.ErrTooFast
@@ -36,14 +36,14 @@ var (
 	ErrBadPlace = swarm.ErrBadPlace
 	// ErrBadCall is the cause of one that broke any other rule of a Context.
 	ErrBadCall = swarm.ErrBadCall
-	// ErrUnrepeatable is the cause of one that Options.Check has caught.
-	ErrUnrepeatable = swarm.ErrUnrepeatable
+	// ErrNotRepeatable is the cause of one that Options.Check has caught.
+	ErrNotRepeatable = swarm.ErrNotRepeatable
 )
 
-// A Failure is the first step that panicked or broke a rule: the one of the least
+// A HandlerError is the first step that panicked or broke a rule: the one of the least
 // ID in the earliest cycle. Every node returns the same, in every mode. Agent names
 // the agent, Cycle is when, Err is the cause, and Stack is set for a panic.
-type Failure = swarm.Failure //nolint:errname // it is named as in package sim
+type HandlerError = swarm.HandlerError
 
 // Record is sim.Record. Its ResumeAt is a time: cycles × World.Cycle.
 type Record = program.Record
@@ -57,12 +57,12 @@ const (
 	Sequential Mode = iota
 	// Lockstep begins a cycle when every node has finished the one before.
 	Lockstep
-	// LimitedOptimism, "perception" on the command line, lets agents that no slower
+	// PerceptionRadius, "perception" on the command line, lets agents that no slower
 	// one can reach run ahead.
-	LimitedOptimism
+	PerceptionRadius
 )
 
-var modeNames = [...]string{Sequential: "sequential", Lockstep: "lockstep", LimitedOptimism: "perception"}
+var modeNames = [...]string{Sequential: "sequential", Lockstep: "lockstep", PerceptionRadius: "perception"}
 
 // String is the mode's name on the command line.
 func (m Mode) String() string {
@@ -103,7 +103,7 @@ type Options struct {
 
 	Mode Mode
 	// Lead is how many cycles an agent may be ahead of the slowest node under
-	// LimitedOptimism: 8 by default, and always less than World.Lag if that is set.
+	// PerceptionRadius: 8 by default, and always less than World.Lag if that is set.
 	Lead int
 	// Nodes is the number of nodes, 1 by default. Sequential mode uses one, unless
 	// other processes count on them through Only; then it is Lockstep.
@@ -154,7 +154,7 @@ func (o *Options) settle(model *swarm.Model) error {
 	if err := o.check(model); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
 	}
-	if o.Mode != LimitedOptimism {
+	if o.Mode != PerceptionRadius {
 		o.Lead = 0
 	}
 	if len(o.Only) == 0 {

@@ -2,7 +2,6 @@ package agent_test
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -43,7 +42,7 @@ func (o orbits) asAgents() agent.Runnable {
 		c.Add(seen, int64(len(kind.Near(c, orbitSight))))
 		c.MoveTo(o.place(s.Index, c.Cycle()+1))
 	})
-	kind.Populate(o.agents, func(_ *rand.Rand, i int) (agent.Point, orbiter) { return o.place(i, 0), orbiter{Index: i} })
+	kind.Populate(o.agents, func(_ agent.Rand, i int) (agent.Point, orbiter) { return o.place(i, 0), orbiter{Index: i} })
 	return m
 }
 
@@ -109,7 +108,7 @@ func TestLostFramesChangeNothing(t *testing.T) {
 	link := newBadLink(t, 0)
 	model := orbits{200, func(_, cycle int) { link.loss.Store(int64(20 - 20*(cycle/15))) }}.asAgents()
 	want := run(t, model, agent.Options{End: 30})
-	got := run(t, model, agent.Options{End: 30, Nodes: 3, Mode: agent.LimitedOptimism, Server: link.url})
+	got := run(t, model, agent.Options{End: 30, Nodes: 3, Mode: agent.PerceptionRadius, Server: link.url})
 	if got.Digest != want.Digest || link.dropped.Load() == 0 {
 		t.Errorf("with %d frames lost the digest is %s, want %s", link.dropped.Load(), got.Digest, want.Digest)
 	}

@@ -108,7 +108,7 @@ func (r *recorder) save(s *swarm.Snapshot) error {
 }
 
 // finish closes the store, with the log up to a failure if that has ended the run.
-func (r *recorder) finish(f *Failure) error {
+func (r *recorder) finish(f *HandlerError) error {
 	if f == nil {
 		return r.writer.Close()
 	}

@@ -86,7 +86,7 @@ func TestAStoppedRunResumesOnOtherNodes(t *testing.T) {
 	want, dir := record(t, gossip(nil), agent.Options{End: 60}), filepath.Join(t.TempDir(), "run")
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	o := agent.Options{End: 50, Nodes: 3, Mode: agent.LimitedOptimism, Record: often(dir)}
+	o := agent.Options{End: 50, Nodes: 3, Mode: agent.PerceptionRadius, Record: often(dir)}
 	if _, err := agent.Run(ctx, gossip(func(c *step, _ *int) {
 		if c.Cycle() == 29 {
 			cancel()
@@ -105,7 +105,7 @@ func TestAStoppedRunResumesOnOtherNodes(t *testing.T) {
 	if r := run(t, gossip(nil), o); r.ResumedAt != 24 {
 		t.Errorf("it went on from cycle %d", r.ResumedAt)
 	}
-	o.End, o.Mode = 60, agent.LimitedOptimism
+	o.End, o.Mode = 60, agent.PerceptionRadius
 	got, sum := run(t, gossip(nil), o), want.Summary()
 	if got.ResumedAt != 50 || got.Digest != sum.Digest || got.Events != sum.Events {
 		t.Errorf("got %+v, want %+v", got, sum)
@@ -150,7 +150,7 @@ func TestARecordingIsReadWithoutTheModel(t *testing.T) {
 func TestReplayReachesEveryCycleAndFindsABug(t *testing.T) {
 	buggy, field := plantBug(t)
 	for _, logged := range []bool{true, false} {
-		recording := record(t, gossip(nil), agent.Options{End: 30, Nodes: 2, Mode: agent.LimitedOptimism, Record: agent.Record{NoEvents: !logged}})
+		recording := record(t, gossip(nil), agent.Options{End: 30, Nodes: 2, Mode: agent.PerceptionRadius, Record: agent.Record{NoEvents: !logged}})
 		replay, err := agent.NewReplay(gossip(nil), recording)
 		if err != nil {
 			t.Fatal(err)
@@ -174,13 +174,17 @@ func TestReplayReachesEveryCycleAndFindsABug(t *testing.T) {
 }
 
 func TestAFailureIsRecordedAndReplayed(t *testing.T) {
+	errMine := errors.New("out of order")
 	model := gossip(func(c *step, _ *int) {
 		if c.Cycle() == 11 {
-			c.Fail(errors.New("out of order"))
+			c.Fail(errMine)
 		}
 	})
 	dir := filepath.Join(t.TempDir(), "run")
-	_, want := agent.Run(t.Context(), model, agent.Options{End: 30, Nodes: 2, Mode: agent.LimitedOptimism, Record: often(dir)})
+	_, want := agent.Run(t.Context(), model, agent.Options{End: 30, Nodes: 2, Mode: agent.PerceptionRadius, Record: often(dir)})
+	if !errors.Is(want, errMine) {
+		t.Fatalf("got error %v", want)
+	}
 	recording := open(t, dir)
 	replay, err := agent.NewReplay(model, recording)
 	if err != nil || recording.Summary().Failure != fmt.Sprint(want) {

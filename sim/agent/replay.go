@@ -34,7 +34,7 @@ type Replay struct {
 }
 
 // NewReplay returns a replay of a recording, with its seed, at cycle 0. It returns
-// ErrBadModel, checkpoint.ErrOtherRun or a *Failure.
+// ErrBadModel, checkpoint.ErrOtherRun or a *HandlerError.
 func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error) {
 	plan, err := planOf(model)
 	if err != nil {
@@ -98,7 +98,7 @@ func (r *Replay) checkCycle(cycle, first int) error {
 }
 
 // RunTo runs every cycle from the present one up to another. It returns ErrDiverged,
-// checkpoint.ErrNotRecorded or a *Failure, and then stands at the last checkpoint
+// checkpoint.ErrNotRecorded or a *HandlerError, and then stands at the last checkpoint
 // that it has passed, or where it began.
 func (r *Replay) RunTo(ctx context.Context, cycle int) error {
 	if err := r.checkCycle(cycle, r.Cycle()); err != nil {

@@ -62,7 +62,7 @@ type Result struct {
 
 // Run runs a model, or this process's nodes of it, for Options.End cycles.
 //
-// It returns ErrBadModel or ErrBadOptions before anything runs, a *Failure for a
+// It returns ErrBadModel or ErrBadOptions before anything runs, a *HandlerError for a
 // step that failed, ErrMismatch, or the errors of a federate or of package checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	return program.Persist(ctx, o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
@@ -137,6 +137,11 @@ func (r *run) execute(ctx context.Context) (*Result, error) {
 		return nil, cmp.Or(context.Cause(ctx), err)
 	}
 	if failure := drivers[0].node.Err(); failure != nil {
+		for i := range drivers {
+			if own := drivers[i].node.Err(); own != nil && !swarm.Relayed(own) {
+				failure = own
+			}
+		}
 		return nil, failure
 	}
 	counts, totals := drivers[0].node.Totals()
@@ -176,14 +181,14 @@ type driver struct {
 	wall     time.Duration
 }
 
-// drive runs the node to the end, or to a Failure, which all nodes come to by
+// drive runs the node to the end, or to a HandlerError, which all nodes come to by
 // themselves. With any other error it calls stop, before other nodes hear of it.
 func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error {
 	err := d.start(ctx)
 	if err == nil {
 		err = d.loop(ctx)
 	}
-	failure, failed := errors.AsType[*Failure](err)
+	failure, failed := errors.AsType[*HandlerError](err)
 	if failed {
 		err = nil
 	}
