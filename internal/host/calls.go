@@ -36,6 +36,7 @@ func (h *Host) block(ctx context.Context, timeout <-chan time.Time, done func() 
 	if done() {
 		return
 	}
+	h.cork.lone = time.Time{}
 	w := &waiter{done, make(chan struct{})}
 	h.waiters = append(h.waiters, w)
 	h.mu.Unlock()
@@ -129,7 +130,8 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 		return err
 	}
 	var interrupted error
-	if !h.member.Done() {
+	waited := !h.member.Done()
+	if waited {
 		interrupted = h.await(ctx, nil, h.member.Done)
 	}
 	if interrupted == nil {
@@ -144,11 +146,8 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 		take(events)
 		clear(events)
 	}
-	if h.member.Regulates() && !h.corked {
-		h.wrote()
-	} else {
-		h.flush(false)
-	}
+	// A program that has had to wait is in step with others, and has no batch to fill.
+	h.flush(waited)
 	return err
 }
 

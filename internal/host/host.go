@@ -23,8 +23,6 @@ import (
 )
 
 const (
-	// corkTime is how long records gather into a batch after one has left alone.
-	corkTime = 250 * time.Microsecond
 	// mostBurst is how many bytes of frames are taken in before they are acted on.
 	mostBurst = 16 << 10
 	// heartbeat is fixed, so that members need not agree on a time-out.
@@ -82,9 +80,7 @@ type Host struct {
 	suspects       map[uint32]bool // nil unless the federation is tolerant
 	lost           error           // why a peer was given up on
 
-	cork   *time.Timer
-	corked bool
-	dirty  bool // something was written since the cork last came out
+	cork cork
 
 	ticker   *time.Timer
 	hurried  bool
@@ -138,7 +134,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 
 	h.mu.Lock()
 	h.monitor = newMonitor(h.sample(h.lastTick))
-	h.cork = time.AfterFunc(corkTime, h.uncork)
+	h.cork.timer = time.AfterFunc(corkTime, h.uncork)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
 	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.Fail(context.Cause(seat.Broken())) })
 	h.mu.Unlock()
@@ -217,47 +213,10 @@ func (h *Host) react() {
 	for _, id := range h.member.Departed() {
 		h.mesh.Close(id)
 	}
-	h.wakeWaiters()
 	// While the program is blocked, nothing more will come to fill a batch.
-	h.flush(len(h.waiters) > 0)
-}
-
-func (h *Host) flush(all bool) {
-	if _, kept := h.member.Flush(all, h.send); kept {
-		h.dirty = true
-		h.putCork()
-	}
-}
-
-// wrote sends what the program has just written at once if it stands alone, and
-// otherwise lets a batch gather.
-func (h *Host) wrote() {
-	h.dirty = true
-	if !h.corked {
-		h.flush(true)
-		h.putCork()
-	} else if h.member.BatchFull() {
-		h.flush(false)
-	}
-}
-
-func (h *Host) putCork() {
-	if !h.corked && !h.closed {
-		h.corked = true
-		h.cork.Reset(corkTime)
-	}
-}
-
-func (h *Host) uncork() {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	h.corked = false
-	if h.dirty && !h.closed {
-		h.dirty = false
-		if sent, _ := h.member.Flush(true, h.send); sent {
-			h.putCork()
-		}
-	}
+	blocked := len(h.waiters) > 0
+	h.wakeWaiters()
+	h.flush(blocked)
 }
 
 // hurry brings the next tick forward, for links that may owe or await something.

@@ -6,15 +6,15 @@ import "github.com/warpbus/warpbus/internal/link"
 type Sender func(to uint32, kind link.Kind, batch []byte) []byte
 
 // Flush sends what is urgent or fills a batch, or everything with all. It
-// reports whether it sent anything, and whether it kept anything back.
-func (m *Member) Flush(all bool, send Sender) (sent, kept bool) {
+// reports whether it kept anything back.
+func (m *Member) Flush(all bool, send Sender) (kept bool) {
 	if m.tolerance != nil {
 		m.stabilise(func() { m.flush(true, send) })
 	}
 	return m.flush(all, send)
 }
 
-func (m *Member) flush(all bool, send Sender) (sent, kept bool) {
+func (m *Member) flush(all bool, send Sender) (kept bool) {
 	if m.hub != nil {
 		m.survey()
 	}
@@ -49,8 +49,8 @@ func (m *Member) flush(all bool, send Sender) (sent, kept bool) {
 		if p.hasData {
 			p.dataEnd, p.hasData = p.written, false
 		}
-		p.batches, p.kind, p.urgent, sent = nil, link.Ack, false, true
+		p.batches, p.kind, p.urgent = nil, link.Ack, false
 	}
 	m.publisher.full = false
-	return sent, kept
+	return kept
 }

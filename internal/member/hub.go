@@ -14,7 +14,7 @@ import (
 const (
 	// hubFrom is the number of members on which others depend from which the second hop
 	// through a hub costs less than every member telling every other.
-	hubFrom = 4
+	hubFrom = 6
 	// warmUp is how many standings a link carries before a circle is formed. Forming one
 	// costs about as much, so members that leave one by one cannot make it a waste.
 	warmUp = 4

@@ -73,10 +73,13 @@ func (d *dialer) Dial(network, address string) (net.Conn, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	c, err := (&net.Dialer{Timeout: d.timeout}).DialContext(d.ctx, network, address)
-	if err == nil && d.ctx.Done() != nil {
+	if err != nil {
+		return nil, err
+	}
+	if d.ctx.Done() != nil {
 		d.stops = append(d.stops, context.AfterFunc(d.ctx, func() { _ = c.Close() }))
 	}
-	return c, err
+	return tuneSocket(c), nil
 }
 
 func (d *dialer) release() {
