@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"runtime/pprof"
 	"time"
 )
@@ -100,6 +101,10 @@ func Work(ctx context.Context, in io.Reader, out io.Writer) error {
 	j, err := await(ctx, orders, prepare)
 	if err != nil {
 		return err
+	}
+	// More threads than cores only wake each other. The node counts as a process too.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(max(1, runtime.GOMAXPROCS(0)/(j.Members+1)))
 	}
 	prepareRole, ok := preparers[j.Role]
 	if !ok {

@@ -3,6 +3,7 @@ package host
 import (
 	"cmp"
 	"context"
+	"runtime"
 
 	"github.com/warpbus/warpbus/internal/member"
 )
@@ -30,6 +31,11 @@ func (h *Host) Exchange(ctx context.Context, give func(*member.Member) (idle boo
 		h.member.SetIdle(false)
 	} else {
 		h.flush(true)
+		if runtime.GOMAXPROCS(0) == 1 { // the goroutine that writes frames needs a turn too
+			h.mu.Unlock()
+			runtime.Gosched()
+			h.mu.Lock()
+		}
 	}
 	// A failure is the cause of whatever else the news holds, such as a departure.
 	return h.member.Collect(), cmp.Or(err, h.member.Err())
