@@ -37,8 +37,8 @@ func features(packages []*types.Package) []string {
 		}
 	})
 	each(s.object)
-	for i := 0; i < len(s.queue); i++ {
-		s.members(s.queue[i])
+	for ; len(s.queue) > 0; s.queue = s.queue[1:] {
+		s.members(s.queue[0])
 	}
 	return s.lines
 }

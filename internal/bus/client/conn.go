@@ -32,9 +32,12 @@ const (
 	// redialTimeout is shorter, so that a dead server delays a fail-over little.
 	redialTimeout = 1500 * time.Millisecond
 	reconnectWait = 25 * time.Millisecond
-	// A connection that is dead without being closed is given up after so many
-	// pings, or one write that takes writeTimeout. That leaves time to reach
-	// another server within the default peer time-out.
+)
+
+// A connection that is dead without being closed is given up after so many pings, or
+// one write that takes writeTimeout. That leaves time to reach another server within
+// the default peer time-out.
+const (
 	PingInterval = time.Second
 	MissedPings  = 3
 	writeTimeout = 2 * time.Second

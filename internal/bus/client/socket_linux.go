@@ -71,10 +71,14 @@ func (s *socket) Read(b []byte) (int, error) {
 	return n, err
 }
 
-func (s *socket) Write(b []byte) (written int, err error) {
-	for n := 0; written < len(b) && err == nil; written += n {
+func (s *socket) Write(b []byte) (int, error) {
+	written := 0
+	for written < len(b) {
 		s.out.bytes = b[written:]
-		n, err = s.out.result("write", s.raw.Write(s.out.attempt))
+		n, err := s.out.result("write", s.raw.Write(s.out.attempt))
+		if written += n; err != nil {
+			return written, err
+		}
 	}
-	return written, err
+	return written, nil
 }
