@@ -86,7 +86,7 @@ func TestStatusAnswersWhenMembersOrTheServerDoNot(t *testing.T) {
 	t.Parallel()
 	node, url := startNode(t)
 	f := federation{t, url, "f", 2}
-	pub := f.member("pub", "feed")
+	pub := f.member("pub", "feed", "--time", "t")
 	pub.inputPipe()
 	pub.start()
 	f.member("sub", "sink", "--peer-timeout=-1s").start()

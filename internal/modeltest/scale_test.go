@@ -160,7 +160,11 @@ func TestTrafficGrowsWithTheMembersAndNotTheirSquare(t *testing.T) {
 
 			c = newCrowd(t, size, func(i int) member.Role { return []member.Role{member.Publishes, member.Receives}[i%2] })
 			c.warmUp()
-			c.count(load{"half publish, half listen", 3, func(c *crowd) {
+			most := 3.0
+			if size == 8 { // four publishers are too few for a hub
+				most = 0
+			}
+			c.count(load{"half publish, half listen", most, func(c *crowd) {
 				for i := 0; i < size; i += 2 {
 					c.publish(i, i+1, c.now+time.Second)
 				}
