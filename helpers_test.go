@@ -16,7 +16,10 @@ import (
 	"github.com/warpbus/warpbus/internal/testnet"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	testnet.MostlyWaiting()
+	goleak.VerifyTestMain(m)
+}
 
 // A rig is one federation on a server of its own.
 type rig struct {

@@ -14,6 +14,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/warpbus/warpbus/internal/testnet"
 )
 
 // asCommand makes the test binary act as warpbus, so that tests run real processes.
@@ -23,6 +25,7 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asCommand) != "" {
 		main()
 	}
+	testnet.MostlyWaiting()
 	os.Exit(m.Run())
 }
 

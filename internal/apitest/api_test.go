@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -31,10 +32,11 @@ func publicPackages(t *testing.T) []string {
 	return slices.DeleteFunc(paths, func(path string) bool { return strings.Contains(path, "/internal/") })
 }
 
-// sources opens a package's files, so that go test runs the test again when they change.
-func sources(t *testing.T, path, list string) (all string) {
+// sources returns the text of those of a package's files that match a pattern.
+func sources(t *testing.T, path, pattern string) (all string) {
 	t.Helper()
-	for _, file := range goList(t, "-f", "{{range "+list+`}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}`, path) {
+	files, _ := filepath.Glob(filepath.Join("../..", strings.TrimPrefix(path, module), pattern)) // the pattern is valid
+	for _, file := range files {
 		text, err := os.ReadFile(file)
 		if err != nil {
 			t.Fatal(err)
@@ -64,10 +66,10 @@ func TestTheAPIIsAsListed(t *testing.T) {
 
 func TestEveryPublicPackageHasACommentAndAnExample(t *testing.T) {
 	for _, path := range publicPackages(t) {
-		if !strings.Contains(sources(t, path, ".GoFiles"), "// Package ") {
+		if !strings.Contains(sources(t, path, "*.go"), "// Package "+filepath.Base(path)+" ") {
 			t.Errorf("%s has no comment", path)
 		}
-		if !regexp.MustCompile(`(?s)\nfunc Example.*// (Unordered o|O)utput:`).MatchString(sources(t, path, ".XTestGoFiles")) {
+		if !regexp.MustCompile(`(?s)\nfunc Example.*// (Unordered o|O)utput:`).MatchString(sources(t, path, "*_test.go")) {
 			t.Errorf("%s has no example that runs", path)
 		}
 	}

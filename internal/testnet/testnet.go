@@ -5,11 +5,14 @@ package testnet
 import (
 	"bytes"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -106,4 +109,10 @@ func must(tb testing.TB, err error) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+// MostlyWaiting is for the TestMain of a package whose parallel tests spend their time on
+// time-outs and other processes. It lets more run at once than there are cores.
+func MostlyWaiting() {
+	_ = flag.Set("test.parallel", strconv.Itoa(max(5, runtime.GOMAXPROCS(0)))) // the command line still overrides it
 }

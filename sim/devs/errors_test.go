@@ -138,16 +138,19 @@ func TestBrokenRules(t *testing.T) {
 		{devs.ErrPortMisuse, func(c *devs.Context, _ *scripted) sim.Time { return sim.Time(echo{}.In.Len(c)) }},
 		{sim.ErrPanic, func(*devs.Context, *scripted) sim.Time { panic("slip") }},
 	} {
-		s = newSample()
-		devs.Add(s.box, "culprit", scripted{do: func(ctx *devs.Context, self *scripted, call string) sim.Time {
-			if call == "internal" {
-				return c.do(ctx, self)
+		// The culprit comes last, so with two nodes the first hears of the failure over the wire.
+		for _, o := range []sim.Options{{}, {Mode: sim.Conservative, Nodes: 2}} {
+			if s = newSample(); o.Nodes > 1 {
+				s.SetMaxRounds(1000) // each is a message
 			}
-			return 7
-		}})
-		expectFailure(t, s.Model, sim.Options{}, c.want, "box/culprit", 7)
-		// The culprit comes last, so node 0 hears of the failure over the wire.
-		expectFailure(t, s.Model, sim.Options{Mode: sim.Conservative, Nodes: 2}, c.want, "box/culprit", 7)
+			devs.Add(s.box, "culprit", scripted{do: func(ctx *devs.Context, self *scripted, call string) sim.Time {
+				if call == "internal" {
+					return c.do(ctx, self)
+				}
+				return 7
+			}})
+			expectFailure(t, s.Model, o, c.want, "box/culprit", 7)
+		}
 	}
 }
 
