@@ -38,7 +38,7 @@ func (k Kind) String() string {
 
 const (
 	flagMore  = 1 << iota // the batch goes on in the next frame
-	flagProbe             // no payload: seq is the last frame sent, and wants an answer at once
+	flagProbe             // no payload: seq is the last frame sent, or 0, and wants an answer at once
 )
 
 var (

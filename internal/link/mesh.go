@@ -169,6 +169,7 @@ func (m *Mesh) Receive(frame []byte) (from uint32, ok bool) {
 	l.acknowledge(h.ack, m.recycle)
 	switch {
 	case h.seq == 0:
+		l.owedNow = l.owedNow || (h.flags&flagProbe != 0 && !l.closed)
 	case l.closed:
 		l.received, l.owedNow = max(l.received, h.seq), true
 	case h.flags&flagProbe != 0:
@@ -262,7 +263,11 @@ func (m *Mesh) Tick(now time.Duration) {
 		if l.flying == 0 && m.cfg.Quiet != nil && m.cfg.Quiet(l.peer) {
 			l.lastSent, l.lastSeen = now, now
 		}
-		if l.owed > 0 || (!l.spoke && now-l.lastSent >= m.cfg.Heartbeat) {
+		switch beat := !l.spoke && now-l.lastSent >= m.cfg.Heartbeat; {
+		case beat && !l.heard && now-l.lastSeen >= m.cfg.Heartbeat:
+			// The peer may still take the link for quiet, so it is asked for an answer.
+			m.transmit(l, Ack, header{flags: flagProbe}, nil)
+		case beat || l.owed > 0:
 			m.transmit(l, Ack, header{}, nil)
 		}
 		if l.spoke {

@@ -180,6 +180,25 @@ func TestOnlyACutLinkFallsSilent(t *testing.T) {
 	}
 }
 
+// The two ends of a link do not learn at the same moment that their hub has gone.
+func TestALinkThatIsQuietAtOneEndOnlyDoesNotFallSilent(t *testing.T) {
+	n := newNetwork(1, 1000, 1000)
+	n.mesh[1].cfg.Quiet = func(uint32) bool { return true }
+	n.send(2, nil, 1)
+	for range 10 * time.Second / Tick {
+		if n.tick(); len(n.mesh[1].Silent(2*time.Second))+len(n.mesh[2].Silent(2*time.Second)) > 0 {
+			t.Fatalf("the link is silent at %v", n.now)
+		}
+	}
+	n.mesh[1].Close(2)
+	for range 3 * time.Second / Tick {
+		n.tick()
+	}
+	if len(n.mesh[2].Silent(2*time.Second)) != 1 {
+		t.Error("a peer that has given the link up still answers its heartbeats")
+	}
+}
+
 func TestClosedLinkAcknowledgesAndKeepsNothing(t *testing.T) {
 	n := newNetwork(1, 4096, 1<<20)
 	n.send(2, nil, 40_000)
