@@ -20,9 +20,10 @@ func TestALargeFederationNamesAMemberThatStallsAndThenFallsSilent(t *testing.T) 
 	proxy := testnet.NewProxy(t, r.url)
 	for i := range size {
 		cfg := warpbus.Config{Lookahead: 1, PeerTimeout: 5 * time.Second}
-		if i == 7 {
+		switch i {
+		case 7:
 			cfg.Logger = slog.New(slog.NewJSONHandler(lines, nil))
-		} else if i == size-1 {
+		case size - 1:
 			cfg.Server = proxy.URL()
 		}
 		r.join(fmt.Sprint("m", i), cfg)
