@@ -100,7 +100,7 @@ func (c *Conservative) Target(next Stamp) Stamp {
 
 // Step raises the floor as far as the open request allows, and reports whether
 // everything up to Target has arrived. lbts is the least promise in hand. hint
-// is a bound on future arrivals from Rounds, or Dawn: it lets the floor jump
+// is a bound on all future arrivals anywhere, or Dawn: it lets the floor jump
 // over idle time, but grants nothing.
 func (c *Conservative) Step(next, lbts, hint Stamp) (target Stamp, safe bool) {
 	target = c.Target(next)

@@ -149,12 +149,3 @@ func (s *slab) readEvent(r *wire.Reader, e *Event) {
 		r.Fail()
 	}
 }
-
-// An EventReader decodes what WriteEvent wrote.
-type EventReader struct {
-	wire.Reader
-	slab slab
-}
-
-// Event reads the next event into e.
-func (r *EventReader) Event(e *Event) { r.slab.readEvent(&r.Reader, e) }

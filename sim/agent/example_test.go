@@ -22,7 +22,7 @@ func Example() {
 		c.Wait(agent.Forever)
 	})
 	bees := agent.Add(model, "bee", agent.Perception{Speed: 2, Radius: 2}, func(c *agent.Context[int], b *bee) {
-		if c.Phase() == agent.Waiting {
+		if c.Phase() == agent.Waiting && flowers.Has(c.Inbox()[0].From) {
 			b.Nectar += c.Inbox()[0].Body
 			c.Suspend(agent.Forever)
 		} else if near := flowers.Near(c, 2); len(near) > 0 {
