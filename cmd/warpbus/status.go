@@ -33,12 +33,9 @@ func newStatusCommand() *cobra.Command {
   warpbus status --federation harbor --watch`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if cmd.Flags().Changed("federation") {
-				if err := names.Check("federation's name", config.Federation); err != nil {
-					return err
-				}
+			if err := completeWatch(cmd, &config); err != nil {
+				return err
 			}
-			connflags.Complete(&config.Server, &config.Credentials)
 			watcher, err := client.Watch(cmd.Context(), client.Options{Server: config.Server, Credentials: config.Credentials}, config.Federation)
 			if err != nil {
 				return err
@@ -54,12 +51,25 @@ func newStatusCommand() *cobra.Command {
 			return printResult(cmd, result)
 		},
 	}
-	addConnectionFlags(cmd, &config)
-	flags := cmd.Flags()
-	flags.StringVar(&config.Federation, "federation", "", "`name` of the one federation to show (default: all)")
-	flags.BoolVar(&again, "watch", false, "show it again every second, until Ctrl-C")
-	cobra.CheckErr(flags.MarkHidden("peer-timeout"))
+	addWatchFlags(cmd, &config)
+	cmd.Flags().BoolVar(&again, "watch", false, "show it again every second, until Ctrl-C")
 	return cmd
+}
+
+// addWatchFlags defines the flags of a command that looks at a server without joining.
+func addWatchFlags(cmd *cobra.Command, config *warpbus.Config) {
+	addConnectionFlags(cmd, config)
+	cmd.Flags().StringVar(&config.Federation, "federation", "", "`name` of the one federation to show (default: all)")
+	cobra.CheckErr(cmd.Flags().MarkHidden("peer-timeout"))
+}
+
+// completeWatch checks those flags, and adds what the environment says.
+func completeWatch(cmd *cobra.Command, config *warpbus.Config) error {
+	connflags.Complete(&config.Server, &config.Credentials)
+	if cmd.Flags().Changed("federation") {
+		return names.Check("federation's name", config.Federation)
+	}
+	return nil
 }
 
 func askStatus(ctx context.Context, watcher *client.Watcher, federation string) (fmt.Stringer, error) {
@@ -68,9 +78,6 @@ func askStatus(ctx context.Context, watcher *client.Watcher, federation string) 
 		return federationStatus(one), err
 	}
 	all, err := watch.All(ctx, watcher)
-	if errors.Is(err, warpbus.ErrDenied) {
-		err = fmt.Errorf("%w; a user who is confined to one federation has to name it with --federation", err)
-	}
 	return serverStatus{all}, err
 }
 

@@ -8,8 +8,6 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/connflags"
-	"github.com/warpbus/warpbus/internal/names"
 	"github.com/warpbus/warpbus/internal/webview"
 )
 
@@ -51,24 +49,19 @@ func newUICommand() *cobra.Command {
 			return nil
 		},
 	}
-	addConnectionFlags(cmd, &config)
-	flags := cmd.Flags()
-	flags.StringVar(&config.Federation, "federation", "", "`name` of the one federation to show (default: all)")
-	flags.StringVar(&listen, "listen", "", "`host:port` on loopback to serve the page on (default: a free port)")
-	cobra.CheckErr(flags.MarkHidden("peer-timeout"))
+	addWatchFlags(cmd, &config)
+	cmd.Flags().StringVar(&listen, "listen", "", "`host:port` on loopback to serve the page on (default: a free port)")
 	return cmd
 }
 
 func openSource(cmd *cobra.Command, config *warpbus.Config, args []string) (webview.Source, error) {
-	named := cmd.Flags().Changed("federation")
 	if len(args) == 0 {
-		if err := names.Check("federation's name", config.Federation); err != nil && named {
+		if err := completeWatch(cmd, config); err != nil {
 			return nil, err
 		}
-		connflags.Complete(&config.Server, &config.Credentials)
 		return webview.Live(cmd.Context(), config.Server, config.Credentials, config.Federation)
 	}
-	if named || cmd.Flags().Changed("server") {
+	if cmd.Flags().Changed("federation") || cmd.Flags().Changed("server") {
 		return nil, usagef("the page shows a recording or a server; give DIR, or --server and --federation")
 	}
 	source, err := webview.Recorded(args[0])

@@ -214,12 +214,12 @@ func (s *Schema) Equal(o *Schema) bool {
 	}
 	type pair struct{ mine, theirs int }
 	seen := map[pair]bool{}
-	for todo := []pair{{}}; len(todo) > 0; todo = todo[1:] {
-		if seen[todo[0]] {
+	for pending := []pair{{}}; len(pending) > 0; pending = pending[1:] {
+		if seen[pending[0]] {
 			continue
 		}
-		seen[todo[0]] = true
-		a, b := s.Types[todo[0].mine], o.Types[todo[0].theirs]
+		seen[pending[0]] = true
+		a, b := s.Types[pending[0].mine], o.Types[pending[0].theirs]
 		if a.Kind != b.Kind || a.Len != b.Len || len(a.Fields) != len(b.Fields) {
 			return false
 		}
@@ -227,13 +227,13 @@ func (s *Schema) Equal(o *Schema) bool {
 			if f.Name != b.Fields[i].Name {
 				return false
 			}
-			todo = append(todo, pair{f.Type, b.Fields[i].Type})
+			pending = append(pending, pair{f.Type, b.Fields[i].Type})
 		}
 		if a.Kind == Map {
-			todo = append(todo, pair{a.Key, b.Key})
+			pending = append(pending, pair{a.Key, b.Key})
 		}
 		if a.hasElements() {
-			todo = append(todo, pair{a.Elem, b.Elem})
+			pending = append(pending, pair{a.Elem, b.Elem})
 		}
 	}
 	return true

@@ -5,8 +5,8 @@ import "time"
 // corkTime is how long records gather into a batch after one has left alone.
 const corkTime = 250 * time.Microsecond
 
-// A cork holds records back so that they share a frame. Its timer runs only while it
-// holds some, since setting one wakes another thread.
+// A cork holds records back so that they share a frame. Its timer runs only while the
+// program writes without waiting, since setting one wakes another thread.
 type cork struct {
 	timer *time.Timer
 	in    bool

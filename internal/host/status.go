@@ -165,11 +165,6 @@ func (h *Host) answerStatus([]byte) []byte {
 	return answer
 }
 
-// Serve answers watchers' questions of a kind, one at a time, without the lock.
-func (h *Host) Serve(kind string, answer func(question []byte) []byte) error {
-	return h.seat.Serve(kind, answer)
-}
-
 // complain logs who holds up whom. If the server cannot be reached, that has been
 // logged already.
 func (h *Host) complain(ctx context.Context, waited time.Duration) {

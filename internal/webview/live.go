@@ -92,9 +92,6 @@ func (l *live) status(ctx context.Context, query url.Values) (any, error) {
 	o := overview{Federations: []string{}, Wanted: wanted}
 	if l.only == "" {
 		all, err := l.watcher.Federations(ctx)
-		if errors.Is(err, client.ErrDenied) {
-			err = fmt.Errorf("%w; a user who is confined to one federation has to name it with --federation", err)
-		}
 		if err != nil {
 			return nil, err
 		}

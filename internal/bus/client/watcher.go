@@ -70,6 +70,9 @@ func (w *Watcher) Federations(ctx context.Context) (found []string, err error) {
 		}
 		return cmp.Or(err, ctx.Err())
 	})
+	if errors.Is(err, ErrDenied) {
+		err = fmt.Errorf("%w; a user who is confined to one federation has to name it with --federation", err)
+	}
 	slices.Sort(found)
 	return found, err
 }
