@@ -4,12 +4,11 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
-	"github.com/warpbus/warpbus/internal/placefile"
-	"github.com/warpbus/warpbus/internal/table"
 	"github.com/warpbus/warpbus/placement"
 )
 
@@ -22,14 +21,57 @@ func dataFile(tb testing.TB, folder, name string) string {
 	return filepath.Join(root, folder, name)
 }
 
-func load(tb testing.TB, name string, nodes int, capacity int64) placement.Problem {
+// numbers returns the lines of a file that are no comments.
+func numbers(tb testing.TB, path string) (lines [][]int) {
 	tb.Helper()
-	in, err := placefile.Open(dataFile(tb, "placement", name), placefile.Detect, table.Options{})
+	text, err := os.ReadFile(path)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	in.Nodes, in.Capacities = nodes, []int64{capacity}
-	return in.Problem
+	for line := range strings.Lines(string(text)) {
+		if strings.HasPrefix(line, "%") {
+			continue
+		}
+		var row []int
+		for _, field := range strings.Fields(line) {
+			n, err := strconv.Atoi(field)
+			if err != nil {
+				tb.Fatal(err)
+			}
+			row = append(row, n)
+		}
+		lines = append(lines, row)
+	}
+	return lines
+}
+
+// load reads a METIS graph with no weights, or an hMETIS hypergraph with at most the entities'.
+func load(tb testing.TB, name string, nodes int, capacity int64) placement.Problem {
+	tb.Helper()
+	lines := numbers(tb, dataFile(tb, "placement", name))
+	head, lines := lines[0], lines[1:]
+	p := placement.Problem{Entities: head[0], Nodes: nodes, Capacities: []int64{capacity}}
+	if filepath.Ext(name) == ".graph" {
+		for v, neighbours := range lines {
+			for _, u := range neighbours {
+				if v < u-1 {
+					p.Events = append(p.Events, placement.Event{Rate: 1, Entities: []int{v, u - 1}})
+				}
+			}
+		}
+		return p
+	}
+	p.Entities = head[1]
+	for _, pins := range lines[:head[0]] {
+		for i := range pins {
+			pins[i]--
+		}
+		p.Events = append(p.Events, placement.Event{Rate: 1, Entities: pins})
+	}
+	for _, weight := range slices.Concat(lines[head[0]:]...) {
+		p.Weights = append(p.Weights, int64(weight))
+	}
+	return p
 }
 
 func TestAProblemShapedLikeThePapers(t *testing.T) {
@@ -48,16 +90,9 @@ func TestAProblemShapedLikeThePapers(t *testing.T) {
 // loadSetCover reads a file of the OR-Library, and ignores its costs.
 func loadSetCover(t *testing.T, name string) placement.Problem {
 	t.Helper()
-	text, err := os.ReadFile(dataFile(t, "setcover", name+".txt"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	fields := strings.Fields(string(text))
-	next := func() int {
-		n, err := strconv.Atoi(fields[0])
-		if fields = fields[1:]; err != nil {
-			t.Fatal(err)
-		}
+	fields := slices.Concat(numbers(t, dataFile(t, "setcover", name+".txt"))...)
+	next := func() (n int) {
+		n, fields = fields[0], fields[1:]
 		return n
 	}
 	p := placement.Problem{Nodes: 1, Entities: next(), Events: make([]placement.Event, next())}
