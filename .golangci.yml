@@ -44,7 +44,7 @@ linters:
             - pkg: github.com/cockroachdb/pebble
               desc: only checkpoint talks to Pebble
         state-machines-are-pure:
-          files: ["**/ddm/**", "**/timemgr/**", "**/internal/timesync/**", "**/internal/status/**", "**/internal/link/**", "**/internal/member/**", "**/internal/kernel/**", "**/internal/simnode/**", "**/internal/eventq/**", "**/internal/roster/**", "**/internal/swarm/**", "!$test"]
+          files: ["**/ddm/**", "**/timemgr/**", "**/internal/timemgr/timesync/**", "**/internal/observe/status/**", "**/internal/bus/link/**", "**/internal/federation/member/**", "**/sim/internal/kernel/**", "**/sim/internal/simnode/**", "**/internal/timemgr/eventq/**", "**/internal/bus/roster/**", "**/sim/agent/internal/swarm/**", "!$test"]
           deny:
             - { pkg: os, desc: no I/O }
             - { pkg: io, desc: no I/O }
@@ -58,7 +58,7 @@ linters:
             - { pkg: github.com/warpbus/warpbus$, desc: the root package stands on this one }
             - { pkg: github.com/warpbus/warpbus/sim, desc: sim stands on this package }
         the-client-imports-no-engine:
-          files: ["${base-path}/*.go", "**/internal/host/**", "**/internal/member/**", "!$test"]
+          files: ["${base-path}/*.go", "**/internal/federation/host/**", "**/internal/federation/member/**", "!$test"]
           deny:
             - { pkg: github.com/warpbus/warpbus/sim, desc: sim stands on the root package }
         sim-imports-nothing-built-on-it:

@@ -8,8 +8,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 func TestAdvanceAfterBreakLosesNothing(t *testing.T) {

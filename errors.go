@@ -5,8 +5,8 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -3,7 +3,7 @@ package warpbus
 import (
 	"strconv"
 
-	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/federation/member"
 )
 
 // A Kind says what an event is.

@@ -6,11 +6,11 @@ import (
 	"errors"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/host"
-	"github.com/warpbus/warpbus/internal/link"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/status"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/host"
+	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/observe/status"
 )
 
 // closeTimeout bounds how long Close waits for the others to acknowledge.

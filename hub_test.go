@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 // Members of so large a federation hear only from their hub, and do not ask all why they wait.

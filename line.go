@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/warpbus/warpbus/internal/host"
-	"github.com/warpbus/warpbus/internal/link"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/host"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

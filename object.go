@@ -3,8 +3,8 @@ package warpbus
 import (
 	"context"
 
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

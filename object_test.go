@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 func value(v string) warpbus.Attributes { return warpbus.Attributes{"v": []byte(v)} }

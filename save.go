@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/link"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 var soak = flag.Duration("soak", 0, "how long TestSoak runs; it is skipped by default")

@@ -2,8 +2,8 @@ package warpbus
 
 import (
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/member"
 )
 
 // A Subscription is a federate's interest in a topic within a set of regions.

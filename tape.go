@@ -8,9 +8,9 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/warpbus/warpbus/internal/host"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/host"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

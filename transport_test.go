@@ -13,7 +13,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 // count publishes numbered messages, one a nanosecond, and then resigns.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/warpbus/warpbus/internal/httpserver"
+	"github.com/warpbus/warpbus/internal/observe/httpserver"
 )
 
 // Healthy returns nil if the node takes connections and its rosters are up to

@@ -10,7 +10,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/roster"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 )
 
 func TestNodeIsPrivateAndCleansUp(t *testing.T) {

@@ -18,7 +18,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/httpserver"
+	"github.com/warpbus/warpbus/internal/observe/httpserver"
 )
 
 const loopback = httpserver.Loopback

@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"sync"
 
-	"github.com/warpbus/warpbus/internal/httpserver"
+	"github.com/warpbus/warpbus/internal/observe/httpserver"
 )
 
 // serverLog passes on the server's log. A server that cannot start says so only

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/testmodel"
+	"github.com/warpbus/warpbus/internal/testing/testmodel"
 	"github.com/warpbus/warpbus/sim"
 )
 

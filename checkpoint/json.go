@@ -3,7 +3,7 @@ package checkpoint
 import (
 	"strconv"
 
-	"github.com/warpbus/warpbus/internal/jsonline"
+	"github.com/warpbus/warpbus/internal/text/jsonline"
 )
 
 // AppendJSON appends an event as a JSON object. docs/recording.md has its fields.

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

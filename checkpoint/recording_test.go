@@ -17,7 +17,7 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/testmodel"
+	"github.com/warpbus/warpbus/internal/testing/testmodel"
 	"github.com/warpbus/warpbus/sim"
 )
 

@@ -1,8 +1,8 @@
 package checkpoint
 
 import (
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -3,9 +3,9 @@ package checkpoint
 import (
 	"slices"
 
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/saved"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 )
 
 type opener = tape.Opener

@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/saved"
 )
 
 // Find returns the event with an ID, or ErrNotRecorded.

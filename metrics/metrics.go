@@ -12,8 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/exporter"
-	"github.com/warpbus/warpbus/internal/httpserver"
+	"github.com/warpbus/warpbus/internal/observe/httpserver"
+	"github.com/warpbus/warpbus/internal/ui/exporter"
 )
 
 // Federate returns a collector of a federate's metrics, for Serve or for a registry of

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

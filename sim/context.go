@@ -2,8 +2,8 @@ package sim
 
 import (
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // A Context is what a handler can know and do. It is valid only during the call.

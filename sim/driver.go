@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -6,11 +6,11 @@ import (
 	"strconv"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/host"
-	"github.com/warpbus/warpbus/internal/kernel"
-	"github.com/warpbus/warpbus/internal/link"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/simnode"
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/federation/host"
+	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/simnode"
 )
 
 // A federation is a node's membership.

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/table"
+	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 // TimeFlag adds a flag for a logical time to package flag. It takes a bare number

@@ -3,8 +3,8 @@ package sim
 import (
 	"errors"
 
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // kind is a group as the kernel sees it.

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/warpbus/warpbus/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -3,7 +3,7 @@ package sim
 import (
 	"math/rand/v2"
 
-	"github.com/warpbus/warpbus/internal/random"
+	"github.com/warpbus/warpbus/sim/internal/random"
 )
 
 // A Rand is a random stream with the methods of [rand.Rand]. Unlike that, it draws the

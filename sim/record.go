@@ -9,10 +9,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/kernel"
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/saved"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -6,7 +6,7 @@ import (
 	"io"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/kernel"
-	"github.com/warpbus/warpbus/internal/link"
-	"github.com/warpbus/warpbus/internal/member"
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

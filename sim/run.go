@@ -9,8 +9,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/internal/kernel"
-	"github.com/warpbus/warpbus/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 // A Result sums up a whole run, over all its processes.

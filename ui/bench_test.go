@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/agent"
 	"github.com/warpbus/warpbus/ui"

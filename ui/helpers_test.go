@@ -17,7 +17,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/chart"
+	"github.com/warpbus/warpbus/internal/observe/chart"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/agent"
 	"github.com/warpbus/warpbus/ui"

@@ -18,9 +18,9 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/chart"
-	"github.com/warpbus/warpbus/internal/playback"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
+	"github.com/warpbus/warpbus/internal/ui/playback"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/agent"
 	"github.com/warpbus/warpbus/ui"

@@ -10,7 +10,7 @@ import (
 	"fmt"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/webview"
+	"github.com/warpbus/warpbus/internal/ui/webview"
 )
 
 // Config says what to show, and where.

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/warpbus/warpbus/internal/apitest"
+	"github.com/warpbus/warpbus/internal/testing/apitest"
 )
 
 func flagsOf(cmd *cobra.Command) []string {

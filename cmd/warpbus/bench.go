@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 
-	"github.com/warpbus/warpbus/internal/bench"
+	"github.com/warpbus/warpbus/cmd/warpbus/internal/bench"
 )
 
 func newBenchCommand() *cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/bench"
+	"github.com/warpbus/warpbus/cmd/warpbus/internal/bench"
 )
 
 // startBench starts the command. The function returned waits until it and all its

@@ -7,8 +7,8 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/internal/table"
-	"github.com/warpbus/warpbus/internal/watch"
+	"github.com/warpbus/warpbus/internal/observe/watch"
+	"github.com/warpbus/warpbus/internal/text/table"
 )
 
 const (

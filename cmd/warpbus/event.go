@@ -4,7 +4,7 @@ import (
 	"strconv"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/jsonline"
+	"github.com/warpbus/warpbus/internal/text/jsonline"
 )
 
 // appendEvent appends an event as one line of JSON.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/table"
+	"github.com/warpbus/warpbus/internal/text/table"
 )
 
 const stdinName = "standard input"

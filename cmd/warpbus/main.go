@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 )
 
 func main() {

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/connflags"
-	"github.com/warpbus/warpbus/internal/table"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/bus/connflags"
+	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 )
 
 // quietWait is how long a member waits for the others before it says so.

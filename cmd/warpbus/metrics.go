@@ -11,7 +11,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/internal/exporter"
+	"github.com/warpbus/warpbus/internal/ui/exporter"
 )
 
 func addMetricsFlag(cmd *cobra.Command, address *string) {

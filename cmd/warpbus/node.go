@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/internal/connflags"
-	"github.com/warpbus/warpbus/internal/exporter"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/bus/connflags"
+	"github.com/warpbus/warpbus/internal/text/terminal"
+	"github.com/warpbus/warpbus/internal/ui/exporter"
 )
 
 func newNodeCommand() *cobra.Command {

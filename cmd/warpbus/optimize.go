@@ -12,9 +12,9 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/connflags"
-	"github.com/warpbus/warpbus/internal/problemfile"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/cmd/warpbus/internal/problemfile"
+	"github.com/warpbus/warpbus/internal/bus/connflags"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/sim/evolve"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/sim/evolve"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/sim/evolve"
 )
 

@@ -14,9 +14,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/warpbus/warpbus/internal/placefile"
-	"github.com/warpbus/warpbus/internal/table"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/cmd/warpbus/internal/placefile"
+	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/placement"
 )
 

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/warpbus/warpbus/internal/jsonline"
-	"github.com/warpbus/warpbus/internal/placefile"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/cmd/warpbus/internal/placefile"
+	"github.com/warpbus/warpbus/internal/text/jsonline"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/placement"
 )
 

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 // asCommand makes the test binary act as warpbus, so that tests run real processes.

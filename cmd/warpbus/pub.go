@@ -15,9 +15,9 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/table"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 )
 
 type pubOptions struct {

@@ -16,9 +16,9 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/jsonline"
-	"github.com/warpbus/warpbus/internal/table"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/text/jsonline"
+	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/tape"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 )
 
 type playResult struct {

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/testmodel"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testmodel"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/sim"
 )
 

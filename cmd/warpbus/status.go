@@ -12,9 +12,9 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/connflags"
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/watch"
+	"github.com/warpbus/warpbus/internal/bus/connflags"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/observe/watch"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/warpbus/warpbus/internal/status"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/observe/status"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 )
 
 // mostListed bounds the blockers in a row of the table. The JSON has them all.

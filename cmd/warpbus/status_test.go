@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/status"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/observe/status"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 // awaitStatus reads the lines of status --watch --json until one will do.

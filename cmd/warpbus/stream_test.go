@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 func pair(t *testing.T) federation {

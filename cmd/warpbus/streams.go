@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 )
 
 // outputGrace is how long a write may still take after Ctrl-C, so that output ends on a whole line.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 const aisTime = "2006-01-02T15:04:05"

@@ -8,7 +8,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/webview"
+	"github.com/warpbus/warpbus/internal/ui/webview"
 )
 
 type pageAddress struct {

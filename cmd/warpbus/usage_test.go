@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/text/terminal"
 )
 
 func TestBadUsageAndInputSendNothing(t *testing.T) {

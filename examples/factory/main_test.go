@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/warpbus/warpbus/internal/pareto"
+	"github.com/warpbus/warpbus/internal/numeric/pareto"
 	"github.com/warpbus/warpbus/sim/evolve"
 )
 

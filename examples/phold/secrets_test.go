@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 func TestARecordingKeepsNoLogin(t *testing.T) {

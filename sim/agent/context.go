@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/swarm"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
 )
 
 // A Context is what a step can know and do. It is valid only during the step. A

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/swarm"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/chart"
-	"github.com/warpbus/warpbus/internal/host"
-	"github.com/warpbus/warpbus/internal/member"
-	"github.com/warpbus/warpbus/internal/swarm"
+	"github.com/warpbus/warpbus/internal/federation/host"
+	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
 )
 
 // A link is a node's membership of the federation. Nodes keep their own cycles, so

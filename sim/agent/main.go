@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/terminal"
+	"github.com/warpbus/warpbus/internal/text/terminal"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 // A Program is a model with a command line.

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/swarm"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
 )
 
 // A Point is a position, or the way from one to another. It has the methods Add,

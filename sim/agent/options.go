@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/swarm"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 var (

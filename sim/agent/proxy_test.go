@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
 // A badLink is a server behind a proxy that loses and delays the frames between

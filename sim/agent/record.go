@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/saved"
-	"github.com/warpbus/warpbus/internal/swarm"
-	"github.com/warpbus/warpbus/internal/swarmfile"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarmfile"
+	"github.com/warpbus/warpbus/sim/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -10,10 +10,10 @@ import (
 	"strings"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/saved"
-	"github.com/warpbus/warpbus/internal/swarm"
-	"github.com/warpbus/warpbus/internal/swarmfile"
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarmfile"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 // ErrDiverged means that the code no longer does what a recording says.

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/internal/program"
-	"github.com/warpbus/warpbus/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
 // reexecute is Main for --replay.

@@ -3,8 +3,8 @@ package devs
 import (
 	"fmt"
 
-	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/warpbus/warpbus/internal/codec"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim"
 )
 

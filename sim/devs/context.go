@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // A Context is what an atomic's method can know and do. It is valid only during the

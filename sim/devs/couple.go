@@ -3,7 +3,7 @@ package devs
 import (
 	"fmt"
 
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // maxRoutes bounds the flattened couplings, which can double with every level.

@@ -3,9 +3,9 @@ package devs
 import (
 	"errors"
 
-	"github.com/warpbus/warpbus/internal/kernel"
-	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // Mistakes in building a model. Running it returns the first, with sim.ErrBadModel.

@@ -8,9 +8,9 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/warpbus/warpbus/internal/kernel"
-	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 const (

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/placement"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // topicRate is the rate of the tie between an atomic that uses topics and the one

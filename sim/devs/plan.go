@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/kernel"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // firstBag is the room that each bag starts with, next to its neighbours'.

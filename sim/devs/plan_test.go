@@ -5,9 +5,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 type idler struct {

@@ -5,8 +5,8 @@ import (
 	"iter"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/kernel"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/internal/kernel"
 )
 
 // An In is an input port for values of type T, which like a state is a plain value.

@@ -3,7 +3,7 @@ package devs
 import (
 	"encoding/binary"
 
-	"github.com/warpbus/warpbus/internal/codec"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim"
 )
 

@@ -5,7 +5,7 @@ import (
 	"reflect"
 	"unsafe"
 
-	"github.com/warpbus/warpbus/internal/codec"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim"
 )
 

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/warpbus/warpbus/internal/jsonline"
-	"github.com/warpbus/warpbus/internal/lineproc"
+	"github.com/warpbus/warpbus/internal/text/jsonline"
+	"github.com/warpbus/warpbus/internal/text/lineproc"
 )
 
 // A Command is a model in any language. Each worker starts it once, with no shell,

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 var (

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 // ErrBadProblem is what every ProblemError wraps.

@@ -3,7 +3,7 @@ package evolve
 import (
 	"time"
 
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 // An entry of the journal has one of these. The first is a header, and the rest

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 // farewellTime is how long a finished search waits for workers to hear of it.

@@ -9,9 +9,9 @@ import (
 	"io"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/scatter"
-	"github.com/warpbus/warpbus/internal/search"
-	"github.com/warpbus/warpbus/internal/table"
+	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/sim/evolve/internal/scatter"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 // A Stop is why a search ended.

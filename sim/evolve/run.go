@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/search"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 const (

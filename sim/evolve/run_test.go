@@ -19,7 +19,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/testproblem"
+	"github.com/warpbus/warpbus/sim/evolve/internal/testproblem"
 )
 
 func TestMain(m *testing.M) {

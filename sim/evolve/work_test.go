@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
-	"github.com/warpbus/warpbus/internal/search"
-	"github.com/warpbus/warpbus/internal/testnet"
+	"github.com/warpbus/warpbus/internal/testing/testnet"
+	"github.com/warpbus/warpbus/sim/evolve/internal/search"
 )
 
 // background runs work, and returns a function that waits for it.

@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"github.com/warpbus/warpbus/internal/roster"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 )
 
 func TestServerWithoutJetStream(t *testing.T) {

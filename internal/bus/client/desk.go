@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/bus/names"
 )
 
 // ErrNoAnswer means that a question or its answer was lost, or that nobody serves the desk.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/names"
+	"github.com/warpbus/warpbus/internal/bus/names"
 )
 
 func (r *rig) desk(name string) *Desk {

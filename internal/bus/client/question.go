@@ -9,7 +9,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/warpbus/warpbus/internal/roster"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 )
 
 const (

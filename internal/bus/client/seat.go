@@ -11,8 +11,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/roster"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 )
 
 // ErrFenced means that others have taken this member for dead, and will hear no

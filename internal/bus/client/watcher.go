@@ -9,8 +9,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/warpbus/warpbus/internal/names"
-	"github.com/warpbus/warpbus/internal/roster"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 )
 
 const watcherToken = "~watch"

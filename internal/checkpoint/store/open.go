@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/saved"
-	"github.com/warpbus/warpbus/internal/wire"
+	"github.com/warpbus/warpbus/internal/bus/wire"
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

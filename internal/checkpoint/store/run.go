@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/saved"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

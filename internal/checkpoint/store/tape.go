@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/codec"
-	"github.com/warpbus/warpbus/internal/saved"
-	"github.com/warpbus/warpbus/internal/tape"
-	"github.com/warpbus/warpbus/internal/wire"
+	"github.com/warpbus/warpbus/internal/bus/wire"
+	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 	"github.com/warpbus/warpbus/timemgr"
 )
 

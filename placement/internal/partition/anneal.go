@@ -3,7 +3,7 @@ package partition
 import (
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/portable"
+	"github.com/warpbus/warpbus/internal/numeric/portable"
 	"github.com/warpbus/warpbus/placement/internal/hypergraph"
 )
 

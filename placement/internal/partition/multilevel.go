@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/portable"
+	"github.com/warpbus/warpbus/internal/numeric/portable"
 	"github.com/warpbus/warpbus/placement/internal/hypergraph"
 	"github.com/warpbus/warpbus/placement/internal/packing"
 )

@@ -1,0 +1,227 @@
+// Package fakenet is the fault simulator's network. It joins members' real state
+// machines in the caller's goroutine, on a clock of its own, and picks every
+// interleaving and every fault from a seed.
+package fakenet
+
+import (
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/federation/member"
+)
+
+const (
+	// maxFrame is small, so that most batches span frames.
+	maxFrame    = 200
+	heartbeat   = 200 * time.Millisecond
+	peerTimeout = 6 * time.Second
+	// A partition heals well within the time-out, and leaves time to recover.
+	longestPartition = time.Second
+)
+
+type frame struct {
+	from, to *End
+	due      time.Duration
+	bytes    []byte
+}
+
+// Faults counts what the network has done.
+type Faults struct{ Lost, Doubled, Delayed, Partitions, Crashes int }
+
+// A Net always reorders frames. Its seed says whether it also loses, doubles and
+// delays them, and cuts members off for a while, and whether even a few members have a hub.
+type Net struct {
+	Rand   *rand.Rand
+	Faults Faults
+
+	// Each is the chance in a hundred.
+	loss, doubling, delay int
+	partitions            bool
+	eagerHub              bool
+
+	maxFrame  int
+	heartbeat time.Duration
+
+	roster  roster.Roster
+	ends    []*End
+	flying  []frame
+	delayed []frame
+	now     time.Duration
+}
+
+// An End is a member with its links.
+type End struct {
+	member.Identity
+	Member *member.Member
+	Mesh   *link.Mesh
+
+	net      *Net
+	cutUntil time.Duration
+	crashed  bool
+	left     bool
+}
+
+// New returns a network with no members. In a tolerant one they go on without a
+// member that is lost.
+func New(seed uint64, tolerant bool) *Net {
+	n := &Net{Rand: rand.New(rand.NewPCG(seed, 2)), maxFrame: maxFrame, heartbeat: heartbeat}
+	n.roster.Tolerant = tolerant
+	chance := func() int { return []int{0, 0, 2, 15}[n.Rand.IntN(4)] }
+	n.loss, n.doubling, n.delay, n.partitions = chance(), chance(), chance(), n.Rand.IntN(3) == 0
+	n.eagerHub = n.Rand.IntN(2) == 0
+	return n
+}
+
+// Add makes a member, with the next ID. Late ones are added last.
+func (n *Net) Add(cfg member.Config) *End {
+	cfg.ID, cfg.MemoryLimit, cfg.Logger = uint32(len(n.ends)+1), 1<<30, slog.New(slog.DiscardHandler)
+	cfg.EagerHub = n.eagerHub
+	e := &End{Identity: cfg.Identity, net: n}
+	if n.roster.Tolerant {
+		cfg.Unacknowledged = func(peer uint32) int { return e.Mesh.Queued(peer) }
+	}
+	e.Member = member.New(cfg)
+	e.Mesh = link.NewMesh(link.Config{
+		Self: cfg.ID, MaxFrame: n.maxFrame, MaxBatch: member.MaxBatch, Heartbeat: n.heartbeat, Prompt: n.roster.Tolerant,
+		Quiet: e.Member.Quiet, Deliver: e.Member.Receive, Transmit: e.transmit,
+	})
+	n.ends = append(n.ends, e)
+	n.roster.Members = append(n.roster.Members, roster.Entry{ID: cfg.ID})
+	return e
+}
+
+// Greet begins the member's start, with what the roster would tell it.
+func (e *End) Greet() error {
+	var others []member.Identity
+	for _, o := range e.net.ends {
+		if o != e && (!o.Late || o.ID < e.ID) {
+			others = append(others, o.Identity)
+		}
+	}
+	return e.Member.Greet(others, 0)
+}
+
+// Crash stops the member for good. Some of its frames are still on their way.
+func (e *End) Crash() {
+	e.crashed = true
+	e.net.Faults.Crashes++
+	e.net.flying = slices.DeleteFunc(e.net.flying, func(f frame) bool { return f.from == e && e.net.Rand.IntN(2) == 0 })
+}
+
+// Crashed reports whether the member has crashed.
+func (e *End) Crashed() bool { return e.crashed }
+
+// Verdict returns where the survivors have agreed that a member's events end.
+func (e *End) Verdict() (roster.Testimony, bool) {
+	r := &e.net.roster
+	return r.Evidence[e.ID], slices.ContainsFunc(r.Drops, func(d roster.Drop) bool { return d.ID == e.ID && d.Final })
+}
+
+func (e *End) reachable() bool { return !e.crashed && e.net.now >= e.cutUntil }
+
+func (e *End) transmit(to uint32, _ link.Kind, bytes []byte) {
+	n := e.net
+	f := frame{from: e, to: n.ends[to-1], bytes: slices.Clone(bytes)}
+	switch {
+	case !e.reachable():
+	case n.Rand.IntN(100) < n.loss:
+		n.Faults.Lost++
+	case n.Rand.IntN(100) < n.delay:
+		n.Faults.Delayed++
+		f.due = n.now + time.Duration(n.Rand.IntN(10))*link.Tick
+		n.delayed = append(n.delayed, f)
+	default:
+		n.flying = append(n.flying, f)
+	}
+}
+
+// Step has one member flush, or one frame arrive, or some time pass.
+func (n *Net) Step() {
+	switch e, choice := n.ends[n.Rand.IntN(len(n.ends))], n.Rand.IntN(8); {
+	case choice < 2:
+		if !e.crashed {
+			e.Member.Flush(choice == 0, e.Mesh.Send)
+		}
+	case len(n.flying) > 0:
+		n.deliver()
+	case choice < 4:
+		n.tick(e)
+	}
+}
+
+func (n *Net) deliver() {
+	i := n.Rand.IntN(len(n.flying))
+	f := n.flying[i]
+	if n.Rand.IntN(100) < n.doubling {
+		n.Faults.Doubled++
+	} else {
+		n.flying[i] = n.flying[len(n.flying)-1]
+		n.flying = n.flying[:len(n.flying)-1]
+	}
+	if e := f.to; e.reachable() {
+		e.Mesh.Receive(slices.Clone(f.bytes))
+		e.react()
+		e.Mesh.Acknowledge()
+	}
+}
+
+func (e *End) react() {
+	e.Member.Progress()
+	for _, id := range e.Member.Departed() {
+		e.Mesh.Close(id)
+	}
+}
+
+// tick lets time pass for all, and has one member look at the roster.
+func (n *Net) tick(e *End) {
+	n.now += link.Tick
+	n.delayed = slices.DeleteFunc(n.delayed, func(f frame) bool {
+		if f.due <= n.now {
+			n.flying = append(n.flying, f)
+		}
+		return f.due <= n.now
+	})
+	healed := !slices.ContainsFunc(n.ends, func(o *End) bool { return n.now < o.cutUntil+2*longestPartition && o.cutUntil > 0 })
+	if n.partitions && healed && n.Rand.IntN(50) == 0 {
+		n.Faults.Partitions++
+		e.cutUntil = n.now + time.Duration(n.Rand.Int64N(int64(longestPartition)))
+	}
+	for _, o := range n.ends {
+		if !o.crashed {
+			o.Mesh.Tick(n.now)
+		}
+	}
+	if !e.crashed && !e.left {
+		e.watch()
+	}
+}
+
+// watch does what a host does about silence, and about the roster.
+func (e *End) watch() {
+	for _, id := range e.Mesh.Silent(peerTimeout) {
+		if e.Member.Err() == nil || e.Mesh.Queued(id) > 0 {
+			_ = e.Member.Lose(id, "it is silent")
+		}
+	}
+	if r := &e.net.roster; r.Tolerant && e.reachable() {
+		for _, id := range e.Member.Accused() {
+			r.Accuse(id)
+		}
+		r.Testify(roster.Entry{ID: e.ID}, e.Member)
+		r.Pronounce(e.Member)
+		if e.left = e.Member.Err() != nil && e.drained(); e.left {
+			r.Leave(e.ID, true, e.Member.Testimonies())
+		}
+	}
+	e.react()
+}
+
+// drained reports whether a member that has resigned may leave.
+func (e *End) drained() bool {
+	e.Member.Flush(true, e.Mesh.Send)
+	return !slices.ContainsFunc(e.Member.Peers(), func(p member.Identity) bool { return e.Mesh.Queued(p.ID) > 0 })
+}

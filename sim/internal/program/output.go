@@ -1,0 +1,45 @@
+package program
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"text/tabwriter"
+
+	"github.com/warpbus/warpbus/internal/text/terminal"
+)
+
+// Say prints a line that may hold the model's text.
+func Say(out io.Writer, format string, args ...any) {
+	fmt.Fprintln(out, terminal.Printable(fmt.Sprintf(format, args...), "\n\t"))
+}
+
+// WriteJSON writes one line, with the model's totals beside a result's own figures.
+func WriteJSON[Result any](w io.Writer, r *Result, totals map[string]int64) error {
+	usual, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	fields := map[string]json.RawMessage{}
+	for name, total := range totals {
+		fields[name] = fmt.Append(nil, total)
+	}
+	if err := json.Unmarshal(usual, &fields); err != nil {
+		return err
+	}
+	return json.NewEncoder(w).Encode(fields)
+}
+
+// WriteSummary writes a table for people: the model's totals, the engine's rows, in
+// which a tab follows the label, and the digest.
+func WriteSummary(out io.Writer, totals map[string]int64, digest string, rows func(io.Writer)) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, name := range slices.Sorted(maps.Keys(totals)) {
+		fmt.Fprintf(w, "%s\t%d\n", terminal.Printable(name, ""), totals[name])
+	}
+	rows(w)
+	fmt.Fprintf(w, "digest\t%s\n", digest)
+	return w.Flush()
+}
