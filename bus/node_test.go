@@ -49,13 +49,13 @@ func TestRosterOutlivesARestart(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	node := startNode(t, NodeConfig{Dir: dir})
-	join := func(name string) *client.Seat {
-		seat, err := client.Join(t.Context(), client.Options{Server: node.URL()}, "test", roster.Entry{Name: name}, roster.Terms{Expect: 2})
+	join := func(name string) *client.Session {
+		session, err := client.Join(t.Context(), client.Options{Server: node.URL()}, "test", roster.Entry{Name: name}, roster.Terms{Expect: 2})
 		if err != nil {
 			t.Fatal(err)
 		}
-		t.Cleanup(func() { _ = seat.Leave(t.Context(), true, nil) })
-		return seat
+		t.Cleanup(func() { _ = session.Leave(t.Context(), true, nil) })
+		return session
 	}
 	a := join("a")
 	if err := node.Close(); err != nil {

@@ -17,7 +17,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/agent"
 	"github.com/warpbus/warpbus/ui"
@@ -101,7 +101,7 @@ type picture struct {
 	Late   []string
 	Layers []struct {
 		Member, Label     string
-		Kind              chart.Kind
+		Kind              mapview.Kind
 		Total             int
 		Keys, Coordinates []byte
 	}
@@ -113,7 +113,7 @@ type mark struct {
 	at            []float64
 }
 
-func (p picture) marks(kind chart.Kind) (marks []mark, total int) {
+func (p picture) marks(kind mapview.Kind) (marks []mark, total int) {
 	for _, l := range p.Layers {
 		if l.Kind != kind {
 			continue
@@ -131,7 +131,7 @@ func (p picture) marks(kind chart.Kind) (marks []mark, total int) {
 }
 
 // awaitMarks waits until a live map has so many of a kind, and returns those that it shows.
-func awaitMarks(tb testing.TB, s site, kind chart.Kind, least int) (marks []mark) {
+func awaitMarks(tb testing.TB, s site, kind mapview.Kind, least int) (marks []mark) {
 	tb.Helper()
 	eventually(tb, func() string {
 		p, err := try[picture](tb.Context(), s, "map")
@@ -147,12 +147,12 @@ type detail struct {
 	SentTo                    []string `json:"sent_to"`
 	Verdicts                  []struct {
 		Member string
-		chart.Verdict
+		mapview.Verdict
 	}
 }
 
 // inspect waits until all members have answered about a thing.
-func inspect(tb testing.TB, s site, kind chart.Kind, m mark) (d detail) {
+func inspect(tb testing.TB, s site, kind mapview.Kind, m mark) (d detail) {
 	tb.Helper()
 	eventually(tb, func() string {
 		d = ask[detail](tb, s, "thing", "kind", kind, "key", m.key, "member", m.member)

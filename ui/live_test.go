@@ -15,7 +15,7 @@ import (
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/agent"
@@ -57,16 +57,16 @@ func TestVerdictsAgreeWithDelivery(t *testing.T) {
 		}
 	}
 
-	s, outcomes := serve(t, ui.Config{Server: server, Federation: "f"}), map[chart.Outcome]int{}
-	for _, m := range awaitMarks(t, s, chart.Object, objects) {
-		d := inspect(t, s, chart.Object, m)
+	s, outcomes := serve(t, ui.Config{Server: server, Federation: "f"}), map[mapview.Outcome]int{}
+	for _, m := range awaitMarks(t, s, mapview.Object, objects) {
+		d := inspect(t, s, mapview.Object, m)
 		for _, v := range d.Verdicts {
-			if outcomes[v.Outcome]++; (v.Outcome == chart.Matches) != entered[[2]string{v.Member, d.Name}] {
+			if outcomes[v.Outcome]++; (v.Outcome == mapview.Matches) != entered[[2]string{v.Member, d.Name}] {
 				t.Errorf("%s is said to have the outcome %+v", d.Name, v)
 			}
 		}
 	}
-	if outcomes[chart.Matches] != len(entered) || outcomes[chart.Own] != objects || outcomes[chart.Misses] == 0 || outcomes[chart.WrongTopic] == 0 {
+	if outcomes[mapview.Matches] != len(entered) || outcomes[mapview.Own] != objects || outcomes[mapview.Misses] == 0 || outcomes[mapview.WrongTopic] == 0 {
 		t.Errorf("the outcomes are %v, for %d deliveries", outcomes, len(entered))
 	}
 }
@@ -83,14 +83,14 @@ func TestAnAreaAndWhatASubscriptionTakesIn(t *testing.T) {
 		return err
 	}, warpbus.Config{Name: "weather", PublishOnly: true}, warpbus.Config{Name: "ship"})
 	s := serve(t, ui.Config{Server: server, Federation: "f"})
-	area := awaitMarks(t, s, chart.Area, 1)[0]
-	if v := inspect(t, s, chart.Area, area).Verdicts[0]; v.Outcome != chart.Misses || !slices.Equal(v.Nearest.Gaps, []chart.Gap{{Dimension: "x"}}) {
+	area := awaitMarks(t, s, mapview.Area, 1)[0]
+	if v := inspect(t, s, mapview.Area, area).Verdicts[0]; v.Outcome != mapview.Misses || !slices.Equal(v.Nearest.Gaps, []mapview.Gap{{Dimension: "x"}}) {
 		t.Errorf("of a region that only touches, the verdict is %+v", v)
 	}
-	subscription := awaitMarks(t, s, chart.Subscription, 1)[0]
+	subscription := awaitMarks(t, s, mapview.Subscription, 1)[0]
 	eventually(t, func() string {
 		must(t, feds[0].Send(t.Context(), "storm.hail", nil, point(15, 1)))
-		v := inspect(t, s, chart.Subscription, subscription).Verdicts[1]
+		v := inspect(t, s, mapview.Subscription, subscription).Verdicts[1]
 		return unless(v.Count > 0 && v.Matches[0].Topic == "storm.hail" && v.Matches[0].Region == "x=15,y=1", "the subscription is said to take in %+v", v)
 	})
 }
@@ -99,7 +99,7 @@ func TestWhoPerceivesAnAgentOfAThinnedCrowd(t *testing.T) {
 	t.Parallel()
 	const count = 20_000
 	s := showCrowd(t, testnet.Configured(t, "max_payload: 65536"), count)
-	marks := awaitMarks(t, s, chart.Agent, count)
+	marks := awaitMarks(t, s, mapview.Agent, count)
 	if len(marks) < 1000 || len(marks) > 2*65536/24 {
 		t.Fatalf("%d agents are shown, through a server with small messages", len(marks))
 	}
@@ -112,11 +112,11 @@ func TestWhoPerceivesAnAgentOfAThinnedCrowd(t *testing.T) {
 			}
 		}
 		eventually(t, func() string { // a border may be on the move
-			d, got := inspect(t, s, chart.Agent, m), 0
+			d, got := inspect(t, s, mapview.Agent, m), 0
 			for _, v := range d.Verdicts {
 				got += v.Count
 			}
-			territories, _ := ask[picture](t, s, "map").marks(chart.Territory)
+			territories, _ := ask[picture](t, s, "map").marks(mapview.Territory)
 			home := slices.ContainsFunc(territories, func(b mark) bool { return b.member == d.Member && b.at[0] <= m.at[0] && m.at[0] < b.at[1] })
 			return unless(got == want && home && strings.HasSuffix(d.State, fmt.Sprintf(`"state":%d}`, 7*i)),
 				"%s on %s, with %s, is perceived by %d, want %d; the nodes have %v", d.Name, d.Member, d.State, got, want, territories)
@@ -142,13 +142,13 @@ func TestBlockedNodesAnswer(t *testing.T) {
 	eventually(t, func() string {
 		_, err := brake.Advance(t.Context(), brake.Now()+time.Second)
 		must(t, err)
-		marks, _ := ask[picture](t, s, "map").marks(chart.Update)
+		marks, _ := ask[picture](t, s, "map").marks(mapview.Update)
 		if i := slices.IndexFunc(marks, func(m mark) bool { return m.at[0] == 20 }); i >= 0 {
 			call = marks[i]
 		}
 		return unless(call.at != nil, "house/2 has not called")
 	})
-	d := inspect(t, s, chart.Update, call)
+	d := inspect(t, s, mapview.Update, call)
 	var reached []string
 	for _, v := range d.Verdicts {
 		for _, m := range v.Matches {
@@ -158,7 +158,7 @@ func TestBlockedNodesAnswer(t *testing.T) {
 	if got := fmt.Sprint(d.Name, d.SentTo, reached); got != "house/2[house/1 house/3] [brake: node-0:house/1 node-1:house/3]" {
 		t.Errorf("the call is %s", got)
 	}
-	awaitMarks(t, s, chart.Subscription, 7)
+	awaitMarks(t, s, mapview.Subscription, 7)
 }
 
 func TestWatchingChangesNoDigest(t *testing.T) {
@@ -189,7 +189,7 @@ func TestWatchingChangesNoDigest(t *testing.T) {
 			inBackground(t, func(ctx context.Context) error {
 				for ctx.Err() == nil {
 					p, _ := try[picture](ctx, s, "map") // the run has yet to begin, or has ended
-					for _, kind := range []chart.Kind{chart.Update, chart.Subscription, chart.Agent} {
+					for _, kind := range []mapview.Kind{mapview.Update, mapview.Subscription, mapview.Agent} {
 						if marks, _ := p.marks(kind); len(marks) > 0 {
 							if d, _ := try[detail](ctx, s, "thing", "kind", kind, "key", marks[0].key, "member", marks[0].member); len(d.Verdicts) > 0 {
 								inspected.Add(1)

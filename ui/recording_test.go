@@ -18,7 +18,7 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/internal/ui/playback"
 	"github.com/warpbus/warpbus/sim"
@@ -157,7 +157,7 @@ func TestEveryCycleIsAsTheModelLeftIt(t *testing.T) {
 		must(t, replay.Seek(t.Context(), cycle))
 		states, err := replay.States("sheep")
 		must(t, err)
-		marks, _ := ask[picture](t, s, "scene", "at", cycle*int(time.Second)).marks(chart.Agent)
+		marks, _ := ask[picture](t, s, "scene", "at", cycle*int(time.Second)).marks(mapview.Agent)
 		shown := map[string]placed{}
 		for _, m := range marks {
 			shown[fmt.Sprint("sheep/", m.key)] = placed{X: m.at[0], Y: m.at[1]}
@@ -200,7 +200,7 @@ func TestAFederatesTape(t *testing.T) {
 		0: "[0 5 0 5]", 2 * time.Second: "[0 5 0 5][1 1]", 5 * time.Second: "[10 15 0 5][2 3]", time.Hour: "[10 15 0 5][7 7]",
 	} {
 		got, p := "", ask[picture](t, s, "scene", "at", int64(at))
-		for _, kind := range []chart.Kind{chart.Subscription, chart.Object, chart.Update} {
+		for _, kind := range []mapview.Kind{mapview.Subscription, mapview.Object, mapview.Update} {
 			marks, _ := p.marks(kind)
 			for _, m := range marks {
 				got += fmt.Sprint(m.at)

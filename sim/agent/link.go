@@ -11,7 +11,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
 )
 
@@ -71,7 +71,7 @@ func (l *link) meet(m *member.Member, index int) error {
 
 // show puts the node on the map, in place of the topics that the nodes talk on.
 func (l *link) show(n *swarm.Node) {
-	l.shown = l.host.Show(func(chart.Subject, time.Duration) chart.Subject { return n.Chart() })
+	l.shown = l.host.Show(func(mapview.Subject, time.Duration) mapview.Subject { return n.Chart() })
 }
 
 func (l *link) send(ctx context.Context, to int, data []byte) error {

@@ -29,11 +29,11 @@ type remote struct {
 
 // listen lets remote workers in, until ctx ends.
 func (c *coordinator) listen(ctx context.Context) (err error) {
-	if c.desk, err = client.OpenDesk(ctx, c.options.bus(), c.options.Name); err != nil {
+	if c.service, err = client.OpenService(ctx, c.options.bus(), c.options.Name); err != nil {
 		return err
 	}
 	problem := c.problem.fingerprint()
-	return c.desk.Serve(ctx, func(question []byte, answer func([]byte)) {
+	return c.service.Serve(ctx, func(question []byte, answer func([]byte)) {
 		in := call{answer: func(o order) {
 			if data, err := json.Marshal(o); err == nil {
 				answer(data)
@@ -135,7 +135,7 @@ func (c *coordinator) patrol() error {
 	} else if c.alone++; c.alone == int(warnAfter/pulse) {
 		c.options.Logger.Warn("waiting for workers", "name", c.options.Name)
 	}
-	return c.desk.Err()
+	return c.service.Err()
 }
 
 func (c *coordinator) release(o order) {

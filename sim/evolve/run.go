@@ -50,7 +50,7 @@ func Run(ctx context.Context, p Problem, model Model, o Options) (*Result, error
 		}
 	}
 	stopped, err := c.run(ctx)
-	if stopped != Interrupted && c.desk != nil {
+	if stopped != Interrupted && c.service != nil {
 		c.farewell(ctx)
 	}
 	result, lack := c.result(stopped)
@@ -73,7 +73,7 @@ type coordinator struct {
 	tickets  chan search.Ticket
 	outcomes chan search.Outcome
 
-	desk    *client.Desk
+	service *client.Service
 	calls   chan call
 	closed  chan struct{}
 	remotes map[string]*remote
@@ -104,8 +104,8 @@ func newCoordinator(p *Problem, crew *crew, o Options) *coordinator {
 
 func (c *coordinator) hangUp() {
 	close(c.closed)
-	if c.desk != nil {
-		c.desk.Close()
+	if c.service != nil {
+		c.service.Close()
 	}
 }
 
@@ -144,7 +144,7 @@ func (c *coordinator) loop(ctx context.Context) (Stop, error) {
 	if c.options.Deadline > 0 {
 		deadline = time.After(c.options.Deadline)
 	}
-	if c.desk != nil {
+	if c.service != nil {
 		patrol = time.Tick(pulse)
 	}
 	err := c.dispatch(ctx)

@@ -42,13 +42,13 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 	if err != nil {
 		return 0, err
 	}
-	desk, err := client.OpenDesk(ctx, o.bus(), o.Name)
+	service, err := client.OpenService(ctx, o.bus(), o.Name)
 	if err != nil {
 		return 0, err
 	}
-	defer desk.Close()
+	defer service.Close()
 
-	s := &shift{crew: crew, desk: desk, name: o.Name, began: time.Now()}
+	s := &shift{crew: crew, service: service, name: o.Name, began: time.Now()}
 	ctx, s.stop = context.WithCancelCause(ctx)
 	host, _ := os.Hostname()
 	var workers sync.WaitGroup
@@ -66,7 +66,7 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 // A shift is a crew at work for another process. What stops one worker stops all.
 type shift struct {
 	*crew
-	desk        *client.Desk
+	service     *client.Service
 	name        string
 	stop        context.CancelCauseFunc
 	began       time.Time
@@ -94,7 +94,7 @@ func (s *shift) work(ctx context.Context, self report) {
 	self.Leaving = true
 	if farewell, err := json.Marshal(self); err == nil {
 		// If this is lost, the coordinator notices the silence.
-		_, _ = s.desk.Ask(context.WithoutCancel(ctx), farewell, askPatience)
+		_, _ = s.service.Ask(context.WithoutCancel(ctx), farewell, askPatience)
 	}
 }
 
@@ -131,7 +131,7 @@ func (s *shift) tell(ctx context.Context, r report) (ticket *search.Ticket, answ
 	question, err := json.Marshal(r)
 	var answer []byte
 	if err == nil {
-		answer, err = s.desk.Ask(ctx, question, askPatience)
+		answer, err = s.service.Ask(ctx, question, askPatience)
 	}
 	var o order
 	switch {

@@ -63,14 +63,14 @@ func TestSilentWorkersTicketGoesToAnother(t *testing.T) {
 	o.Server, o.Workers, o.PeerTimeout = url, NoWorkers, time.Second
 	wait := background(func() (*Result, error) { return Run(t.Context(), p, plain(), o) })
 
-	desk, err := client.OpenDesk(t.Context(), client.Options{Server: url}, defaultName)
+	service, err := client.OpenService(t.Context(), client.Options{Server: url}, defaultName)
 	expectError(t, err, nil)
-	defer desk.Close()
+	defer service.Close()
 	ticket := func(outcome *search.Outcome) search.Ticket {
 		question, _ := json.Marshal(report{Version: protocolVersion, Problem: p.fingerprint(), Worker: "w", Outcome: outcome})
 		for t.Context().Err() == nil {
 			var o order
-			if answer, _ := desk.Ask(t.Context(), question, pulse); json.Unmarshal(answer, &o) == nil && o.Ticket != nil {
+			if answer, _ := service.Ask(t.Context(), question, pulse); json.Unmarshal(answer, &o) == nil && o.Ticket != nil {
 				return *o.Ticket
 			}
 		}

@@ -75,18 +75,18 @@ func TestHandshakeCanBeCancelled(t *testing.T) {
 
 func TestFramesKeepOneOrderAndStayInTheirFederation(t *testing.T) {
 	r := newRig(t)
-	seat := func(federation, name string) *Seat {
+	session := func(federation, name string) *Session {
 		s, err := r.enter(r.ctx, federation, roster.Entry{Name: name}, 2)
 		r.is(err, nil)
 		return s
 	}
-	listen := func(s *Seat) <-chan string {
+	listen := func(s *Session) <-chan string {
 		heard := make(chan string, 300)
 		r.is(errors.Join(s.Listen(func(token string, frame []byte, _ bool) { heard <- token + string(frame) }), s.conn.Flush()), nil)
 		return heard
 	}
-	sender, heard := seat("x", "a.b"), listen(seat("x", "c"))
-	stranger := seat("*", ">")
+	sender, heard := session("x", "a.b"), listen(session("x", "c"))
+	stranger := session("*", ">")
 	overheard := listen(stranger)
 	for i := range 200 {
 		sender.Transmit(sender.Subject([]string{"data", "null"}[i%2], "c"), []byte{byte(i)})

@@ -52,23 +52,23 @@ func newRigWith(t *testing.T, o *server.Options) *rig {
 	return rigAt(t, s.ClientURL())
 }
 
-func (r *rig) enter(ctx context.Context, federation string, self roster.Entry, expect int) (*Seat, error) {
-	seat, err := Join(ctx, Options{Server: r.url}, federation, self, roster.Terms{Expect: expect})
+func (r *rig) enter(ctx context.Context, federation string, self roster.Entry, expect int) (*Session, error) {
+	session, err := Join(ctx, Options{Server: r.url}, federation, self, roster.Terms{Expect: expect})
 	if err == nil {
-		r.Cleanup(seat.crash)
+		r.Cleanup(session.crash)
 	}
-	return seat, err
+	return session, err
 }
 
-func (r *rig) tryJoin(name string, expect int) (*Seat, error) {
+func (r *rig) tryJoin(name string, expect int) (*Session, error) {
 	return r.enter(r.ctx, "test", roster.Entry{Name: name}, expect)
 }
 
-func (r *rig) join(name string, expect int) *Seat {
+func (r *rig) join(name string, expect int) *Session {
 	r.Helper()
-	seat, err := r.tryJoin(name, expect)
+	session, err := r.tryJoin(name, expect)
 	r.is(err, nil)
-	return seat
+	return session
 }
 
 func (r *rig) refused(name string, expect int, want error) error {
@@ -86,11 +86,11 @@ func (r *rig) is(err, want error) {
 }
 
 // crash leaves the member's entry behind in the roster.
-func (s *Seat) crash() { s.conn.Close() }
+func (s *Session) crash() { s.conn.Close() }
 
-func (r *rig) expectRoster(seat *Seat, started bool, want ...string) roster.Roster {
+func (r *rig) expectRoster(session *Session, started bool, want ...string) roster.Roster {
 	r.Helper()
-	roll, err := seat.Roster(r.ctx)
+	roll, err := session.Roster(r.ctx)
 	r.is(err, nil)
 	var got []string
 	for _, e := range roll.Members {

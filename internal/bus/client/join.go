@@ -45,8 +45,8 @@ type applicant struct {
 	refusal  error
 }
 
-// enter adds the seat's member to the roster, past any that have crashed.
-func (s *Seat) enter(ctx context.Context, terms roster.Terms) error {
+// enter adds the session's member to the roster, past any that have crashed.
+func (s *Session) enter(ctx context.Context, terms roster.Terms) error {
 	a := &applicant{self: s.self, terms: terms, alive: map[uint64]bool{}}
 	for {
 		r, err := s.store.change(ctx, a.edit)
@@ -144,7 +144,7 @@ func (a *applicant) objection(r *roster.Roster) error {
 }
 
 // Dead returns those of some members that have left the roster or do not answer.
-func (s *Seat) Dead(ctx context.Context, ids []uint32) ([]uint32, error) {
+func (s *Session) Dead(ctx context.Context, ids []uint32) ([]uint32, error) {
 	if len(ids) == 0 {
 		return nil, nil
 	}
@@ -160,7 +160,7 @@ func (s *Seat) Dead(ctx context.Context, ids []uint32) ([]uint32, error) {
 	}), nil
 }
 
-func (s *Seat) pingAll(ctx context.Context, members []roster.Entry, alive map[uint64]bool, patience time.Duration) {
+func (s *Session) pingAll(ctx context.Context, members []roster.Entry, alive map[uint64]bool, patience time.Duration) {
 	answers := make([]bool, len(members))
 	var wg sync.WaitGroup
 	for i, e := range members {
@@ -173,7 +173,7 @@ func (s *Seat) pingAll(ctx context.Context, members []roster.Entry, alive map[ui
 }
 
 // isAlive gives the benefit of the doubt when this end cannot ask.
-func (s *Seat) isAlive(ctx context.Context, e roster.Entry, patience time.Duration) bool {
+func (s *Session) isAlive(ctx context.Context, e roster.Entry, patience time.Duration) bool {
 	for since := time.Now(); ; {
 		attempt, cancel := context.WithTimeout(ctx, silentFor/5)
 		_, err := s.Ask(attempt, "ping", e)

@@ -26,7 +26,7 @@ func subjectPrefix(federation string) string { return "warpbus." + federation + 
 func inboxPrefix(federation string) string { return "_INBOX.warpbus." + federation }
 
 // Serve answers questions of a kind, from members and watchers, one at a time.
-func (s *Seat) Serve(kind string, answer func(question []byte) []byte) error {
+func (s *Session) Serve(kind string, answer func(question []byte) []byte) error {
 	sub, err := s.conn.Subscribe(s.prefix+"*."+kind+"."+nonceToken(s.self.Nonce), func(msg *nats.Msg) {
 		// An answer that the member's permissions forbid would end its connection.
 		if strings.HasPrefix(msg.Reply, inboxPrefix(s.federation)+".") {
@@ -40,7 +40,7 @@ func (s *Seat) Serve(kind string, answer func(question []byte) []byte) error {
 }
 
 // Ask puts a question of a kind to a member, once.
-func (s *Seat) Ask(ctx context.Context, kind string, of roster.Entry) ([]byte, error) {
+func (s *Session) Ask(ctx context.Context, kind string, of roster.Entry) ([]byte, error) {
 	msg, err := s.conn.RequestWithContext(ctx, s.Subject(kind, nonceToken(of.Nonce)), nil)
 	if err != nil {
 		return nil, err
@@ -65,7 +65,7 @@ type Reply struct {
 }
 
 // Poll returns a reply for each member, in their order.
-func (s *Seat) Poll(ctx context.Context, p Poll) ([]Reply, error) {
+func (s *Session) Poll(ctx context.Context, p Poll) ([]Reply, error) {
 	return s.conn.poll(ctx, s.federation, s.token, p)
 }
 

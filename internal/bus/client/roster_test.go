@@ -30,32 +30,32 @@ func TestFoundersThenLateMembers(t *testing.T) {
 	}
 }
 
-// joinAtOnce returns the seats that were given, and checks the refusals.
-func (r *rig) joinAtOnce(count, expect int, name func(int) string, refusal error) []*Seat {
-	seats := make([]*Seat, count)
+// joinAtOnce returns the sessions that were given, and checks the refusals.
+func (r *rig) joinAtOnce(count, expect int, name func(int) string, refusal error) []*Session {
+	sessions := make([]*Session, count)
 	var group sync.WaitGroup
-	for i := range seats {
+	for i := range sessions {
 		group.Go(func() {
 			var err error
-			if seats[i], err = r.tryJoin(name(i), expect); err != nil && !errors.Is(err, refusal) {
+			if sessions[i], err = r.tryJoin(name(i), expect); err != nil && !errors.Is(err, refusal) {
 				r.Error(err)
 			}
 		})
 	}
 	group.Wait()
-	return slices.DeleteFunc(seats, func(s *Seat) bool { return s == nil })
+	return slices.DeleteFunc(sessions, func(s *Session) bool { return s == nil })
 }
 
 func TestConcurrentJoinsAgree(t *testing.T) {
 	r := newRig(t)
-	seats := r.joinAtOnce(16, 10, strconv.Itoa, nil)
+	sessions := r.joinAtOnce(16, 10, strconv.Itoa, nil)
 	ids, founders := map[uint32]bool{}, 0
-	for _, seat := range seats {
-		roll, err := seat.Roster(r.ctx)
-		if r.is(err, nil); !roll.Started || len(roll.Members) != 16 || !slices.Contains(roll.Members, seat.Self()) {
-			t.Fatalf("%+v sees %+v", seat.Self(), roll)
+	for _, session := range sessions {
+		roll, err := session.Roster(r.ctx)
+		if r.is(err, nil); !roll.Started || len(roll.Members) != 16 || !slices.Contains(roll.Members, session.Self()) {
+			t.Fatalf("%+v sees %+v", session.Self(), roll)
 		}
-		if ids[seat.Self().ID] = true; !seat.Self().Late {
+		if ids[session.Self().ID] = true; !session.Self().Late {
 			founders++
 		}
 	}
@@ -65,8 +65,8 @@ func TestConcurrentJoinsAgree(t *testing.T) {
 }
 
 func TestOneOfManyGetsAName(t *testing.T) {
-	if seats := newRig(t).joinAtOnce(8, 3, func(int) string { return "a" }, ErrDuplicateName); len(seats) != 1 {
-		t.Errorf("%d members have the name", len(seats))
+	if sessions := newRig(t).joinAtOnce(8, 3, func(int) string { return "a" }, ErrDuplicateName); len(sessions) != 1 {
+		t.Errorf("%d members have the name", len(sessions))
 	}
 }
 

@@ -28,9 +28,9 @@ var errNoClock = errors.New("no member knows the federation's clock")
 // member is the local reference. It follows the global one and serves the rest
 // of its site, so few questions cross the slow links between sites.
 type clock struct {
-	seat  *client.Seat
-	local func() time.Time
-	ctx   context.Context // ends when the host closes
+	session *client.Session
+	local   func() time.Time
+	ctx     context.Context // ends when the host closes
 
 	mu       sync.Mutex
 	offset   time.Duration
@@ -72,15 +72,15 @@ func (c *clock) set(offset time.Duration) {
 }
 
 func (c *clock) synchronise(ctx context.Context) error {
-	roll, err := c.seat.Roster(ctx)
+	roll, err := c.session.Roster(ctx)
 	if err != nil || roll.Pace == nil {
 		return cmp.Or(err, errNoClock)
 	}
-	if roll.Pace.Reference == c.seat.Self().ID {
+	if roll.Pace.Reference == c.session.Self().ID {
 		c.set(0)
 		return nil
 	}
-	for i, reference := range references(roll, c.seat.Self()) {
+	for i, reference := range references(roll, c.session.Self()) {
 		if offset, ok := c.measure(ctx, reference, i == 0); ok {
 			c.set(offset)
 			return nil
@@ -117,7 +117,7 @@ func (c *clock) measure(ctx context.Context, reference roster.Entry, patient boo
 	var quickest time.Duration
 	for samples := 0; samples < clockSamples; {
 		sent := c.local()
-		answer, err := c.seat.Ask(ctx, "clock", reference)
+		answer, err := c.session.Ask(ctx, "clock", reference)
 		trip := c.local().Sub(sent)
 		switch {
 		case err == nil && len(answer) == 8:

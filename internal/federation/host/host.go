@@ -61,9 +61,9 @@ func CheckPeerTimeout(timeout time.Duration) error {
 
 // A Host is one member of a federation at work. It is safe for concurrent use.
 type Host struct {
-	cfg   Config
-	seat  *client.Seat
-	clock *clock
+	cfg     Config
+	session *client.Session
+	clock   *clock
 
 	mu             sync.Mutex
 	member         *member.Member
@@ -102,30 +102,30 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 		Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site,
 		Expendable: cfg.Member.Role.Has(member.Observes),
 	}
-	seat, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
+	session, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
 	if err != nil {
 		return nil, err
 	}
-	cfg.Member.Identity = identity(seat.Self())
+	cfg.Member.Identity = identity(session.Self())
 	if cfg.Member.Late && cfg.Expect != 0 {
 		cfg.Member.Logger.Warn("the federation has started with the members that it expected, so this one joins late",
 			"federation", cfg.Federation, "expected", cfg.Expect)
 	}
 	h := &Host{
-		cfg: cfg, seat: seat,
+		cfg: cfg, session: session,
 		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(), left: make(chan struct{}),
 	}
-	if seat.Terms().Tolerant {
+	if session.Terms().Tolerant {
 		h.suspects = map[uint32]bool{}
 		cfg.Member.Unacknowledged = func(peer uint32) int { return h.mesh.Queued(peer) }
 	}
 	h.member = member.New(cfg.Member)
 	h.mesh = link.NewMesh(link.Config{
-		Run: seat.Run(), Self: seat.Self().ID, MaxFrame: seat.MaxFrame(), MaxBatch: member.MaxBatch,
-		Heartbeat: heartbeat, Quiet: h.member.Quiet, Prompt: seat.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
+		Run: session.Run(), Self: session.Self().ID, MaxFrame: session.MaxFrame(), MaxBatch: member.MaxBatch,
+		Heartbeat: heartbeat, Quiet: h.member.Quiet, Prompt: session.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
 	})
 	h.send = h.mesh.Send
-	h.clock = &clock{seat: seat, local: cfg.WallClock, ctx: seat.Broken()}
+	h.clock = &clock{session: session, local: cfg.WallClock, ctx: session.Broken()}
 	if cfg.WallClock == nil {
 		// Counting from one reading makes the clock immune to being set.
 		joined := time.Now()
@@ -136,12 +136,12 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	h.monitor = newMonitor(h.sample(h.lastTick))
 	h.cork.timer = time.AfterFunc(corkTime, h.uncork)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
-	h.stopWatching = context.AfterFunc(seat.Broken(), func() { h.Fail(context.Cause(seat.Broken())) })
+	h.stopWatching = context.AfterFunc(session.Broken(), func() { h.Fail(context.Cause(session.Broken())) })
 	h.mu.Unlock()
 	if h.suspects != nil {
-		go h.watchRoster(seat.Broken())
+		go h.watchRoster(session.Broken())
 	}
-	if err := errors.Join(seat.Serve("clock", h.clock.answer), seat.Serve(status.Question, h.answerStatus), h.serveCharts(), seat.Listen(h.receive)); err != nil {
+	if err := errors.Join(session.Serve("clock", h.clock.answer), session.Serve(status.Question, h.answerStatus), h.serveCharts(), session.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
 	}
@@ -163,7 +163,7 @@ func (h *Host) address(id uint32, token string) {
 	if h.subjects[id] == nil {
 		var subjects [link.NumKinds]string
 		for kind := range link.NumKinds {
-			subjects[kind] = h.seat.Subject(kind.String(), token)
+			subjects[kind] = h.session.Subject(kind.String(), token)
 		}
 		h.subjects[id] = &subjects
 	}
@@ -171,7 +171,7 @@ func (h *Host) address(id uint32, token string) {
 
 func (h *Host) transmit(to uint32, kind link.Kind, frame []byte) {
 	if subjects := h.subjects[to]; subjects != nil {
-		h.seat.Transmit(subjects[kind], frame)
+		h.session.Transmit(subjects[kind], frame)
 	}
 	h.hurry()
 }

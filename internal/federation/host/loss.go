@@ -27,7 +27,7 @@ func (h *Host) checkSilence() {
 	}
 	for _, id := range h.silent(timeout) {
 		why := fmt.Sprintf("nothing has come from it for %v", timeout)
-		if !h.seat.Connected() {
+		if !h.session.Connected() {
 			why += ", and this federate has lost the server"
 		}
 		h.lose(id, why)
@@ -69,21 +69,21 @@ func (w witness) Expel(id uint32, verdict roster.Testimony) {
 // ends or the member finds that it has been dropped itself.
 func (h *Host) watchRoster(ctx context.Context) {
 	var accused []uint32
-	for h.seat.AwaitNotice(ctx) == nil {
+	for h.session.AwaitNotice(ctx) == nil {
 		h.mu.Lock()
 		suspects := slices.Collect(maps.Keys(h.suspects))
 		clear(h.suspects)
 		accused = append(accused, h.member.Accused()...)
 		h.mu.Unlock()
 
-		dead, err := h.seat.Dead(ctx, suspects)
+		dead, err := h.session.Dead(ctx, suspects)
 		var stored roster.Roster
 		if err == nil {
-			stored, err = h.seat.Edit(ctx, func(r *roster.Roster) (changed bool) {
+			stored, err = h.session.Edit(ctx, func(r *roster.Roster) (changed bool) {
 				for _, id := range slices.Concat(accused, dead) {
 					changed = r.Accuse(id) || changed
 				}
-				return r.Testify(h.seat.Self(), witness{h}) || changed
+				return r.Testify(h.session.Self(), witness{h}) || changed
 			})
 		}
 		switch {

@@ -29,9 +29,9 @@ func (h *Host) Start(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	roll, err := h.seat.Roster(ctx)
-	for ; err == nil && !roll.Started; roll, err = h.seat.Roster(ctx) {
-		if err = h.seat.AwaitChange(ctx); err != nil {
+	roll, err := h.session.Roster(ctx)
+	for ; err == nil && !roll.Started; roll, err = h.session.Roster(ctx) {
+		if err = h.session.AwaitChange(ctx); err != nil {
 			break
 		}
 	}
@@ -43,7 +43,7 @@ func (h *Host) Start(ctx context.Context) error {
 	}
 	var others []member.Identity
 	for _, e := range roll.Members {
-		if self := h.seat.Self(); e.ID != self.ID && (!e.Late || e.ID < self.ID) {
+		if self := h.session.Self(); e.ID != self.ID && (!e.Late || e.ID < self.ID) {
 			h.address(e.ID, names.Token(e.Name))
 			others = append(others, identity(e))
 		}
@@ -71,7 +71,7 @@ func (h *Host) dropAbsent(ctx context.Context, suspects func() []uint32) {
 		return
 	}
 	h.mu.Unlock()
-	roll, err := h.seat.Roster(ctx)
+	roll, err := h.session.Roster(ctx)
 	h.mu.Lock()
 	if err != nil {
 		return
@@ -123,7 +123,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	// An entry that stays behind is struck off by the next member to join.
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*courtesy)
 	defer cancel()
-	if err := h.seat.Leave(grace, clean, seen); errors.Is(err, client.ErrFenced) {
+	if err := h.session.Leave(grace, clean, seen); errors.Is(err, client.ErrFenced) {
 		return err
 	} else if err != nil {
 		h.cfg.Member.Logger.Debug("could not leave the roster", "error", err)
@@ -150,7 +150,7 @@ func (h *Host) drain(ctx context.Context) error {
 	}
 	for ; len(owing()) > 0; h.dropAbsent(ctx, owing) {
 		h.block(ctx, time.After(rosterCheck), func() bool { return len(owing()) == 0 })
-		if err := cmp.Or(ctx.Err(), context.Cause(h.seat.Broken())); err != nil && len(owing()) > 0 {
+		if err := cmp.Or(ctx.Err(), context.Cause(h.session.Broken())); err != nil && len(owing()) > 0 {
 			return err
 		}
 	}

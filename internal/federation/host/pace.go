@@ -40,8 +40,8 @@ func (h *Host) Pace(ctx context.Context, speed float64) error {
 	if next.agreed {
 		next.wall, _ = h.clock.now()
 	} else if speed != 0 {
-		proposal := &roster.Pace{Time: next.time, Wall: h.clock.local().UnixNano(), Reference: h.seat.Self().ID}
-		agreed, err := h.seat.Edit(ctx, func(r *roster.Roster) bool {
+		proposal := &roster.Pace{Time: next.time, Wall: h.clock.local().UnixNano(), Reference: h.session.Self().ID}
+		agreed, err := h.session.Edit(ctx, func(r *roster.Roster) bool {
 			r.Pace = cmp.Or(r.Pace, proposal)
 			return r.Pace == proposal
 		})

@@ -93,7 +93,7 @@ func (h *Host) follow(now time.Time) {
 	}
 	if waited := now.Sub(m.idle); waited >= m.complainAt {
 		m.complainAt = 2 * waited
-		go h.complain(h.seat.Broken(), waited)
+		go h.complain(h.session.Broken(), waited)
 	}
 }
 
@@ -172,7 +172,7 @@ func (h *Host) complain(ctx context.Context, waited time.Duration) {
 	if !logger.Enabled(ctx, slog.LevelWarn) || own.State != status.Waiting || own.WaitsFor == status.ForMessage {
 		return
 	}
-	roll, err := h.seat.Roster(ctx)
+	roll, err := h.session.Roster(ctx)
 	if err != nil {
 		return
 	}
@@ -180,7 +180,7 @@ func (h *Host) complain(ctx context.Context, waited time.Duration) {
 	if len(asked) > mostAsked {
 		asked = h.suspectsOfDelay(ctx, &own, asked)
 	}
-	replies, err := h.seat.Poll(ctx, watch.Poll(asked))
+	replies, err := h.session.Poll(ctx, watch.Poll(asked))
 	if err != nil || h.report().StillSeconds < longWait.Seconds() {
 		return
 	}
@@ -195,9 +195,9 @@ func (h *Host) suspectsOfDelay(ctx context.Context, own *status.Report, all []ro
 	pick := func(ids ...uint32) []roster.Entry {
 		return slices.DeleteFunc(slices.Clone(all), func(e roster.Entry) bool { return !slices.Contains(ids, e.ID) })
 	}
-	ids := []uint32{h.seat.Self().ID, own.Hub}
+	ids := []uint32{h.session.Self().ID, own.Hub}
 	if hub := pick(own.Hub); len(hub) > 0 {
-		if replies, err := h.seat.Poll(ctx, watch.Poll(hub)); err == nil {
+		if replies, err := h.session.Poll(ctx, watch.Poll(hub)); err == nil {
 			if report := watch.Answers(hub, replies)[0].Report; report != nil {
 				ids = append(ids, report.Laggards...)
 			}

@@ -4,12 +4,12 @@ import (
 	"fmt"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/ddm/board"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
 )
 
 // An Area is a standing update region, whose matches are kept current.
 type Area struct {
-	thing   *board.Thing[listener, struct{}]
+	thing   *topicmatch.Update[listener, struct{}]
 	address Address
 }
 
@@ -23,7 +23,7 @@ func (m *Member) NewArea(topic string, regions []ddm.Region) (*Area, error) {
 	if err := checkUpdateRegions(regions); err != nil {
 		return nil, err
 	}
-	route, err := m.audience.board.Route(topic)
+	route, err := m.audience.matcher.Route(topic)
 	if err != nil {
 		return nil, err
 	}

@@ -5,8 +5,8 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/ddm/board"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -65,27 +65,27 @@ func (m *Member) coverChanged(at timemgr.Stamp, c coverChange) {
 	}
 }
 
-// A listener tags a cover on a board.
+// A listener tags a cover on a matcher.
 type listener struct {
 	peer  *peer
 	exact bool
 }
 
 type cover[U any] struct {
-	sub    board.Sub[listener, U]
+	sub    topicmatch.Sub[listener, U]
 	region ddm.Region
 }
 
 // covers is the others' advertised regions at one moment of logical time, with
 // the changes that are still to come.
 type covers[U any] struct {
-	board   *board.Board[listener, U]
+	matcher *topicmatch.Matcher[listener, U]
 	held    map[*peer]map[coverKey]cover[U]
-	pending inbox.Queue[coverChange]
+	pending stampq.Queue[coverChange]
 }
 
 func (v *covers[U]) init() {
-	v.board, v.held = board.New[listener, U](), map[*peer]map[coverKey]cover[U]{}
+	v.matcher, v.held = topicmatch.New[listener, U](), map[*peer]map[coverKey]cover[U]{}
 }
 
 func (v *covers[U]) apply(c *coverChange) {
@@ -94,22 +94,22 @@ func (v *covers[U]) apply(c *coverChange) {
 	switch {
 	case c.farewell:
 		for _, old := range held {
-			v.board.Drop(old.sub)
+			v.matcher.Drop(old.sub)
 		}
 		delete(v.held, c.from)
 	case c.dropped && known:
-		v.board.Drop(old.sub)
+		v.matcher.Drop(old.sub)
 		delete(held, c.coverKey)
 	case c.dropped, c.from.gone && !c.from.Role.Has(Moves):
 	case known:
-		v.board.Move(old.sub, c.region, listener{c.from, c.exact})
+		v.matcher.Move(old.sub, c.region, listener{c.from, c.exact})
 		held[c.coverKey] = cover[U]{old.sub, c.region}
 	default:
 		if held == nil {
 			held = map[coverKey]cover[U]{}
 			v.held[c.from] = held
 		}
-		held[c.coverKey] = cover[U]{v.board.Subscribe(c.topic, c.region, listener{c.from, c.exact}), c.region}
+		held[c.coverKey] = cover[U]{v.matcher.Subscribe(c.topic, c.region, listener{c.from, c.exact}), c.region}
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/timemgr/timesync"
+	"github.com/warpbus/warpbus/internal/timemgr/gvt"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -28,7 +28,7 @@ type circle struct {
 	// traffic counts standings since the members last changed, and is negative once this
 	// one has ruled itself out as hub.
 	traffic int
-	markers [2]timesync.Marker // the last two that only the hub has had
+	markers [2]gvt.Marker // the last two that only the hub has had
 
 	// A spoke has at most two merges in hand. The second takes in all that come later.
 	merges []merge
@@ -41,7 +41,7 @@ type merge struct {
 	now, promise timemgr.Stamp // of those that publish
 	floor        timemgr.Stamp // of those whose regions move
 	conditional  bool
-	marker       timesync.Marker // of the last round, or zero
+	marker       gvt.Marker // of the last round, or zero
 }
 
 func (g *merge) bound() timemgr.Stamp { return timemgr.Min(g.promise, g.floor) }
@@ -187,14 +187,14 @@ func (m *Member) apply(g *merge) {
 }
 
 // sendMarker sends a marker to all that take part in rounds, through the hub if it can.
-func (m *Member) sendMarker(marker timesync.Marker) {
+func (m *Member) sendMarker(marker gvt.Marker) {
 	c := &m.circle
 	spoke := c.hub != nil && c.hub != m.self
 	if spoke {
 		m.reportPositions(false)
 	}
 	if spoke && c.formed {
-		c.markers = [2]timesync.Marker{c.markers[1], marker}
+		c.markers = [2]gvt.Marker{c.markers[1], marker}
 	}
 	for _, p := range m.peers {
 		if p.Role.regulates() && (!spoke || p == c.hub || !m.merged(p)) {

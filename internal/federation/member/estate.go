@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -57,7 +57,7 @@ type holder struct {
 // deadlock.
 type estate struct {
 	covers[*Object]
-	changes inbox.Queue[change]
+	changes stampq.Queue[change]
 	settled timemgr.Stamp // all before this has been sent
 	latest  timemgr.Stamp // of the last change sent
 	bytes   int
@@ -99,7 +99,7 @@ func (m *Member) openEstate() *estate {
 	}
 	e := &estate{owned: map[ObjectID][]*Object{}, names: map[string]timemgr.Stamp{}, settled: timemgr.Dawn()}
 	e.init()
-	e.board.Stirred = e.stir
+	e.matcher.Rematched = e.stir
 	for p, held := range m.audience.held {
 		for key, c := range held {
 			e.apply(&coverChange{from: p, coverKey: key, region: c.region})
@@ -190,7 +190,7 @@ func (m *Member) applyChange(at timemgr.Stamp, seq uint64, c *change) {
 	o.state, e.latest = overlay(o.state, c.attributes), at
 	switch c.kind {
 	case changeRegister, changeAdopt:
-		route, _ := e.board.Route(o.topic) // checked at registration or on receipt
+		route, _ := e.matcher.Route(o.topic) // checked at registration or on receipt
 		o.thing = route.Place(c.regions, o)
 		e.placed++
 		if c.kind == changeRegister {

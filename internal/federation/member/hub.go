@@ -7,7 +7,7 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/timemgr/timesync"
+	"github.com/warpbus/warpbus/internal/timemgr/gvt"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -42,8 +42,8 @@ type hub struct {
 type spoke struct {
 	accepted, told bool
 	sent           merge
-	marker         timesync.Marker // the last that was sent
-	departed       int             // so many of the hub's
+	marker         gvt.Marker // the last that was sent
+	departed       int        // so many of the hub's
 	positions      map[uint32]uint64
 }
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/names"
-	"github.com/warpbus/warpbus/internal/ddm/board"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -21,7 +21,7 @@ type Subscription struct {
 	members  []ddm.MemberID
 	changed  bool
 	versions []version
-	watching []board.Sub[struct{}, *replica]
+	watching []topicmatch.Sub[struct{}, *replica]
 }
 
 // An interest is all the subscriptions on one topic.
@@ -44,7 +44,7 @@ type interests struct {
 
 	// A newcomer is sent the covers that hold now, and then those to come.
 	current map[coverKey]coverChange
-	coming  inbox.Queue[coverChange]
+	coming  stampq.Queue[coverChange]
 
 	history history
 }
@@ -81,7 +81,7 @@ func (m *Member) Subscribe(topic string, regions []ddm.Region) (*Subscription, e
 	in.count++
 	sub := &Subscription{interest: in, index: len(s.all)}
 	s.all = append(s.all, sub)
-	s.set(sub, board.Everywhere(CloneRegions(regions)))
+	s.set(sub, topicmatch.Everywhere(CloneRegions(regions)))
 	return sub, nil
 }
 
@@ -93,7 +93,7 @@ func (m *Member) Move(sub *Subscription, regions []ddm.Region) error {
 	if sub.index < 0 {
 		return fmt.Errorf("%w: the subscription has been dropped", ErrState)
 	}
-	m.interests.set(sub, board.Everywhere(CloneRegions(regions)))
+	m.interests.set(sub, topicmatch.Everywhere(CloneRegions(regions)))
 	return nil
 }
 

@@ -12,8 +12,8 @@ import (
 	"log/slog"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
-	"github.com/warpbus/warpbus/internal/timemgr/timesync"
+	"github.com/warpbus/warpbus/internal/timemgr/gvt"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -132,7 +132,7 @@ type Member struct {
 	stats Stats
 
 	clock   *timemgr.Conservative
-	rounds  *timesync.Rounds
+	rounds  *gvt.Rounds
 	origin  timemgr.Stamp
 	lbts    timemgr.Stamp
 	drained timemgr.Stamp // events up to here have left the inboxes
@@ -156,7 +156,7 @@ type Member struct {
 	seq     uint64
 	held    int // bytes of received records not yet handed over
 	ready   []Event
-	untimed inbox.Queue[untimedEvent]
+	untimed stampq.Queue[untimedEvent]
 
 	audience  audience
 	interests interests
@@ -171,7 +171,7 @@ func New(cfg Config) *Member {
 	m := &Member{
 		cfg:     cfg,
 		clock:   timemgr.NewConservative(timemgr.At(cfg.Start), cfg.Lookahead),
-		rounds:  timesync.NewRounds(),
+		rounds:  gvt.NewRounds(),
 		drained: timemgr.Dawn(),
 		lbts:    timemgr.Never(),
 		self:    newPeer(cfg.Identity),

@@ -9,7 +9,7 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/names"
-	"github.com/warpbus/warpbus/internal/ddm/board"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -65,7 +65,7 @@ type Object struct {
 
 	// As of the estate's settled stamp.
 	state   []Attribute
-	thing   *board.Thing[listener, *Object]
+	thing   *topicmatch.Update[listener, *Object]
 	holders []holder
 	stirred bool
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -29,7 +29,7 @@ type peer struct {
 	arrivals []arrival
 
 	in       wire.Reader
-	inbox    inbox.Queue[item]
+	inbox    stampq.Queue[item]
 	skip     uint64 // the message that the last retraction cancels
 	received uint64 // bytes
 	held     int    // bytes

@@ -6,7 +6,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -28,7 +28,7 @@ type publisher struct {
 	visit    func(*listener) bool
 	full     bool // a batch has filled since the last Flush
 	shapes   shapes
-	trail    chart.Trail
+	trail    mapview.Trail
 	lacking  *peer
 	address  Address
 	ranges   []ddm.Range
@@ -96,14 +96,14 @@ func (m *Member) match(to *Address) error {
 		a.thing.Matches(m.publisher.visit)
 		return nil
 	}
-	route, err := m.audience.board.Route(to.topic)
+	route, err := m.audience.matcher.Route(to.topic)
 	if err != nil {
 		return err
 	}
 	if err := checkUpdateRegions(to.regions); err != nil {
 		return err
 	}
-	m.audience.board.Query(route, to.regions, m.publisher.visit)
+	m.audience.matcher.Query(route, to.regions, m.publisher.visit)
 	return nil
 }
 

@@ -2,35 +2,35 @@ package member
 
 import (
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/ddm/board"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // A span is the stamps during which a region held: from, up to but not until.
 type span struct{ from, until timemgr.Stamp }
 
-type version = board.Sub[span, struct{}]
+type version = topicmatch.Sub[span, struct{}]
 
 // history is this member's exact regions, as far back as any publisher's clock.
 // It is kept only once an aggregated cover has been advertised.
 type history struct {
-	board   *board.Board[span, struct{}]
-	expired inbox.Queue[version]
+	matcher *topicmatch.Matcher[span, struct{}]
+	expired stampq.Queue[version]
 }
 
 func (h *history) begin(all []*Subscription, at timemgr.Stamp) {
-	if h.board != nil {
+	if h.matcher != nil {
 		return
 	}
-	h.board = board.New[span, struct{}]()
+	h.matcher = topicmatch.New[span, struct{}]()
 	for _, sub := range all {
 		h.record(sub, at)
 	}
 }
 
 func (h *history) record(sub *Subscription, at timemgr.Stamp) {
-	if h.board == nil {
+	if h.matcher == nil {
 		return
 	}
 	for _, v := range sub.versions {
@@ -39,7 +39,7 @@ func (h *history) record(sub *Subscription, at timemgr.Stamp) {
 	}
 	sub.versions = sub.versions[:0]
 	for _, r := range sub.regions {
-		sub.versions = append(sub.versions, h.board.Subscribe(sub.interest.topic, r, span{at, timemgr.Never()}))
+		sub.versions = append(sub.versions, h.matcher.Subscribe(sub.interest.topic, r, span{at, timemgr.Never()}))
 	}
 }
 
@@ -57,7 +57,7 @@ func (m *Member) forgetVersions() {
 		}
 	}
 	for h.expired.Len() > 0 && !oldest.Before(h.expired.Next()) {
-		h.board.Drop(h.expired.Pop().Value)
+		h.matcher.Drop(h.expired.Pop().Value)
 	}
 }
 
@@ -66,7 +66,7 @@ func (m *Member) forgetVersions() {
 func (m *Member) refine(topic string, r *wire.Reader) bool {
 	sent := r.Stamp()
 	m.publisher.received = r.Regions(m.publisher.received)
-	regions, wanted := m.interests.history.board, false
+	regions, wanted := m.interests.history.matcher, false
 	if regions == nil || r.Err() != nil {
 		r.Fail()
 		return false

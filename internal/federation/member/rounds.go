@@ -2,7 +2,7 @@ package member
 
 import (
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/timemgr/timesync"
+	"github.com/warpbus/warpbus/internal/timemgr/gvt"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -60,14 +60,14 @@ func (m *Member) quiet() timemgr.Stamp {
 	return quiet
 }
 
-func writeMarker(w *wire.Writer, marker timesync.Marker) {
+func writeMarker(w *wire.Writer, marker gvt.Marker) {
 	w.Uint(uint64(marker.Epoch))
 	w.Uint(marker.Round)
 	w.Stamp(marker.Least)
 }
 
-func readMarker(r *wire.Reader) timesync.Marker {
-	return timesync.Marker{Epoch: r.Uint32(), Round: r.Uint(), Least: r.Stamp()}
+func readMarker(r *wire.Reader) gvt.Marker {
+	return gvt.Marker{Epoch: r.Uint32(), Round: r.Uint(), Least: r.Stamp()}
 }
 
 func (m *Member) receiveMarker(p *peer, r *wire.Reader) {

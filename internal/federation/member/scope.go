@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/ddm/board"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -15,7 +15,7 @@ type replica struct {
 	key   objectKey
 	id    ObjectID
 	state []Attribute
-	thing *board.Thing[struct{}, *replica]
+	thing *topicmatch.Update[struct{}, *replica]
 	owner *peer
 	// giver handed the object to owner at handed, which is Dawn once the owner
 	// has been heard from.
@@ -37,15 +37,15 @@ type scopeChange struct {
 // scope matches replicas against the exact regions that hold at the stamp being
 // delivered, so what the program sees does not depend on aggregation.
 type scope struct {
-	board    *board.Board[struct{}, *replica]
-	changes  inbox.Queue[scopeChange]
+	matcher  *topicmatch.Matcher[struct{}, *replica]
+	changes  stampq.Queue[scopeChange]
 	replicas map[objectKey]*replica
 	stirred  []*replica
 }
 
 func (s *scope) init() {
-	s.board, s.replicas = board.New[struct{}, *replica](), map[objectKey]*replica{}
-	s.board.Stirred = s.stir
+	s.matcher, s.replicas = topicmatch.New[struct{}, *replica](), map[objectKey]*replica{}
+	s.matcher.Rematched = s.stir
 }
 
 func (s *scope) stir(r *replica) {
@@ -62,13 +62,13 @@ func (s *scope) follow(at timemgr.Stamp) {
 		sub := c.sub
 		for i, r := range c.regions {
 			if i < len(sub.watching) {
-				s.board.Move(sub.watching[i], r, struct{}{})
+				s.matcher.Move(sub.watching[i], r, struct{}{})
 			} else {
-				sub.watching = append(sub.watching, s.board.Subscribe(sub.interest.topic, r, struct{}{}))
+				sub.watching = append(sub.watching, s.matcher.Subscribe(sub.interest.topic, r, struct{}{}))
 			}
 		}
 		for _, w := range sub.watching[len(c.regions):] {
-			s.board.Drop(w)
+			s.matcher.Drop(w)
 		}
 		sub.watching = sub.watching[:len(c.regions)]
 	}
@@ -78,7 +78,7 @@ func (s *scope) upsert(rec *objectRecord) *replica {
 	r := s.replicas[rec.key]
 	if r == nil {
 		r = &replica{key: rec.key, id: rec.id}
-		route, _ := s.board.Route(rec.topic) // checked on receipt
+		route, _ := s.matcher.Route(rec.topic) // checked on receipt
 		r.thing = route.Place(rec.regions, r)
 		s.replicas[rec.key] = r
 	} else {

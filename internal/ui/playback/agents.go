@@ -13,7 +13,7 @@ import (
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 var le = binary.LittleEndian
@@ -78,7 +78,7 @@ func (a agents) load(origin Time) (things, error) {
 			}
 			it := a.newItem(kind)
 			it.x, it.y, it.state = place.X, place.Y, agent
-			all[chart.Ref{Kind: chart.Agent, Key: id}] = it
+			all[mapview.Ref{Kind: mapview.Agent, Key: id}] = it
 		}
 		if err != nil {
 			return store.Damaged(a.about.Dir, err)
@@ -107,7 +107,7 @@ func (a agents) apply(all things, e *checkpoint.Event) {
 	if !ok || e.Kind != checkpoint.Timer {
 		return
 	}
-	ref, it := chart.Ref{Kind: chart.Agent, Key: id}, a.newItem(e.Receiver)
+	ref, it := mapview.Ref{Kind: mapview.Agent, Key: id}, a.newItem(e.Receiver)
 	if it.name == "" && len(agent) >= 16+len(deleted) {
 		if string(agent[16:][:len(deleted)]) == deleted {
 			delete(all, ref)
@@ -163,7 +163,7 @@ func (a agents) entity(ctx context.Context, name string, t Time) (*Entity, func(
 		return nil, nil, err
 	}
 	entity, virtual := &Entity{Name: name, StateAt: at, Note: "It is not alive at this moment, or has yet to take its first step."}, a.virtual(kind)
-	it := all[chart.Ref{Kind: chart.Agent, Key: id}]
+	it := all[mapview.Ref{Kind: mapview.Agent, Key: id}]
 	for _, other := range all {
 		if !virtual {
 			break

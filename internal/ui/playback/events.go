@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 const (
@@ -36,11 +36,11 @@ type Event struct {
 
 func (p *Player) show(e *checkpoint.Event) Event {
 	shown := Event{Time: e.Time, Depth: e.Depth, Kind: string(e.Kind), From: e.From, To: e.To, Topic: e.Topic, Object: e.Object}
-	for _, r := range e.Regions[:min(len(e.Regions), chart.MostNamed)] {
+	for _, r := range e.Regions[:min(len(e.Regions), mapview.MostNamed)] {
 		shown.Regions = append(shown.Regions, r.String())
 	}
 	if p.script.describe(e, &shown); len(shown.Data) > mostData {
-		shown.Data = chart.TooLarge
+		shown.Data = mapview.TooLarge
 	}
 	return shown
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 // mostMoves bounds the changes of subscription that are followed.
@@ -31,7 +31,7 @@ type federate struct {
 // A move gives a subscription its regions from a moment on, or ends it.
 type move struct {
 	at  Time
-	ref chart.Ref
+	ref mapview.Ref
 	to  *item
 }
 
@@ -43,7 +43,7 @@ func (f *federate) apply(all things, e *checkpoint.Event) {
 	if e.Object == "" {
 		return
 	}
-	ref := chart.Ref{Kind: chart.Object, Key: xxhash.Sum64String(e.Object)}
+	ref := mapview.Ref{Kind: mapview.Object, Key: xxhash.Sum64String(e.Object)}
 	switch e.Kind {
 	case tape.Delete, tape.Transfer, "left", "deleted":
 		delete(all, ref)
@@ -63,7 +63,7 @@ func (f *federate) apply(all things, e *checkpoint.Event) {
 
 // readMoves follows the calls for as long as it is plain which subscription each means.
 func (f *federate) readMoves(ctx context.Context) error {
-	moves, held, started := []move{}, map[chart.Ref]string{}, false
+	moves, held, started := []move{}, map[mapview.Ref]string{}, false
 	defer func() { f.moves = moves }()
 	for _, block := range store.Behind(f.recording).Log {
 		calls, err := block.Calls()
@@ -82,7 +82,7 @@ func (f *federate) readMoves(ctx context.Context) error {
 				f.lost = &at
 				return nil
 			case call.Kind == "subscribe":
-				ref := chart.Ref{Kind: chart.Subscription, Key: uint64(len(moves))}
+				ref := mapview.Ref{Kind: mapview.Subscription, Key: uint64(len(moves))}
 				held[ref], moves = call.Topic, append(moves, move{at, ref, &item{topic: call.Topic, regions: call.Regions}})
 			case changes:
 				for ref, topic := range held {
@@ -122,14 +122,14 @@ func (f *federate) subscriptionsAt(ctx context.Context, t Time) (_ things, note 
 
 func (f *federate) describe(e *checkpoint.Event, shown *Event) {
 	if len(e.Attributes) > 0 {
-		shown.Data = chart.Attributes(e.Attributes)
+		shown.Data = mapview.Attributes(e.Attributes)
 	} else if len(e.Data) > 0 {
 		shown.Data = quoted(e.Data)
 	}
 }
 
 func quoted(data []byte) string {
-	text, _ := json.Marshal(chart.Text(data)) // it is a string
+	text, _ := json.Marshal(mapview.Text(data)) // it is a string
 	return string(text)
 }
 
@@ -139,8 +139,8 @@ func (f *federate) entity(ctx context.Context, name string, t Time) (*Entity, fu
 	pick := func(e *checkpoint.Event) bool { return e.Object == name || e.From == name || e.To == name }
 	if name != f.recording.Federate {
 		all, _, err := f.seek(ctx, t)
-		if it := all[chart.Ref{Kind: chart.Object, Key: xxhash.Sum64String(name)}]; it != nil {
-			entity.State, entity.Key = chart.Attributes(it.attributes), xxhash.Sum64String(name)
+		if it := all[mapview.Ref{Kind: mapview.Object, Key: xxhash.Sum64String(name)}]; it != nil {
+			entity.State, entity.Key = mapview.Attributes(it.attributes), xxhash.Sum64String(name)
 		} else {
 			entity.Note = "The federate neither owns nor sees an object of this name at this moment."
 		}

@@ -10,7 +10,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/wire"
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 // model is the script of entities and of DEVS models, whose states and subscriptions
@@ -61,7 +61,7 @@ func (m model) load(origin Time) (things, error) {
 		var r wire.Reader
 		r.Reset(e.Data)
 		it := &item{name: m.recording.EntityName(e.Receiver), topic: r.Symbol(), regions: r.Regions(nil)}
-		switch ref := chart.EntityInterest(e.Receiver, it.topic); {
+		switch ref := mapview.EntityInterest(e.Receiver, it.topic); {
 		case r.Err() != nil:
 			return nil, store.Damaged(timeline.Dir, r.Err())
 		case e.At.Time > origin:
@@ -101,7 +101,7 @@ func (m model) entity(_ context.Context, name string, t Time) (*Entity, func(*ch
 
 func limitState(state []byte) string {
 	if len(state) > 16*mostData {
-		return chart.TooLarge
+		return mapview.TooLarge
 	}
 	return string(state)
 }

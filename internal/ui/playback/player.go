@@ -9,7 +9,7 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -109,7 +109,7 @@ func (p *Player) checkpointAt(t Time) (*checkpoint.Checkpoint, error) {
 
 // Chart returns the map at a moment, valid until the next call, and a note on what it
 // cannot show.
-func (p *Player) Chart(ctx context.Context, t Time) (_ chart.Subject, note string, err error) {
+func (p *Player) Chart(ctx context.Context, t Time) (_ mapview.Subject, note string, err error) {
 	t = p.clamp(t)
 	s := &scene{Player: p}
 	if s.things, s.at, err = p.seek(ctx, t); err != nil {

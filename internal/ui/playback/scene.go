@@ -7,14 +7,14 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 // mostUpdates is how many of the latest publications the map has.
 const mostUpdates = 500
 
 // things is what is on the map. Stills share items, so none is ever changed.
-type things map[chart.Ref]*item
+type things map[mapview.Ref]*item
 
 type item struct {
 	name, topic string
@@ -33,15 +33,15 @@ type scene struct {
 	updates       []checkpoint.Event
 }
 
-func updateRef(e *checkpoint.Event) chart.Ref {
-	return chart.Ref{Kind: chart.Update, Key: xxhash.Sum64String(fmt.Sprint(e.ID(), e.Topic, e.Regions))}
+func updateRef(e *checkpoint.Event) mapview.Ref {
+	return mapview.Ref{Kind: mapview.Update, Key: xxhash.Sum64String(fmt.Sprint(e.ID(), e.Topic, e.Regions))}
 }
 
-func (s *scene) Draw(sketch *chart.Sketch) {
+func (s *scene) Draw(sketch *mapview.Sketch) {
 	pens := map[string]func(key uint64, x, y float64){}
 	for _, all := range []things{s.things, s.extra} {
 		for ref, it := range all {
-			if ref.Kind != chart.Agent {
+			if ref.Kind != mapview.Agent {
 				sketch.Add(ref, it.topic, it.regions)
 				continue
 			}
@@ -60,17 +60,17 @@ func (s *scene) Draw(sketch *chart.Sketch) {
 	}
 }
 
-func (s *scene) Find(ref chart.Ref) *chart.Thing {
+func (s *scene) Find(ref mapview.Ref) *mapview.Thing {
 	for _, all := range []things{s.things, s.extra} {
 		it := all[ref]
 		if it == nil {
 			continue
 		}
-		thing := &chart.Thing{Ref: ref, Name: it.name, Topic: it.topic, Regions: it.regions, Time: s.at}
+		thing := &mapview.Thing{Ref: ref, Name: it.name, Topic: it.topic, Regions: it.regions, Time: s.at}
 		if a, ok := s.script.(agents); ok {
-			thing.Name, thing.Regions, thing.State = agentName(it, ref.Key), chart.Place(it.x, it.y), a.stateOf(it)
-		} else if ref.Kind == chart.Object {
-			thing.State = chart.Attributes(it.attributes)
+			thing.Name, thing.Regions, thing.State = agentName(it, ref.Key), mapview.Place(it.x, it.y), a.stateOf(it)
+		} else if ref.Kind == mapview.Object {
+			thing.State = mapview.Attributes(it.attributes)
 		}
 		return thing
 	}
@@ -83,13 +83,13 @@ func (s *scene) Find(ref chart.Ref) *chart.Thing {
 }
 
 // published names those to whom the log shows that a publication was delivered.
-func (s *scene) published(e *checkpoint.Event) *chart.Thing {
-	thing := &chart.Thing{
+func (s *scene) published(e *checkpoint.Event) *mapview.Thing {
+	thing := &mapview.Thing{
 		Ref: updateRef(e), Name: e.From, OnNode: s.recording.Federate == "", Topic: e.Topic, Regions: e.Regions, Time: e.SentAt, State: s.show(e).Data,
 	}
 	for d, err := range s.recording.Events(checkpoint.Between(e.Time, e.Time)) {
 		if err == nil && thing.OnNode && d.Sender == e.Sender && d.Seq == e.Seq {
-			if thing.SentCount++; len(thing.SentTo) < chart.MostNamed {
+			if thing.SentCount++; len(thing.SentTo) < mapview.MostNamed {
 				thing.SentTo = append(thing.SentTo, d.To)
 			}
 		}
@@ -98,4 +98,4 @@ func (s *scene) published(e *checkpoint.Event) *chart.Thing {
 }
 
 // Judge has nothing to offer: a recording says what was delivered.
-func (s *scene) Judge(*chart.Inquiry) {}
+func (s *scene) Judge(*mapview.Inquiry) {}

@@ -14,7 +14,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/roster"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/internal/observe/status"
 	"github.com/warpbus/warpbus/internal/observe/watch"
 )
@@ -154,12 +154,12 @@ func (l *live) gather(ctx context.Context, query url.Values) (*audience, error) 
 }
 
 // ask returns each member's answer, or nil.
-func (a *audience) ask(ctx context.Context, members []roster.Entry, kind string, q *chart.Question) ([]*chart.Answer, error) {
+func (a *audience) ask(ctx context.Context, members []roster.Entry, kind string, q *mapview.Question) ([]*mapview.Answer, error) {
 	replies, err := a.watcher.Poll(ctx, a.name, client.Poll{Members: members, Kind: kind, Question: q.Encode(), Patience: chartPatience})
-	answers := make([]*chart.Answer, len(replies))
+	answers := make([]*mapview.Answer, len(replies))
 	for i, reply := range replies {
 		a.units += len(reply.Data)
-		if answer := chart.DecodeAnswer(reply.Data); answer != nil && !answer.Busy {
+		if answer := mapview.DecodeAnswer(reply.Data); answer != nil && !answer.Busy {
 			answers[i] = answer
 			for _, l := range answer.Sheet.Layers {
 				a.units += l.Total
@@ -186,9 +186,9 @@ func (l *live) picture(ctx context.Context, query url.Values) (any, error) {
 		}
 		l.survey.leave(gap)
 	}()
-	p, err := paint(query, func(view chart.View) (members []string, sheets []*chart.Sheet, err error) {
+	p, err := paint(query, func(view mapview.View) (members []string, sheets []*mapview.Sheet, err error) {
 		view.Limit = max(leastSheet, view.Limit*fullSheets/max(fullSheets, len(a.members)))
-		answers, err := a.ask(ctx, a.members, chart.Survey, &chart.Question{View: view})
+		answers, err := a.ask(ctx, a.members, mapview.Survey, &mapview.Question{View: view})
 		late = slices.Clone(a.silent)
 		for i, answer := range answers {
 			if answer == nil {
@@ -217,25 +217,25 @@ func (l *live) thing(ctx context.Context, query url.Values) (any, error) {
 		return nil, err
 	}
 	owners := a.members
-	if ref.Kind != chart.Agent && ref.Kind != chart.Object { // these change hands
+	if ref.Kind != mapview.Agent && ref.Kind != mapview.Object { // these change hands
 		owners = slices.DeleteFunc(slices.Clone(owners), func(e roster.Entry) bool { return e.Name != query.Get("member") })
 	}
-	answers, err := a.ask(ctx, owners, chart.Probe, &chart.Question{Find: ref})
+	answers, err := a.ask(ctx, owners, mapview.Probe, &mapview.Question{Find: ref})
 	if err != nil {
 		return nil, err
 	}
-	i := slices.IndexFunc(answers, func(answer *chart.Answer) bool { return answer != nil && answer.Found.Kind != "" })
+	i := slices.IndexFunc(answers, func(answer *mapview.Answer) bool { return answer != nil && answer.Found.Kind != "" })
 	if i < 0 {
 		return &detail{Busy: len(a.silent) > 0 || slices.Contains(answers, nil)}, nil
 	}
 	thing := answers[i].Found
 	thing.Member = owners[i].Name
 	d := newDetail(&thing)
-	if ref.Kind == chart.Territory {
+	if ref.Kind == mapview.Territory {
 		return d, nil
 	}
 	thing.State = ""
-	if answers, err = a.ask(ctx, a.members, chart.Probe, &chart.Question{Judge: thing}); err != nil {
+	if answers, err = a.ask(ctx, a.members, mapview.Probe, &mapview.Question{Judge: thing}); err != nil {
 		return nil, err
 	}
 	for i, answer := range answers {

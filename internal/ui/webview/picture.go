@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -33,17 +33,17 @@ type picture struct {
 
 // A layer has its keys and coordinates as little-endian words, which keeps infinities.
 type layer struct {
-	Member      string     `json:"member"`
-	Kind        chart.Kind `json:"kind"`
-	Label       string     `json:"label"`
-	Boxes       bool       `json:"boxes"`
-	Total       int        `json:"total"`
-	Keys        []byte     `json:"keys"`
-	Coordinates []byte     `json:"coordinates"`
+	Member      string       `json:"member"`
+	Kind        mapview.Kind `json:"kind"`
+	Label       string       `json:"label"`
+	Boxes       bool         `json:"boxes"`
+	Total       int          `json:"total"`
+	Keys        []byte       `json:"keys"`
+	Coordinates []byte       `json:"coordinates"`
 }
 
 // A survey returns the sheets of a view, and their members' names.
-type survey func(chart.View) (members []string, sheets []*chart.Sheet, err error)
+type survey func(mapview.View) (members []string, sheets []*mapview.Sheet, err error)
 
 // paint surveys the view that a query asks for, or that suits if it names none.
 func paint(query url.Values, ask survey) (*picture, error) {
@@ -54,13 +54,13 @@ func paint(query url.Values, ask survey) (*picture, error) {
 	members, sheets, err := ask(view)
 	if dimensions := dimensionsOf(sheets); err == nil && view.X == "" && len(dimensions) > 0 {
 		x, y := chooseAxes(dimensions)
-		view = chart.Whole(x, y, view.Limit)
+		view = mapview.Whole(x, y, view.Limit)
 		members, sheets, err = ask(view)
 	}
 	if err != nil {
 		return nil, err
 	}
-	chart.Thin(sheets, view.Limit)
+	mapview.Thin(sheets, view.Limit)
 	p := &picture{X: view.X, Y: view.Y, Dimensions: dimensionsOf(sheets), Layers: []layer{}, Members: members}
 	for i, s := range sheets {
 		p.Elsewhere += s.Elsewhere
@@ -82,8 +82,8 @@ func paint(query url.Values, ask survey) (*picture, error) {
 	return p, nil
 }
 
-func parseView(query url.Values) (chart.View, error) {
-	view := chart.Whole(query.Get("x"), query.Get("y"), mostPoints)
+func parseView(query url.Values) (mapview.View, error) {
+	view := mapview.Whole(query.Get("x"), query.Get("y"), mostPoints)
 	for name, bound := range map[string]*float64{"x0": &view.X0, "x1": &view.X1, "y0": &view.Y0, "y1": &view.Y1} {
 		var err error
 		if query.Has(name) {
@@ -102,7 +102,7 @@ func indexOfName(names []string, name string) int {
 	return slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
 }
 
-func dimensionsOf(sheets []*chart.Sheet) []string {
+func dimensionsOf(sheets []*mapview.Sheet) []string {
 	all := []string{}
 	for _, s := range sheets {
 		for _, name := range s.Dimensions {
@@ -130,7 +130,7 @@ func chooseAxes(dimensions []string) (x, y string) {
 // A detail is a thing that was clicked, and who receives it. It has no Kind if the thing
 // was not found.
 type detail struct {
-	Kind    chart.Kind   `json:"kind,omitempty"`
+	Kind    mapview.Kind `json:"kind,omitempty"`
 	Name    string       `json:"name"`
 	Member  string       `json:"member"`
 	OnNode  bool         `json:"on_node"`
@@ -151,24 +151,24 @@ type detail struct {
 // A verdict has no outcome if its member has not answered.
 type verdict struct {
 	Member string `json:"member"`
-	chart.Verdict
+	mapview.Verdict
 }
 
-func newDetail(t *chart.Thing) *detail {
+func newDetail(t *mapview.Thing) *detail {
 	d := &detail{
 		Kind: t.Kind, Name: t.Name, Member: t.Member, OnNode: t.OnNode, Topic: t.Topic, Time: t.Time, RegionCount: len(t.Regions),
 		SentTo: t.SentTo, SentCount: t.SentCount, State: t.State, Radius: t.Radius,
 	}
-	for _, r := range t.Regions[:min(len(t.Regions), chart.MostNamed)] {
+	for _, r := range t.Regions[:min(len(t.Regions), mapview.MostNamed)] {
 		d.Regions = append(d.Regions, r.String())
 	}
 	return d
 }
 
-func parseRef(query url.Values) (chart.Ref, error) {
+func parseRef(query url.Values) (mapview.Ref, error) {
 	key, err := strconv.ParseUint(query.Get("key"), 10, 64)
 	if err != nil || query.Get("kind") == "" {
-		return chart.Ref{}, fmt.Errorf("%w: a thing has a kind and a key", errBadRequest)
+		return mapview.Ref{}, fmt.Errorf("%w: a thing has a kind and a key", errBadRequest)
 	}
-	return chart.Ref{Kind: chart.Kind(query.Get("kind")), Key: key}, nil
+	return mapview.Ref{Kind: mapview.Kind(query.Get("kind")), Key: key}, nil
 }

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/internal/ui/playback"
 )
 
@@ -64,8 +64,8 @@ func (r *recorded) picture(ctx context.Context, t playback.Time, query url.Value
 	if err != nil {
 		return nil, err
 	}
-	p, err := paint(query, func(view chart.View) ([]string, []*chart.Sheet, error) {
-		return []string{""}, []*chart.Sheet{&(&chart.Question{View: view}).Put(subject).Sheet}, nil
+	p, err := paint(query, func(view mapview.View) ([]string, []*mapview.Sheet, error) {
+		return []string{""}, []*mapview.Sheet{&(&mapview.Question{View: view}).Put(subject).Sheet}, nil
 	})
 	if err != nil {
 		return nil, err

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/timemgr/inbox"
+	"github.com/warpbus/warpbus/internal/timemgr/stampq"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -41,7 +41,7 @@ func (e *Effect) Compare(o *Effect) int {
 }
 
 type effects struct {
-	pending inbox.Queue[*Effect]
+	pending stampq.Queue[*Effect]
 	count   uint64
 	ready   []*Effect
 	// doomed is set when the event in hand has failed and cannot be undone.

@@ -8,7 +8,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/ddm/board"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -27,7 +27,7 @@ func (c *Context) checkAddress(topic string, regions []ddm.Region) {
 // start. No region means everywhere.
 func (c *Context) Subscribe(topic string, regions []ddm.Region) {
 	c.checkAddress(topic, regions)
-	c.change(topic, board.Everywhere(regions))
+	c.change(topic, topicmatch.Everywhere(regions))
 }
 
 // Unsubscribe ends the entity's subscription to a topic, from its floor.
@@ -90,9 +90,9 @@ func (n *Node) fanOut(e *Event, now timemgr.Stamp, topic string, regions []ddm.R
 	r := &n.regions
 	r.published = timemgr.Max(r.published, now)
 	r.seek(now)
-	route, _ := r.board.Route(topic) // checked by Publish
+	route, _ := r.matcher.Route(topic) // checked by Publish
 	r.found = r.found[:0]
-	r.board.Query(route, regions, r.visit)
+	r.matcher.Query(route, regions, r.visit)
 	slices.Sort(r.found)
 	if r.found = slices.Compact(r.found); r.trail.Wanted() {
 		n.trace(SenderOf(&e.Key), now, topic, regions, r.found)

@@ -7,8 +7,8 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/ddm/board"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -24,14 +24,14 @@ type change struct {
 	regions []ddm.Region
 	// replaced is the change that held before, while this one is applied.
 	replaced *change
-	subs     []board.Sub[uint32, struct{}]
+	subs     []topicmatch.Sub[uint32, struct{}]
 }
 
 // regions is every entity's subscriptions, on every node, since the publisher
 // matches. The matcher holds them as of one stamp, and moves forwards or
 // backwards through the uncommitted changes to the stamp of each publication.
 type regions struct {
-	board   *board.Board[uint32, struct{}]
+	matcher *topicmatch.Matcher[uint32, struct{}]
 	holding map[interest]*change
 	changes []*change // in order
 	applied int
@@ -46,11 +46,11 @@ type regions struct {
 	opening []opening
 	found   []uint32
 	visit   func(*uint32) bool
-	trail   chart.Trail
+	trail   mapview.Trail
 }
 
 func (r *regions) init() {
-	r.board, r.holding, r.published = board.New[uint32, struct{}](), map[interest]*change{}, timemgr.Dawn()
+	r.matcher, r.holding, r.published = topicmatch.New[uint32, struct{}](), map[interest]*change{}, timemgr.Dawn()
 	r.visit = func(entity *uint32) bool {
 		r.found = append(r.found, *entity)
 		return true
@@ -62,7 +62,7 @@ func (r *regions) init() {
 // fastest at that.
 func (r *regions) hold(in interest, to *change) *change {
 	from := r.holding[in]
-	var subs []board.Sub[uint32, struct{}]
+	var subs []topicmatch.Sub[uint32, struct{}]
 	var regions []ddm.Region
 	if from != nil {
 		subs, from.subs = from.subs, nil
@@ -72,13 +72,13 @@ func (r *regions) hold(in interest, to *change) *change {
 	}
 	for i, region := range regions {
 		if i < len(subs) {
-			r.board.Move(subs[i], region, in.entity)
+			r.matcher.Move(subs[i], region, in.entity)
 		} else {
-			subs = append(subs, r.board.Subscribe(in.topic, region, in.entity))
+			subs = append(subs, r.matcher.Subscribe(in.topic, region, in.entity))
 		}
 	}
 	for _, sub := range subs[len(regions):] {
-		r.board.Drop(sub)
+		r.matcher.Drop(sub)
 	}
 	if len(regions) == 0 {
 		delete(r.holding, in)

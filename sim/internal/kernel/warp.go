@@ -3,7 +3,7 @@ package kernel
 import (
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/timemgr/timesync"
+	"github.com/warpbus/warpbus/internal/timemgr/optimism"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -27,7 +27,7 @@ const (
 type warp struct {
 	*Node
 	history  history
-	optimism *timesync.Optimism
+	optimism *optimism.Window
 	live     int // records that are neither undone nor collected
 	instance uint32
 
@@ -43,13 +43,13 @@ type warp struct {
 
 	// In hybrid mode the node rolls back as one, so its live records are in order.
 	order []position
-	ratl  *timesync.RATL[key]
+	ratl  *optimism.RATL[key]
 }
 
 func newWarp(n *Node) *warp {
-	w := &warp{Node: n, history: history{budget: n.cfg.Memory, store: n.cfg.Store}, optimism: timesync.NewOptimism()}
+	w := &warp{Node: n, history: history{budget: n.cfg.Memory, store: n.cfg.Store}, optimism: optimism.NewWindow()}
 	if n.cfg.Mode == Hybrid {
-		w.ratl = timesync.NewRATL(len(n.peers), (*key).Less)
+		w.ratl = optimism.NewRATL(len(n.peers), (*key).Less)
 	} else if n.cfg.Lazy {
 		w.suspects = map[key][]Event{}
 	}
@@ -58,7 +58,7 @@ func newWarp(n *Node) *warp {
 
 // Speculating reports whether the node is so far past GVT that a round is due.
 func (n *Node) Speculating() bool {
-	return n.warp != nil && n.warp.live >= n.warp.optimism.Window()/2
+	return n.warp != nil && n.warp.live >= n.warp.optimism.Size()/2
 }
 
 func (w *warp) run(steps *int, most int) {
@@ -98,7 +98,7 @@ func (w *warp) run(steps *int, most int) {
 // mayRisk reports whether the window has room. Work that a rollback has put back
 // gets more, since wrong results spread while it waits.
 func (w *warp) mayRisk(e *Event) bool {
-	window, h := w.optimism.Window(), &w.history
+	window, h := w.optimism.Size(), &w.history
 	if before(&e.Key, w.frontier) {
 		window *= 2
 	}

@@ -3,7 +3,7 @@ package kernel
 import (
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/wire"
-	"github.com/warpbus/warpbus/internal/timemgr/timesync"
+	"github.com/warpbus/warpbus/internal/timemgr/central"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -18,14 +18,14 @@ type window struct {
 	sent     timemgr.Stamp // the earliest since the last report
 
 	// Node 0 is the centre.
-	scheduler *timesync.Scheduler
+	scheduler *central.Scheduler
 	counts    [][]uint64 // events sent so far, by sender and receiver
 }
 
 func newWindow(n *Node) *window {
 	w := &window{green: timemgr.Dawn(), sent: timemgr.Never()}
 	if n.index == 0 {
-		w.scheduler = timesync.NewScheduler(len(n.peers), n.lookahead)
+		w.scheduler = central.NewScheduler(len(n.peers), n.lookahead)
 		for range n.peers {
 			w.counts = append(w.counts, make([]uint64, len(n.peers)))
 		}

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 const (
@@ -32,14 +32,14 @@ type charts struct {
 // lends it to questions whenever it calls the host. So they are answered between turns,
 // and at once if the node is idle or blocked.
 type Shown struct {
-	subject func(own chart.Subject, now time.Duration) chart.Subject
+	subject func(own mapview.Subject, now time.Duration) mapview.Subject
 	// baton is full while the driver or a question has the state.
 	baton chan struct{}
 }
 
 // Show puts an engine on the map, with the state in the caller's hands. subject is given
 // the member's own things.
-func (h *Host) Show(subject func(own chart.Subject, now time.Duration) chart.Subject) *Shown {
+func (h *Host) Show(subject func(own mapview.Subject, now time.Duration) mapview.Subject) *Shown {
 	s := &Shown{subject: subject, baton: make(chan struct{}, 1)}
 	s.Reclaim()
 	h.charts.mu.Lock()
@@ -58,24 +58,24 @@ func (s *Shown) Reclaim() { s.baton <- struct{}{} }
 func (h *Host) serveCharts() error {
 	h.charts.began = time.Now().Add(-time.Hour)
 	serve := func(kind string, credit time.Duration) error {
-		return h.seat.Serve(kind, func(data []byte) []byte {
-			q, err := chart.DecodeQuestion(data)
+		return h.session.Serve(kind, func(data []byte) []byte {
+			q, err := mapview.DecodeQuestion(data)
 			if err != nil {
 				return nil
 			}
 			return h.answerChart(q, credit)
 		})
 	}
-	return errors.Join(serve(chart.Survey, 0), serve(chart.Probe, restOwed))
+	return errors.Join(serve(mapview.Survey, 0), serve(mapview.Probe, restOwed))
 }
 
-func (h *Host) answerChart(q *chart.Question, credit time.Duration) []byte {
-	c, room := &h.charts, h.seat.MaxFrame()-answerMargin
+func (h *Host) answerChart(q *mapview.Question, credit time.Duration) []byte {
+	c, room := &h.charts, h.session.MaxFrame()-answerMargin
 	c.mu.Lock()
 	rest, engine := time.Until(c.rested)-credit, c.engine
 	c.mu.Unlock()
 	if rest > chartPatience || !h.borrow(engine, rest) {
-		return (&chart.Answer{Busy: true}).Encode(room)
+		return (&mapview.Answer{Busy: true}).Encode(room)
 	}
 
 	h.mu.Lock()

@@ -1,4 +1,4 @@
-package board
+package topicmatch
 
 import (
 	"errors"
@@ -22,15 +22,15 @@ type plainSub struct {
 type plainThing struct {
 	topic   string
 	regions []ddm.Region
-	handle  *Thing[int, int]
+	handle  *Update[int, int]
 }
 
-// A trial makes the same random changes to a board and to plain maps.
+// A trial makes the same random changes to a matcher and to plain maps.
 type trial struct {
 	*rand.Rand
-	board  *Board[int, int]
-	subs   map[int]plainSub
-	things map[int]plainThing
+	matcher *Matcher[int, int]
+	subs    map[int]plainSub
+	updates map[int]plainThing
 }
 
 func (w *trial) topic() string { return []string{"a", "a.b", "a.b.c", "a.bc", "z"}[w.IntN(5)] }
@@ -52,7 +52,7 @@ func (w *trial) regions() (set []ddm.Region) {
 }
 
 func (w *trial) route(topic string) *Route[int, int] {
-	route, _ := w.board.Route(topic)
+	route, _ := w.matcher.Route(topic)
 	return route
 }
 
@@ -61,11 +61,11 @@ func (w *trial) changeSub(id int) {
 	switch s.region = w.region(); {
 	case !held:
 		s.topic = w.topic()
-		s.handle = w.board.Subscribe(s.topic, s.region, id)
+		s.handle = w.matcher.Subscribe(s.topic, s.region, id)
 	case w.IntN(2) == 0:
-		w.board.Move(s.handle, s.region, id)
+		w.matcher.Move(s.handle, s.region, id)
 	default:
-		w.board.Drop(s.handle)
+		w.matcher.Drop(s.handle)
 		delete(w.subs, id)
 		return
 	}
@@ -73,7 +73,7 @@ func (w *trial) changeSub(id int) {
 }
 
 func (w *trial) changeThing(id int) {
-	h, held := w.things[id]
+	h, held := w.updates[id]
 	switch h.regions = w.regions(); {
 	case !held:
 		h.topic = w.topic()
@@ -82,10 +82,10 @@ func (w *trial) changeThing(id int) {
 		h.handle.Move(h.regions)
 	default:
 		h.handle.Remove()
-		delete(w.things, id)
+		delete(w.updates, id)
 		return
 	}
-	w.things[id] = h
+	w.updates[id] = h
 }
 
 func (w *trial) bruteForce(h plainThing) map[int]bool {
@@ -101,24 +101,24 @@ func (w *trial) bruteForce(h plainThing) map[int]bool {
 func TestBoardAgreesWithBruteForce(t *testing.T) {
 	for seed := range uint64(40) {
 		w := &trial{rand.New(rand.NewPCG(seed, 0)), New[int, int](), map[int]plainSub{}, map[int]plainThing{}}
-		stirred := map[int]bool{}
-		w.board.Stirred = func(id int) { stirred[id] = true }
+		rematched := map[int]bool{}
+		w.matcher.Rematched = func(id int) { rematched[id] = true }
 		for range 200 {
 			w.changeThing(w.IntN(8))
 			before := map[int]map[int]bool{}
-			for id, h := range w.things {
+			for id, h := range w.updates {
 				before[id] = w.bruteForce(h)
 			}
-			clear(stirred)
+			clear(rematched)
 			w.changeSub(w.IntN(8))
-			for id, h := range w.things {
-				want, standing, oneOff := w.bruteForce(h), map[int]bool{}, map[int]bool{}
-				h.handle.Matches(func(tag *int) bool { standing[*tag] = true; return true })
-				w.board.Query(w.route(h.topic), h.regions, func(tag *int) bool { oneOff[*tag] = true; return true })
-				if !maps.Equal(standing, want) || !maps.Equal(oneOff, want) || h.handle.Matched() != (len(want) > 0) {
-					t.Fatalf("seed %d: %v on %s matches %v, and as a query %v; want %v", seed, h.regions, h.topic, standing, oneOff, want)
+			for id, h := range w.updates {
+				want, lasting, oneOff := w.bruteForce(h), map[int]bool{}, map[int]bool{}
+				h.handle.Matches(func(tag *int) bool { lasting[*tag] = true; return true })
+				w.matcher.Query(w.route(h.topic), h.regions, func(tag *int) bool { oneOff[*tag] = true; return true })
+				if !maps.Equal(lasting, want) || !maps.Equal(oneOff, want) || h.handle.Matched() != (len(want) > 0) {
+					t.Fatalf("seed %d: %v on %s matches %v, and as a query %v; want %v", seed, h.regions, h.topic, lasting, oneOff, want)
 				}
-				if !maps.Equal(before[id], want) && !stirred[id] {
+				if !maps.Equal(before[id], want) && !rematched[id] {
 					t.Fatalf("seed %d: matches went from %v to %v unannounced", seed, before[id], want)
 				}
 			}
@@ -132,13 +132,13 @@ func TestRouteCacheIsBoundedAndKeepsThings(t *testing.T) {
 		t.Errorf("got error %v for a bad topic", err)
 	}
 	route, _ := b.Route("a.kept")
-	thing := route.Place(nil, 0)
+	update := route.Place(nil, 0)
 	for i := range 3 * maxRoutes {
 		if _, err := b.Route("a." + strconv.Itoa(i)); err != nil || len(b.routes) > maxRoutes {
 			t.Fatalf("%d routes, and error %v", len(b.routes), err)
 		}
 	}
-	if b.Subscribe("a", nil, 0); !thing.Matched() {
-		t.Error("the thing was swept away with the unused routes")
+	if b.Subscribe("a", nil, 0); !update.Matched() {
+		t.Error("the update was swept away with the unused routes")
 	}
 }

@@ -8,28 +8,28 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/names"
 )
 
-func (r *rig) desk(name string) *Desk {
+func (r *rig) service(name string) *Service {
 	r.Helper()
-	desk, err := OpenDesk(r.ctx, Options{Server: r.url}, name)
+	service, err := OpenService(r.ctx, Options{Server: r.url}, name)
 	r.is(err, nil)
-	r.Cleanup(desk.Close)
-	return desk
+	r.Cleanup(service.Close)
+	return service
 }
 
-func TestDeskHasOneServerAndKeepsToItsName(t *testing.T) {
+func TestServiceHasOneServerAndKeepsToItsName(t *testing.T) {
 	r := newRig(t)
 	echo := func(question []byte, answer func([]byte)) { answer(append(question, '!')) }
-	server, caller := r.desk("a.*"), r.desk("a.*")
+	server, caller := r.service("a.*"), r.service("a.*")
 	r.is(server.Serve(r.ctx, echo), nil)
 	r.is(server.conn.Flush(), nil)
 	if answer, err := caller.Ask(r.ctx, []byte("hi"), time.Minute); err != nil || string(answer) != "hi!" {
 		t.Fatalf("got %q, %v", answer, err)
 	}
-	r.is(r.desk("a.*").Serve(r.ctx, echo), ErrDuplicateName)
+	r.is(r.service("a.*").Serve(r.ctx, echo), ErrDuplicateName)
 
-	_, err := r.desk("a.b").Ask(r.ctx, []byte("hi"), 10*time.Millisecond)
+	_, err := r.service("a.b").Ask(r.ctx, []byte("hi"), 10*time.Millisecond)
 	r.is(err, ErrNoAnswer)
-	_, err = OpenDesk(r.ctx, Options{Server: r.url}, "")
+	_, err = OpenService(r.ctx, Options{Server: r.url}, "")
 	r.is(err, names.ErrBadName)
 
 	server.Close()

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 // keySeed turns the addresses of subscriptions and areas, which have no names, into keys.
@@ -13,14 +13,14 @@ var keySeed = maphash.MakeSeed()
 
 // A charted thing is one of the member's, as its program last set it.
 type charted struct {
-	chart.Ref
+	mapview.Ref
 	topic   string
 	regions []ddm.Region
 	object  *Object
 }
 
 // Chart returns the member as the subject of a question that came at a time.
-func (m *Member) Chart(now time.Duration) chart.Subject {
+func (m *Member) Chart(now time.Duration) mapview.Subject {
 	if m.node == nil { // a node's engine keeps its own
 		m.publisher.trail.Renew(now)
 	}
@@ -35,7 +35,7 @@ func (m *Member) trace(to *Address) {
 	s := &m.publisher
 	t := s.trail.Note(m.present().Time, to.topic, to.regions)
 	t.SentCount = len(s.targets)
-	for _, p := range s.targets[:min(len(s.targets), chart.MostNamed)] {
+	for _, p := range s.targets[:min(len(s.targets), mapview.MostNamed)] {
 		t.SentTo = append(t.SentTo, p.Name)
 	}
 }
@@ -44,7 +44,7 @@ type subject struct{ *Member }
 
 func (s subject) subscriptions(yield func(charted) bool) {
 	for _, sub := range s.interests.all {
-		ref := chart.Ref{Kind: chart.Subscription, Key: maphash.Comparable(keySeed, sub)}
+		ref := mapview.Ref{Kind: mapview.Subscription, Key: maphash.Comparable(keySeed, sub)}
 		if !yield(charted{Ref: ref, topic: sub.interest.topic, regions: sub.regions}) {
 			return
 		}
@@ -52,8 +52,8 @@ func (s subject) subscriptions(yield func(charted) bool) {
 }
 
 func (s subject) published(yield func(charted) bool) {
-	for area := range s.audience.board.Things {
-		ref := chart.Ref{Kind: chart.Area, Key: maphash.Comparable(keySeed, area)}
+	for area := range s.audience.matcher.Updates {
+		ref := mapview.Ref{Kind: mapview.Area, Key: maphash.Comparable(keySeed, area)}
 		if !yield(charted{Ref: ref, topic: area.Topic(), regions: area.Regions()}) {
 			return
 		}
@@ -68,7 +68,7 @@ func (s subject) published(yield func(charted) bool) {
 	}
 	for _, objects := range s.estate.owned {
 		for _, o := range objects {
-			ref := chart.Ref{Kind: chart.Object, Key: uint64(o.key.origin)<<44 ^ o.key.serial}
+			ref := mapview.Ref{Kind: mapview.Object, Key: uint64(o.key.origin)<<44 ^ o.key.serial}
 			if !yield(charted{ref, o.topic, o.regions, o}) {
 				return
 			}
@@ -83,7 +83,7 @@ func (c *charted) name() string {
 	return c.object.id.Origin + "/" + c.object.id.Name
 }
 
-func (s subject) Draw(sketch *chart.Sketch) {
+func (s subject) Draw(sketch *mapview.Sketch) {
 	for c := range s.subscriptions {
 		sketch.Add(c.Ref, c.topic, c.regions)
 	}
@@ -92,41 +92,41 @@ func (s subject) Draw(sketch *chart.Sketch) {
 	}
 }
 
-func (s subject) Find(ref chart.Ref) *chart.Thing {
+func (s subject) Find(ref mapview.Ref) *mapview.Thing {
 	if t := s.publisher.trail.Find(ref); t != nil {
 		return &t.Thing
 	}
 	among := s.published
-	if ref.Kind == chart.Subscription {
+	if ref.Kind == mapview.Subscription {
 		among = s.subscriptions
 	}
 	for c := range among {
 		if c.Ref != ref {
 			continue
 		}
-		thing := &chart.Thing{Ref: ref, Name: c.name(), Topic: c.topic, Regions: CloneRegions(c.regions), Time: s.present().Time}
+		thing := &mapview.Thing{Ref: ref, Name: c.name(), Topic: c.topic, Regions: CloneRegions(c.regions), Time: s.present().Time}
 		if c.object != nil {
 			values := make(map[string][]byte, len(c.object.state))
 			for _, a := range c.object.state {
 				values[a.Name] = a.Value
 			}
-			thing.State = chart.Attributes(values)
+			thing.State = mapview.Attributes(values)
 		}
 		return thing
 	}
 	return nil
 }
 
-func (s subject) Judge(q *chart.Inquiry) {
-	among, role, lacking := s.subscriptions, Receives, chart.Deaf
-	if q.Thing.Kind == chart.Subscription {
-		among, role, lacking = s.published, Publishes, chart.Mute
+func (s subject) Judge(q *mapview.Inquiry) {
+	among, role, lacking := s.subscriptions, Receives, mapview.Deaf
+	if q.Thing.Kind == mapview.Subscription {
+		among, role, lacking = s.published, Publishes, mapview.Mute
 	}
 	switch {
 	case q.Thing.Member == s.cfg.Name:
-		q.Rule(chart.Own)
-	case q.Thing.Kind == chart.Subscription && q.Thing.OnNode:
-		q.Rule(chart.Apart)
+		q.Rule(mapview.Own)
+	case q.Thing.Kind == mapview.Subscription && q.Thing.OnNode:
+		q.Rule(mapview.Apart)
 	case !s.cfg.Role.Has(role):
 		q.Rule(lacking)
 	default:

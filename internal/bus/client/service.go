@@ -11,28 +11,28 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/names"
 )
 
-// ErrNoAnswer means that a question or its answer was lost, or that nobody serves the desk.
+// ErrNoAnswer means that a question or its answer was lost, or that nobody serves the service.
 var ErrNoAnswer = errors.New("no answer")
 
 const (
-	// A desk drops questions past these bounds, and their senders ask again.
-	deskQuestions = 8192
-	deskBytes     = 64 << 20
-	// deskProbe is the longest that a desk waits for another server of its name.
-	deskProbe = 2 * time.Second
+	// A service drops questions past these bounds, and their senders ask again.
+	serviceQuestions = 8192
+	serviceBytes     = 64 << 20
+	// serviceProbe is the longest that a service waits for another server of its name.
+	serviceProbe = 2 * time.Second
 )
 
-// A Desk is a named place where one process answers the questions of any others.
+// A Service is a named place where one process answers the questions of any others.
 // Unlike a federation it has no roster, so they may come and go. Questions and
 // answers can be lost: a caller asks again, and a server must bear repeats.
-type Desk struct {
+type Service struct {
 	conn    *conn
 	name    string
 	subject string
 }
 
-// OpenDesk connects to a desk. It returns ErrNoServer, ErrDenied or ErrTLS.
-func OpenDesk(ctx context.Context, o Options, name string) (*Desk, error) {
+// OpenService connects to a service. It returns ErrNoServer, ErrDenied or ErrTLS.
+func OpenService(ctx context.Context, o Options, name string) (*Service, error) {
 	if err := names.Check("name", name); err != nil {
 		return nil, err
 	}
@@ -41,19 +41,19 @@ func OpenDesk(ctx context.Context, o Options, name string) (*Desk, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Desk{c, name, subjectPrefix(token) + "desk"}, nil
+	return &Service{c, name, subjectPrefix(token) + "desk"}, nil
 }
 
 // Serve passes on each question, one at a time, until Close. Its answer may be
-// given later, or never. Serve returns ErrDuplicateName if another serves the desk.
-func (d *Desk) Serve(ctx context.Context, receive func(question []byte, answer func([]byte))) error {
-	switch _, err := d.ask(ctx, nil, deskProbe); {
+// given later, or never. Serve returns ErrDuplicateName if another serves the service.
+func (s *Service) Serve(ctx context.Context, receive func(question []byte, answer func([]byte))) error {
+	switch _, err := s.ask(ctx, nil, serviceProbe); {
 	case err == nil:
-		return fmt.Errorf("%w: %q is being served already", ErrDuplicateName, d.name)
+		return fmt.Errorf("%w: %q is being served already", ErrDuplicateName, s.name)
 	case !errors.Is(err, ErrNoAnswer):
 		return err
 	}
-	sub, err := d.conn.Subscribe(d.subject, func(msg *nats.Msg) {
+	sub, err := s.conn.Subscribe(s.subject, func(msg *nats.Msg) {
 		answer := func(data []byte) { _ = msg.Respond(data) }
 		if len(msg.Data) == 0 {
 			answer(nil)
@@ -64,14 +64,14 @@ func (d *Desk) Serve(ctx context.Context, receive func(question []byte, answer f
 	if err != nil {
 		return err
 	}
-	return sub.SetPendingLimits(deskQuestions, deskBytes)
+	return sub.SetPendingLimits(serviceQuestions, serviceBytes)
 }
 
 // Ask puts a question, which must not be empty, once. It returns ErrNoAnswer
 // only when patience has run out, so it can be called in a loop.
-func (d *Desk) Ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
+func (s *Service) Ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
 	waited := time.After(patience)
-	answer, err := d.ask(ctx, question, patience)
+	answer, err := s.ask(ctx, question, patience)
 	if errors.Is(err, ErrNoAnswer) {
 		select {
 		case <-waited:
@@ -82,17 +82,17 @@ func (d *Desk) Ask(ctx context.Context, question []byte, patience time.Duration)
 	return answer, err
 }
 
-func (d *Desk) ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
+func (s *Service) ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
 	limited, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	msg, err := d.conn.RequestWithContext(limited, d.subject, question)
+	msg, err := s.conn.RequestWithContext(limited, s.subject, question)
 	switch {
 	case err == nil:
 		return msg.Data, nil
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
-	case d.Err() != nil:
-		return nil, d.Err()
+	case s.Err() != nil:
+		return nil, s.Err()
 	case errors.Is(err, nats.ErrMaxPayload):
 		return nil, fmt.Errorf("a message of %d bytes is too large for the server; raise its max_payload: %w", len(question), err)
 	}
@@ -100,7 +100,7 @@ func (d *Desk) ask(ctx context.Context, question []byte, patience time.Duration)
 }
 
 // Err is nil until the connection can be of no more use, as when it is denied.
-func (d *Desk) Err() error { return context.Cause(d.conn.broken) }
+func (s *Service) Err() error { return context.Cause(s.conn.broken) }
 
 // Close sends what is still to go, and disconnects.
-func (d *Desk) Close() { d.conn.Close() }
+func (s *Service) Close() { s.conn.Close() }

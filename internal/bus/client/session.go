@@ -24,9 +24,9 @@ const everyone = "~all"
 
 func nonceToken(nonce uint64) string { return "~" + strconv.FormatUint(nonce, 36) }
 
-// A Seat is a member's place in a federation: its connection, its entry in the
+// A Session is a member's place in a federation: its connection, its entry in the
 // roster, and its subjects, which are warpbus.FEDERATION.SENDER.KIND.RECEIVER.
-type Seat struct {
+type Session struct {
 	conn  *conn
 	store *rosterStore
 	// federation and token are the names as they are in subjects.
@@ -43,13 +43,13 @@ type Seat struct {
 // start. If the terms expect no founders, Join waits until they have
 // all joined and enters late. It returns ErrNoServer, ErrDenied,
 // ErrDuplicateName or ErrExpectMismatch.
-func Join(ctx context.Context, o Options, federation string, self roster.Entry, terms roster.Terms) (*Seat, error) {
+func Join(ctx context.Context, o Options, federation string, self roster.Entry, terms roster.Terms) (*Session, error) {
 	c, err := connect(ctx, o, names.Token(federation), names.Token(self.Name))
 	if err != nil {
 		return nil, err
 	}
 	self.Nonce = rand.Uint64()
-	s := &Seat{
+	s := &Session{
 		conn: c, federation: names.Token(federation), prefix: subjectPrefix(names.Token(federation)), token: names.Token(self.Name),
 		self: self, changed: make(chan struct{}, 1), noticed: make(chan struct{}, 1),
 	}
@@ -77,36 +77,36 @@ func Join(ctx context.Context, o Options, federation string, self roster.Entry, 
 }
 
 // Self is the member's entry in the roster.
-func (s *Seat) Self() roster.Entry { return s.self }
+func (s *Session) Self() roster.Entry { return s.self }
 
 // Run identifies this use of the federation's name.
-func (s *Seat) Run() uint64 { return s.run }
+func (s *Session) Run() uint64 { return s.run }
 
 // Terms are the federation's.
-func (s *Seat) Terms() roster.Terms { return s.terms }
+func (s *Session) Terms() roster.Terms { return s.terms }
 
 // Connected reports whether the server can be reached at present.
-func (s *Seat) Connected() bool { return s.conn.IsConnected() }
+func (s *Session) Connected() bool { return s.conn.IsConnected() }
 
 // MaxFrame is the server's limit on one message, in bytes.
-func (s *Seat) MaxFrame() int { return int(s.conn.MaxPayload()) }
+func (s *Session) MaxFrame() int { return int(s.conn.MaxPayload()) }
 
 // Broken ends, with its cause, when the connection can be of no more use.
-func (s *Seat) Broken() context.Context { return s.conn.broken }
+func (s *Session) Broken() context.Context { return s.conn.broken }
 
 // Subject is where frames of a kind go to the member with a token.
-func (s *Seat) Subject(kind, token string) string {
+func (s *Session) Subject(kind, token string) string {
 	return s.prefix + s.token + "." + kind + "." + token
 }
 
 // Transmit sends a frame. Core NATS may lose any message unnoticed, so a loss
 // that is noticed is treated no differently.
-func (s *Seat) Transmit(subject string, frame []byte) { _ = s.conn.Publish(subject, frame) }
+func (s *Session) Transmit(subject string, frame []byte) { _ = s.conn.Publish(subject, frame) }
 
 // Listen passes on every frame for this member, with its sender's token, one at
 // a time, and says whether more have arrived. One subscription serves all kinds, so
 // that none overtakes another.
-func (s *Seat) Listen(receive func(token string, frame []byte, more bool)) error {
+func (s *Session) Listen(receive func(token string, frame []byte, more bool)) error {
 	_, err := s.conn.Subscribe(s.prefix+"*.*."+s.token, func(msg *nats.Msg) {
 		token, _, _ := strings.Cut(msg.Subject[len(s.prefix):], ".")
 		pending, _, _ := msg.Sub.Pending() // which counts this one
@@ -116,7 +116,7 @@ func (s *Seat) Listen(receive func(token string, frame []byte, more bool)) error
 }
 
 // Roster reads the roster. It returns ErrFenced if the member is not in it.
-func (s *Seat) Roster(ctx context.Context) (roster.Roster, error) {
+func (s *Session) Roster(ctx context.Context) (roster.Roster, error) {
 	r, err := s.store.read(ctx)
 	// A replica may lag, and show the roster as it was before this member joined.
 	for since := time.Now(); err == nil && (r.Run != s.run || !r.Has(s.self.ID)); r, err = s.store.read(ctx) {
@@ -132,25 +132,25 @@ func (s *Seat) Roster(ctx context.Context) (roster.Roster, error) {
 
 // AwaitChange waits until the federation has started or a member has left, or
 // for a second at most.
-func (s *Seat) AwaitChange(ctx context.Context) error {
+func (s *Session) AwaitChange(ctx context.Context) error {
 	return s.conn.sleep(ctx, rosterPoll, s.changed)
 }
 
 // AwaitNotice is AwaitChange for a second listener.
-func (s *Seat) AwaitNotice(ctx context.Context) error {
+func (s *Session) AwaitNotice(ctx context.Context) error {
 	return s.conn.sleep(ctx, rosterPoll, s.noticed)
 }
 
-func (s *Seat) notify() { s.Transmit(s.Subject("roster", everyone), nil) }
+func (s *Session) notify() { s.Transmit(s.Subject("roster", everyone), nil) }
 
-func (s *Seat) fenced() error {
+func (s *Session) fenced() error {
 	return fmt.Errorf("%w: %q was out of reach for so long that others took it for dead, or the server lost its store; join again", ErrFenced, s.self.Name)
 }
 
 // Edit applies edit to the latest roster, which it stores if edit says so, and
 // returns the result. edit may be called several times. A member that is no longer
 // in the roster gets ErrFenced, and changes nothing.
-func (s *Seat) Edit(ctx context.Context, edit func(*roster.Roster) bool) (roster.Roster, error) {
+func (s *Session) Edit(ctx context.Context, edit func(*roster.Roster) bool) (roster.Roster, error) {
 	for {
 		present, changed := false, false
 		r, err := s.store.change(ctx, func(r *roster.Roster) bool {
@@ -173,7 +173,7 @@ func (s *Seat) Edit(ctx context.Context, edit func(*roster.Roster) bool) (roster
 // Leave takes the member off the roster, and closes the connection whatever
 // happens. See roster.Roster.Leave. It returns ErrFenced if the member had been
 // dropped.
-func (s *Seat) Leave(ctx context.Context, clean bool, seen map[uint32]roster.Testimony) error {
+func (s *Session) Leave(ctx context.Context, clean bool, seen map[uint32]roster.Testimony) error {
 	defer s.conn.Close()
 	left := false
 	r, err := s.store.change(ctx, func(r *roster.Roster) bool {

@@ -1,4 +1,6 @@
-package timesync
+// Package optimism has what Time Warp needs beside a queue: the window that throttles
+// speculation, and the receiver time-stamp list of hybrid mode.
+package optimism
 
 const (
 	leastOptimism = 16
@@ -10,30 +12,30 @@ const (
 	thrifty  = 40
 )
 
-// Optimism is a window of optimism that tunes itself: the number of events that
+// A Window of optimism tunes itself: the number of events that
 // a node may have run beyond GVT. Counting events, not time, makes it suit any
 // time scale, zero-delay chains included.
-type Optimism struct {
+type Window struct {
 	window        int
 	ran, undone   int
 	wasConstraint bool
 }
 
-// NewOptimism returns a window of middling size.
-func NewOptimism() *Optimism { return &Optimism{window: firstOptimism} }
+// NewWindow returns a window of middling size.
+func NewWindow() *Window { return &Window{window: firstOptimism} }
 
-// Window is the number of uncommitted events allowed.
-func (o *Optimism) Window() int { return o.window }
+// Size is the number of uncommitted events allowed.
+func (o *Window) Size() int { return o.window }
 
 // Throttled notes that the window has kept the node from running.
-func (o *Optimism) Throttled() { o.wasConstraint = true }
+func (o *Window) Throttled() { o.wasConstraint = true }
 
 // Undid notes a speculative event that was rolled back.
-func (o *Optimism) Undid() { o.undone++ }
+func (o *Window) Undid() { o.undone++ }
 
 // Ran notes a speculative event, and retunes after every few windows, or as soon
 // as a whole window has been wasted.
-func (o *Optimism) Ran() {
+func (o *Window) Ran() {
 	if o.ran++; o.ran < 4*o.window && o.undone < o.window {
 		return
 	}

@@ -1,4 +1,4 @@
-package chart
+package mapview
 
 import (
 	"encoding/json"

@@ -1,4 +1,4 @@
-package timesync
+package optimism
 
 // A RATL (receiver time-stamp list) stands in for an output queue on a node
 // that runs and rolls back in strict order. For each destination it keeps only

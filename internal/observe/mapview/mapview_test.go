@@ -1,4 +1,4 @@
-package chart_test
+package mapview_test
 
 import (
 	"math"
@@ -8,21 +8,23 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 // drawing is a subject that only draws.
-type drawing func(*chart.Sketch)
+type drawing func(*mapview.Sketch)
 
-func (d drawing) Draw(s *chart.Sketch)      { d(s) }
-func (drawing) Find(chart.Ref) *chart.Thing { return nil }
-func (drawing) Judge(*chart.Inquiry)        {}
+func (d drawing) Draw(s *mapview.Sketch)        { d(s) }
+func (drawing) Find(mapview.Ref) *mapview.Thing { return nil }
+func (drawing) Judge(*mapview.Inquiry)          {}
 
-func survey(v chart.View, d drawing) *chart.Sheet { return &(&chart.Question{View: v}).Put(d).Sheet }
+func survey(v mapview.View, d drawing) *mapview.Sheet {
+	return &(&mapview.Question{View: v}).Put(d).Sheet
+}
 
 // row has agents at x = their keys, in a random order. One in a thousand is of a rare kind.
 func row(first, count int) drawing {
-	return func(s *chart.Sketch) {
+	return func(s *mapview.Sketch) {
 		pens := map[bool]func(uint64, float64, float64){false: s.AgentPen("common"), true: s.AgentPen("rare")}
 		for _, i := range rand.Perm(count) {
 			pens[(first+i)%1000 == 0](uint64(first+i), float64(first+i), 0)
@@ -30,7 +32,7 @@ func row(first, count int) drawing {
 	}
 }
 
-func keys(label string, sheets ...*chart.Sheet) (all []uint64) {
+func keys(label string, sheets ...*mapview.Sheet) (all []uint64) {
 	for _, s := range sheets {
 		for _, l := range s.Layers {
 			if l.Label == label {
@@ -44,7 +46,7 @@ func keys(label string, sheets ...*chart.Sheet) (all []uint64) {
 
 func TestThinningIsStableAndFair(t *testing.T) {
 	const count, limit = 100_000, 2000
-	whole := chart.Whole("x", "y", limit)
+	whole := mapview.Whole("x", "y", limit)
 	sheet := survey(whole, row(0, count))
 	shown := keys("common", sheet)
 	if rare := keys("rare", sheet); len(rare) != count/1000 || math.Abs(float64(sheet.Shown()-limit)) > limit/10 {
@@ -59,8 +61,8 @@ func TestThinningIsStableAndFair(t *testing.T) {
 	}
 
 	// Neither the order of drawing nor who has which changes what is shown.
-	parts := []*chart.Sheet{survey(whole, row(0, count/10)), survey(whole, row(count/10, count-count/10))}
-	if chart.Thin(parts, limit); !slices.Equal(keys("common", parts...), shown) {
+	parts := []*mapview.Sheet{survey(whole, row(0, count/10)), survey(whole, row(count/10, count-count/10))}
+	if mapview.Thin(parts, limit); !slices.Equal(keys("common", parts...), shown) {
 		t.Errorf("two members show %d, and one showed %d", len(keys("common", parts...)), len(shown))
 	}
 
@@ -79,11 +81,11 @@ func TestThinningIsStableAndFair(t *testing.T) {
 
 func TestRegionsAreProjected(t *testing.T) {
 	far := math.Inf(1)
-	sheet := survey(chart.View{X: "x", Y: "y", X1: 10, Y1: 10, Limit: 100}, func(s *chart.Sketch) {
+	sheet := survey(mapview.View{X: "x", Y: "y", X1: 10, Y1: 10, Limit: 100}, func(s *mapview.Sketch) {
 		for key, r := range []ddm.Region{
 			nil, {ddm.Span("X", 1, 2), ddm.At("z", 50)}, {ddm.At("z", 1)}, {ddm.Span("y", 20, far), ddm.Span("x", -3, 1)},
 		} {
-			s.Add(chart.Ref{Kind: chart.Area, Key: uint64(key)}, "t", []ddm.Region{r})
+			s.Add(mapview.Ref{Kind: mapview.Area, Key: uint64(key)}, "t", []ddm.Region{r})
 		}
 	})
 	if want := []float64{-far, far, -far, far, 1, 2, -far, far}; len(sheet.Layers) != 1 || !slices.Equal(sheet.Layers[0].Coordinates, want) ||
@@ -93,14 +95,14 @@ func TestRegionsAreProjected(t *testing.T) {
 }
 
 func TestATrailTakesLittleAndOnlyWhenAsked(t *testing.T) {
-	var trail chart.Trail
+	var trail mapview.Trail
 	publish := func() (noted int) {
 		for ; noted < 1_000_000 && trail.Wanted(); noted++ {
 			trail.Note(0, "t", nil)
 		}
 		return noted
 	}
-	recent := func() []*chart.Trace { return slices.Collect(trail.Recent()) }
+	recent := func() []*mapview.Trace { return slices.Collect(trail.Recent()) }
 	if publish() != 0 {
 		t.Fatal("it notes before any question")
 	}
@@ -125,10 +127,10 @@ func TestATrailTakesLittleAndOnlyWhenAsked(t *testing.T) {
 }
 
 func FuzzAnswer(f *testing.F) {
-	f.Add((&chart.Answer{Sheet: *survey(chart.Whole("x", "y", 5), row(0, 10))}).Encode(1 << 20))
+	f.Add((&mapview.Answer{Sheet: *survey(mapview.Whole("x", "y", 5), row(0, 10))}).Encode(1 << 20))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if a := chart.DecodeAnswer(data); a != nil {
-			if encoded := a.Encode(len(data) / 2); chart.DecodeAnswer(encoded) == nil {
+		if a := mapview.DecodeAnswer(data); a != nil {
+			if encoded := a.Encode(len(data) / 2); mapview.DecodeAnswer(encoded) == nil {
 				t.Errorf("thinning has broken %+v", a)
 			}
 		}

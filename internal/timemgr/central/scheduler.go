@@ -1,4 +1,5 @@
-package timesync
+// Package central is the central scheduler of window mode.
+package central
 
 import (
 	"github.com/warpbus/warpbus/internal/timemgr/eventq"

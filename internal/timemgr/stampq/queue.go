@@ -1,5 +1,5 @@
-// Package inbox orders the stamped records of one sender.
-package inbox
+// Package stampq is a queue of stamped values, fastest when they come nearly in order.
+package stampq
 
 import "github.com/warpbus/warpbus/timemgr"
 

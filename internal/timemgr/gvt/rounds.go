@@ -1,4 +1,5 @@
-package timesync
+// Package gvt finds global virtual time, by rounds of markers.
+package gvt
 
 import (
 	"slices"

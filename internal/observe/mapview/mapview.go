@@ -1,6 +1,6 @@
-// Package chart is what members answer about the things that they have on the map,
+// Package mapview is what members answer about the things that they have on the map,
 // and about who receives what. It has no I/O, and whatever it is given it only reads.
-package chart
+package mapview
 
 import (
 	"fmt"

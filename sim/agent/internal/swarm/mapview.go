@@ -5,12 +5,12 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
 // Chart returns the node as the subject of questions. Each column is shown at its own
 // cycle, so an agent on its way between two that differ may be missing, or there twice.
-func (n *Node) Chart() chart.Subject { return subject{n} }
+func (n *Node) Chart() mapview.Subject { return subject{n} }
 
 type subject struct{ *Node }
 
@@ -23,17 +23,17 @@ func (s subject) owned(yield func(*column) bool) {
 	}
 }
 
-func (s subject) territory() *chart.Thing {
+func (s subject) territory() *mapview.Thing {
 	cuts, density := s.layout.cuts[s.cfg.Index:], s.grid.density
-	return &chart.Thing{
-		Ref: chart.Ref{Kind: chart.Territory, Key: uint64(s.cfg.Index)}, OnNode: true, Time: time.Duration(s.done) * s.model.Duration,
+	return &mapview.Thing{
+		Ref: mapview.Ref{Kind: mapview.Territory, Key: uint64(s.cfg.Index)}, OnNode: true, Time: time.Duration(s.done) * s.model.Duration,
 		Regions: []ddm.Region{{
-			ddm.Span(chart.AgentX, float64(cuts[0])/density, float64(cuts[1])/density), ddm.Span(chart.AgentY, 0, s.model.Height),
+			ddm.Span(mapview.AgentX, float64(cuts[0])/density, float64(cuts[1])/density), ddm.Span(mapview.AgentY, 0, s.model.Height),
 		}},
 	}
 }
 
-func (s subject) Draw(sketch *chart.Sketch) {
+func (s subject) Draw(sketch *mapview.Sketch) {
 	territory := s.territory()
 	sketch.Add(territory.Ref, "", territory.Regions)
 	pens := make([]func(key uint64, x, y float64), len(s.model.Kinds))
@@ -41,7 +41,7 @@ func (s subject) Draw(sketch *chart.Sketch) {
 		pens[kind] = sketch.AgentPen(s.model.Kinds[kind].Name)
 	}
 	for col := range s.owned {
-		if !sketch.Reaches(chart.AgentX, float64(col.index-1)/s.grid.density, float64(col.index+2)/s.grid.density) {
+		if !sketch.Reaches(mapview.AgentX, float64(col.index-1)/s.grid.density, float64(col.index+2)/s.grid.density) {
 			continue
 		}
 		for i := range col.slots {
@@ -52,7 +52,7 @@ func (s subject) Draw(sketch *chart.Sketch) {
 	}
 }
 
-func (s subject) Find(ref chart.Ref) *chart.Thing {
+func (s subject) Find(ref mapview.Ref) *mapview.Thing {
 	if territory := s.territory(); ref == territory.Ref {
 		agents := 0
 		for col := range s.owned {
@@ -62,12 +62,12 @@ func (s subject) Find(ref chart.Ref) *chart.Thing {
 		return territory
 	}
 	for col := range s.owned {
-		if i, here := col.byID[ID(ref.Key)]; here && ref.Kind == chart.Agent {
+		if i, here := col.byID[ID(ref.Key)]; here && ref.Kind == mapview.Agent {
 			a := &col.slots[i].Agent
 			kind := &s.model.Kinds[a.Kind]
 			state, _ := kind.State.AppendJSON(nil, a.State) // its own codec wrote it
-			return &chart.Thing{
-				Ref: ref, Name: s.model.AgentName(a.Kind, a.ID), OnNode: true, Topic: kind.Name, Regions: chart.Place(a.At.X, a.At.Y),
+			return &mapview.Thing{
+				Ref: ref, Name: s.model.AgentName(a.Kind, a.ID), OnNode: true, Topic: kind.Name, Regions: mapview.Place(a.At.X, a.At.Y),
 				Time: time.Duration(col.cycle) * s.model.Duration, Radius: kind.Radius,
 				State: fmt.Sprintf(`{"phase":%q,"state":%s}`, a.Phase, state),
 			}
@@ -77,10 +77,10 @@ func (s subject) Find(ref chart.Ref) *chart.Thing {
 }
 
 // Judge finds the agents that act, and have the thing within their radius.
-func (s subject) Judge(q *chart.Inquiry) {
+func (s subject) Judge(q *mapview.Inquiry) {
 	place := q.Thing.Regions
-	if q.Thing.Kind != chart.Agent || len(place) != 1 || len(place[0]) != 2 || !s.model.holds(Point{place[0][0].Lo, place[0][1].Lo}) {
-		q.Rule(chart.Apart)
+	if q.Thing.Kind != mapview.Agent || len(place) != 1 || len(place[0]) != 2 || !s.model.holds(Point{place[0][0].Lo, place[0][1].Lo}) {
+		q.Rule(mapview.Apart)
 		return
 	}
 	seen := Ref{ID: ID(q.Thing.Key), At: Point{place[0][0].Lo, place[0][1].Lo}}
@@ -103,7 +103,7 @@ func (s subject) Judge(q *chart.Inquiry) {
 			}
 			found = col.look(found[:0], &seen, uint16(number), kind.Radius)
 			for _, a := range found {
-				match := chart.Match{Kind: chart.Agent, Key: uint64(a.ID), Topic: kind.Name, Distance: a.Offset.Length(), Radius: kind.Radius}
+				match := mapview.Match{Kind: mapview.Agent, Key: uint64(a.ID), Topic: kind.Name, Distance: a.Offset.Length(), Radius: kind.Radius}
 				q.Perceiver(match, func() string { return s.model.AgentName(a.Kind, a.ID) })
 			}
 		}

@@ -5,13 +5,13 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/federation/member"
-	"github.com/warpbus/warpbus/internal/observe/chart"
+	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // Chart returns the node as the subject of a question that came at a time. imports has
 // its member's subscriptions, by which other federates reach it.
-func (n *Node) Chart(imports chart.Subject, now time.Duration) chart.Subject {
+func (n *Node) Chart(imports mapview.Subject, now time.Duration) mapview.Subject {
 	n.regions.trail.Renew(now)
 	return subject{n, imports}
 }
@@ -24,7 +24,7 @@ func (n *Node) trace(sender uint32, now timemgr.Stamp, topic string, regions []d
 		if to == sender {
 			continue
 		}
-		if t.SentCount++; len(t.SentTo) < chart.MostNamed {
+		if t.SentCount++; len(t.SentTo) < mapview.MostNamed {
 			t.SentTo = append(t.SentTo, n.world.model.EntityName(to))
 		}
 	}
@@ -32,10 +32,10 @@ func (n *Node) trace(sender uint32, now timemgr.Stamp, topic string, regions []d
 
 type subject struct {
 	*Node
-	imports chart.Subject
+	imports mapview.Subject
 }
 
-func (in interest) ref() chart.Ref { return chart.EntityInterest(in.entity, in.topic) }
+func (in interest) ref() mapview.Ref { return mapview.EntityInterest(in.entity, in.topic) }
 
 // subscriptions yields those of the node's own entities, as of its last publication or
 // commit.
@@ -47,7 +47,7 @@ func (s subject) subscriptions(yield func(*change) bool) {
 	}
 }
 
-func (s subject) Draw(sketch *chart.Sketch) {
+func (s subject) Draw(sketch *mapview.Sketch) {
 	s.imports.Draw(sketch)
 	for c := range s.subscriptions {
 		sketch.Add(c.ref(), c.topic, c.regions)
@@ -57,13 +57,13 @@ func (s subject) Draw(sketch *chart.Sketch) {
 	}
 }
 
-func (s subject) Find(ref chart.Ref) *chart.Thing {
+func (s subject) Find(ref mapview.Ref) *mapview.Thing {
 	if t := s.regions.trail.Find(ref); t != nil {
 		return &t.Thing
 	}
 	for c := range s.subscriptions {
 		if c.entity == uint32(ref.Key>>32) && c.ref() == ref {
-			return &chart.Thing{
+			return &mapview.Thing{
 				Ref: ref, Name: s.world.model.EntityName(c.entity), OnNode: true, Entity: c.entity,
 				Topic: c.topic, Regions: member.CloneRegions(c.regions), Time: timemgr.Time(c.event.Time),
 			}
@@ -74,10 +74,10 @@ func (s subject) Find(ref chart.Ref) *chart.Thing {
 
 // Judge follows the routes that there are: entities reach each other and federates, and
 // federates reach a node only by its imports.
-func (s subject) Judge(q *chart.Inquiry) {
+func (s subject) Judge(q *mapview.Inquiry) {
 	thing, model := q.Thing, s.world.model
 	switch {
-	case thing.Kind == chart.Subscription:
+	case thing.Kind == mapview.Subscription:
 		for t := range s.regions.trail.Recent() {
 			if !thing.OnNode || t.Entity != thing.Entity {
 				q.Consider(t.Ref, t.Topic, t.Regions, func() string { return t.Name })

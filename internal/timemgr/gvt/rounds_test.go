@@ -1,4 +1,4 @@
-package timesync
+package gvt
 
 import (
 	"math/rand/v2"
