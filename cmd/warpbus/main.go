@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -56,7 +57,7 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.PersistentFlags().Bool("json", false, "print results as JSON")
-	root.AddCommand(newNodeCommand(), newHealthCommand(), newBenchCommand(), newStatusCommand(), newUICommand(), newPlaceCommand(), newOptimizeCommand(), newPubCommand(), newSubCommand(), newReplayCommand(), newDiffCommand(), newVersionCommand())
+	root.AddCommand(slices.Concat(federationCommands(), serverCommands(), modelCommands())...)
 	// Left alone, cobra answers an unknown shell with help text and success.
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
