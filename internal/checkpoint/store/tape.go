@@ -24,10 +24,7 @@ var (
 // Record opens a new recording for a federate.
 func Record(dir string) tape.Opener {
 	return func(who tape.Federate) (tape.Recorder, tape.Player, error) {
-		f, run, err := surveyFor(dir, who)
-		if err == nil {
-			err = f.Vacant()
-		}
+		f, run, err := surveyFor(dir, who, func(f *Folder, _ *Run) error { return f.Vacant() })
 		if err != nil {
 			return nil, nil, err
 		}
@@ -38,10 +35,7 @@ func Record(dir string) tape.Opener {
 // Restore opens a federate's recording to go on from a save.
 func Restore(dir, label string) tape.Opener {
 	return func(who tape.Federate) (tape.Recorder, tape.Player, error) {
-		f, run, err := surveyFor(dir, who)
-		if err == nil {
-			err = f.Admits(run)
-		}
+		f, run, err := surveyFor(dir, who, (*Folder).Admits)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -58,10 +52,7 @@ func Restore(dir, label string) tape.Opener {
 // Replay opens a federate's recording to play it back.
 func Replay(dir string) tape.Opener {
 	return func(who tape.Federate) (tape.Recorder, tape.Player, error) {
-		f, run, err := surveyFor(dir, who)
-		if err == nil {
-			err = f.Admits(run)
-		}
+		f, _, err := surveyFor(dir, who, (*Folder).Admits)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -70,12 +61,16 @@ func Replay(dir string) tape.Opener {
 	}
 }
 
-func surveyFor(dir string, who tape.Federate) (*Folder, *Run, error) {
+func surveyFor(dir string, who tape.Federate, check func(*Folder, *Run) error) (*Folder, *Run, error) {
 	f, err := Survey(dir)
-	return f, &Run{
+	if err != nil {
+		return nil, nil, err
+	}
+	run := &Run{
 		Federation: who.Federation, Federate: who.Name, Lookahead: who.Lookahead,
 		Nodes: 1, End: timemgr.Forever, Message: callCodec.Schema(),
-	}, err
+	}
+	return f, run, check(f, run)
 }
 
 type recorder struct {
