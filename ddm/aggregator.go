@@ -67,7 +67,7 @@ type member struct {
 	row    int     // its place in the family
 	box    []span
 	cover  CoverID
-	seat   int // its place in the cover
+	index  int // its place in the cover
 	motion motion
 }
 
@@ -116,9 +116,9 @@ func (a *Aggregator) Move(id MemberID, r Region) error {
 	m.motion.observe(m.box, to)
 	copy(m.box, to)
 	m.family.include(to)
-	if !a.usesSlack() || !a.keepSeat(m) {
-		a.unseat(id)
-		a.seat(id)
+	if !a.usesSlack() || !a.keepCover(m) {
+		a.unassign(id)
+		a.assign(id)
 	}
 	a.review(m.family)
 	return nil
@@ -180,12 +180,12 @@ func (a *Aggregator) enrol(id MemberID, r Region) {
 	*m = member{family: f, row: len(f.members), box: box}
 	f.members = append(f.members, id)
 	f.include(m.box)
-	a.seat(id)
+	a.assign(id)
 	a.review(f)
 }
 
 func (a *Aggregator) expel(id MemberID) {
-	a.unseat(id)
+	a.unassign(id)
 	m := &a.members[id]
 	f := m.family
 	if last, _ := pop(&f.members); last != id {
@@ -199,20 +199,20 @@ func (a *Aggregator) expel(id MemberID) {
 	}
 }
 
-// seat puts a member in a cover.
-func (a *Aggregator) seat(id MemberID) {
+// assign puts a member in a cover.
+func (a *Aggregator) assign(id MemberID) {
 	m := &a.members[id]
 	switch {
 	case a.settings.byCentres() && isBounded(m.box):
-		a.seatByCentre(id)
+		a.assignByCentre(id)
 	case a.usesSlack() && m.motion.plan(m.box, m.family):
-		a.seatWithSlack(id)
+		a.assignWithSlack(id)
 	default:
-		a.seatAlone(id)
+		a.assignAlone(id)
 	}
 }
 
-func (a *Aggregator) seatAlone(id MemberID) *cover {
+func (a *Aggregator) assignAlone(id MemberID) *cover {
 	m := &a.members[id]
 	c := a.covers.open(m.family, m.box, true)
 	a.join(id, c)
@@ -221,17 +221,17 @@ func (a *Aggregator) seatAlone(id MemberID) *cover {
 
 func (a *Aggregator) join(id MemberID, c *cover) {
 	m := &a.members[id]
-	m.cover, m.seat = c.id, len(c.members)
+	m.cover, m.index = c.id, len(c.members)
 	c.members = append(c.members, id)
 }
 
-// unseat takes a member out of its cover. The ID of a cover left empty is the next to be used, so a lone member that
-// is seated again keeps it.
-func (a *Aggregator) unseat(id MemberID) {
+// unassign takes a member out of its cover. The ID of a cover left empty is the next to be used, so a lone member that
+// is assigned again keeps it.
+func (a *Aggregator) unassign(id MemberID) {
 	m := &a.members[id]
 	c := a.covers.all[m.cover]
 	if last, _ := pop(&c.members); last != id {
-		c.members[m.seat], a.members[last].seat = last, m.seat
+		c.members[m.index], a.members[last].index = last, m.index
 	}
 	switch {
 	case len(c.members) == 0:
@@ -259,15 +259,15 @@ func (a *Aggregator) regroup(f *family) {
 		c := a.covers.all[a.members[id].cover]
 		if len(c.members) > 1 {
 			for _, evicted := range c.members[1:] {
-				a.seatAlone(evicted)
+				a.assignAlone(evicted)
 			}
 			c.members = c.members[:1]
 		}
 		c.setHosting(false)
 	}
 	for _, id := range f.members {
-		a.unseat(id)
-		a.seat(id)
+		a.unassign(id)
+		a.assign(id)
 	}
 }
 

@@ -72,8 +72,8 @@ func median(values []float64) float64 {
 	return values[len(values)/2]
 }
 
-// playLimit is the most play that leaves a region watching not many more peers than it matches.
-func (c *census) playLimit(dim int, b span, peers role) float64 {
+// marginLimit is the widest margin that leaves a region watching not many more peers than it matches.
+func (c *census) marginLimit(dim int, b span, peers role) float64 {
 	d := &c.dims[dim]
 	if !b.isBounded() {
 		return max(d.widths[peers]/4, d.spacing)

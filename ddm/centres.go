@@ -2,9 +2,9 @@ package ddm
 
 import "math"
 
-// seatByCentre is the paper's aggregation. A bounded member joins a cover if, in every dimension, its centre is in the
+// assignByCentre is the paper's aggregation. A bounded member joins a cover if, in every dimension, its centre is in the
 // same segment as the centres already there and less than lambda from each.
-func (a *Aggregator) seatByCentre(id MemberID) {
+func (a *Aggregator) assignByCentre(id MemberID) {
 	m := &a.members[id]
 	f := m.family
 	var centreBuffer, buffer [MaxDimensions]span
@@ -24,7 +24,7 @@ func (a *Aggregator) seatByCentre(id MemberID) {
 			return
 		}
 	}
-	c := a.seatAlone(id)
+	c := a.assignAlone(id)
 	c.centres = append(c.centres[:0], centre...)
 	c.setHosting(true)
 }

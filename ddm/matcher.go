@@ -129,7 +129,7 @@ func (m *Matcher) move(s *side, id slot, r Region) error {
 	switch {
 	case !sh.readInOrder(r, to) && !sh.readInAnyOrder(r, to):
 		return m.reshape(s, id, r)
-	case s.onLeash(id, to):
+	case s.withinMargin(id, to):
 		m.step(s, id, sh, to)
 	default:
 		m.relocate(s, id, sh, to)

@@ -40,7 +40,7 @@ func TestEverywhereAloneOnItsSide(t *testing.T) {
 	}
 }
 
-// Whole steps give whole play, so here the edges of leashes fall exactly on other regions' bounds.
+// Whole steps give whole widths, so here the edges of margins fall exactly on other regions' bounds.
 func TestMarchingAcrossALattice(t *testing.T) {
 	m := NewMatcher()
 	var subs population[SubID]
@@ -54,7 +54,7 @@ func TestMarchingAcrossALattice(t *testing.T) {
 		for step := range 24 {
 			x := start + direction*float64(step)
 			if step == 0 {
-				check(m.MoveUpdate(id, Region{At("X", -1000)})) // a jump forgets the play that it had
+				check(m.MoveUpdate(id, Region{At("X", -1000)})) // a jump forgets the margin that it had
 			}
 			r := Region{Span("X", x, x+width)}
 			check(m.MoveUpdate(id, r))
@@ -135,7 +135,7 @@ func TestSteadyWorkAllocatesNothing(t *testing.T) {
 	w := newWorkload(1000, 200, 200)
 	m := w.matcher()
 	found := make([]SubID, 0, 100)
-	// Everything goes to and fro, far enough to leave its leash. The regions are literals, so an escape would show.
+	// Everything goes to and fro, far enough to leave its margin. The regions are literals, so an escape would show.
 	round := func() {
 		for step := range 80 {
 			d := math.Abs(float64(step - 40))

@@ -6,7 +6,7 @@ func (m *Matcher) enter(s *side, id slot, sh *shape, box []span) {
 	m.settle(s, id, sh, m.search(s.other, sh, box))
 }
 
-// step moves a region within its leash.
+// step moves a region within its margin.
 func (m *Matcher) step(s *side, id slot, sh *shape, to []span) {
 	from, theirs := s.exact.of(id, sh), s.other.exact
 	if s.watched.lists[id].len > 0 {
@@ -40,7 +40,7 @@ func (m *Matcher) changedAmong(s *side, peers []slot, sh *shape, from, to []span
 	return m.found
 }
 
-// relocate moves a region that has left its leash.
+// relocate moves a region that has left its margin.
 func (m *Matcher) relocate(s *side, id slot, sh *shape, to []span) {
 	if s.other.count == 0 {
 		s.place(id, sh, to, to, to)
@@ -48,7 +48,7 @@ func (m *Matcher) relocate(s *side, id slot, sh *shape, to []span) {
 	}
 	s.refreshCensus(sh)
 	outer, inner := reach(&m.outer, 0, len(to)), reach(&m.inner, 0, len(to))
-	if !s.allowsLeash(s.planLeash(id, sh, to, outer, inner)) {
+	if !s.allowsMargin(s.planMargin(id, sh, to, outer, inner)) {
 		s.place(id, sh, to, to, to)
 		m.settle(s, id, sh, m.search(s.other, sh, to))
 		return
@@ -105,10 +105,10 @@ func (m *Matcher) search(s *side, of *shape, box []span) []slot {
 }
 
 // settle sets a region's pairs from the regions whose outer boxes overlap its own, a list that it overwrites.
-// Two regions whose inner boxes overlap match for as long as both leashes hold, and need no watching.
+// Two regions whose inner boxes overlap match for as long as both margins hold, and need no watching.
 func (m *Matcher) settle(s *side, id slot, sh *shape, near []slot) {
 	other := s.other
-	if !s.isLeashed() && !other.isLeashed() {
+	if !s.hasMargins() && !other.hasMargins() {
 		m.setMatches(s, id, near)
 		return
 	}

@@ -15,7 +15,7 @@ type record struct {
 	shape   *shape // nil while the slot is free
 	row     int32  // its place among its group's members
 	version uint32 // tells its current R-tree entry from outdated ones
-	age     uint32 // moves since its leash was set
+	age     uint32 // moves since its margin was set
 }
 
 // side stores the subscriptions or the update regions of a matcher.
@@ -27,14 +27,14 @@ type side struct {
 	free    []slot
 	marks   marks
 
-	// A region's leash lets each bound wander between its outer and its inner box. The indexes hold the outer boxes.
-	// All three point to one store until the side first uses leashes.
+	// A region's margin lets each bound wander between its outer and its inner box. The indexes hold the outer boxes.
+	// All three point to one store until the side first uses margins.
 	exact, outer, inner *boxes
 	stores              [3]boxes
 	shortMoves          int // by how many they have lately outnumbered jumps, until then
 
 	matches pairs
-	watched pairs // those that could begin or cease to match with both regions on their leashes
+	watched pairs // those that could begin or cease to match with both regions within their margins
 	history history
 }
 
@@ -68,7 +68,7 @@ func (s *side) freeSlot(id slot) {
 	s.free = append(s.free, id)
 }
 
-// enter stores a region in an empty slot, with no play in its leash.
+// enter stores a region in an empty slot, with a margin of zero.
 func (s *side) enter(id slot, sh *shape, box []span) {
 	s.records[id].shape, s.records[id].age = sh, 0
 	if len(box) > s.exact.stride {
@@ -85,7 +85,7 @@ func (s *side) enter(id slot, sh *shape, box []span) {
 }
 
 func (s *side) storesInUse() []boxes {
-	if s.isLeashed() {
+	if s.hasMargins() {
 		return s.stores[:]
 	}
 	return s.stores[:1]
@@ -115,7 +115,7 @@ func (s *side) place(id slot, sh *shape, exact, outer, inner []span) {
 	}
 	sh.groups[s.role].move(s, id, from, outer)
 	copyBox(from, outer)
-	if s.isLeashed() {
+	if s.hasMargins() {
 		copyBox(s.exact.of(id, sh), exact)
 		copyBox(s.inner.of(id, sh), inner)
 	}

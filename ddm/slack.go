@@ -4,8 +4,8 @@ package ddm
 // when it was last fitted, and the members move within it unannounced.
 
 const (
-	maxSeats = 16 // bounds the work of refitting or breaking up a cover
-	maxTries = 16 // covers that a member tries to share
+	maxCoverMembers = 16 // bounds the work of refitting or breaking up a cover
+	maxTries        = 16 // covers that a member tries to share
 
 	// A cover forms if it is no larger than its berths together, and lasts until it is this much larger.
 	tolerance = 1.25
@@ -13,8 +13,8 @@ const (
 
 func (m *member) berth(dst []span) []span { return m.motion.pad(m.box, 1, dst) }
 
-// keepSeat reports whether a member that has moved can stay in its cover, which it refits if need be.
-func (a *Aggregator) keepSeat(m *member) bool {
+// keepCover reports whether a member that has moved can stay in its cover, which it refits if need be.
+func (a *Aggregator) keepCover(m *member) bool {
 	c := a.covers.all[m.cover]
 	switch {
 	case c.exact || m.motion.isStale(m.box):
@@ -26,7 +26,7 @@ func (a *Aggregator) keepSeat(m *member) bool {
 	}
 }
 
-func (a *Aggregator) seatWithSlack(id MemberID) {
+func (a *Aggregator) assignWithSlack(id MemberID) {
 	m := &a.members[id]
 	if isBounded(m.box) && a.share(id) {
 		return
@@ -37,7 +37,7 @@ func (a *Aggregator) seatWithSlack(id MemberID) {
 	c.setHosting(isBounded(m.box))
 }
 
-// share tries to seat a member in a cover nearby: first in one that need not change.
+// share tries to assign a member to a cover nearby: first in one that need not change.
 func (a *Aggregator) share(id MemberID) bool {
 	m := &a.members[id]
 	var buffer [MaxDimensions]span
@@ -46,14 +46,14 @@ func (a *Aggregator) share(id MemberID) bool {
 	for _, hostID := range hosts {
 		if c := m.family.hostedBy[hostID]; boxContains(c.box, room) {
 			a.join(id, c)
-			c.setHosting(len(c.members) < maxSeats)
+			c.setHosting(len(c.members) < maxCoverMembers)
 			return true
 		}
 	}
 	for _, hostID := range hosts[:min(len(hosts), maxTries)] {
 		c := m.family.hostedBy[hostID]
 		if a.join(id, c); a.refit(c, 1) {
-			c.setHosting(len(c.members) < maxSeats)
+			c.setHosting(len(c.members) < maxCoverMembers)
 			return true
 		}
 		pop(&c.members)
@@ -67,11 +67,11 @@ func (a *Aggregator) shrinkWithSlack(c *cover) {
 		c.setHosting(true)
 		return
 	}
-	var buffer [maxSeats]MemberID
+	var buffer [maxCoverMembers]MemberID
 	evicted := append(buffer[:0], c.members...)
 	a.covers.close(c)
 	for _, id := range evicted {
-		a.seat(id)
+		a.assign(id)
 	}
 }
 

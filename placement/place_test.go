@@ -141,10 +141,10 @@ func teams(sizes ...int) (placement.Problem, placement.Cost) {
 		p.Entities += size
 		p.Capacities = append(p.Capacities, int64(size))
 	}
-	planted, unseated := make([]int, p.Entities), random.Perm(p.Entities)
+	planted, unassigned := make([]int, p.Entities), random.Perm(p.Entities)
 	for node, size := range sizes {
-		team := unseated[:size]
-		unseated = unseated[size:]
+		team := unassigned[:size]
+		unassigned = unassigned[size:]
 		for i := range 3 * size {
 			planted[team[i%size]] = node
 			event := placement.Event{Rate: 1, Entities: []int{team[i%size], team[random.IntN(size)], team[random.IntN(size)]}}

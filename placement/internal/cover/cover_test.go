@@ -146,7 +146,7 @@ func randomGraph(random *rand.Rand) *graph {
 	return build(n, events...)
 }
 
-func TestSeatsAllowTheSameCoversAsExpansion(t *testing.T) {
+func TestVacanciesAllowTheSameCoversAsExpansion(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	greedyMissed, localFound := 0, 0
 	for range 1500 {

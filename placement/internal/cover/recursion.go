@@ -172,10 +172,10 @@ func (r *recursion) subCovers(keys []int32) []candidate {
 	return found
 }
 
-// options lists the events worth trying for v: just one, if it has seats for all.
+// options lists the events worth trying for v: just one, if it has vacancies for all.
 func (r *recursion) options(v int32) []int32 {
 	events := r.g.EventsOf(v)
-	if i := slices.IndexFunc(events, func(e int32) bool { return r.seats[e] >= r.open[e] }); i >= 0 {
+	if i := slices.IndexFunc(events, func(e int32) bool { return r.vacancies[e] >= r.open[e] }); i >= 0 {
 		return events[i : i+1]
 	}
 	return events
@@ -198,13 +198,13 @@ func (r *recursion) lowerBound() int {
 			price := 1.0
 			for _, e := range g.EventsOf(v) {
 				switch open := r.open[e]; {
-				case r.seats[e] > 0 && (topUp || r.seats[e] >= open):
+				case r.vacancies[e] > 0 && (topUp || r.vacancies[e] >= open):
 					price = 0
 				case topUp && open > r.limit:
 					price = 0
 				case topUp:
 					price = min(price, r.slack[e])
-				case r.seats[e] > 0:
+				case r.vacancies[e] > 0:
 					price = min(price, highest)
 				default:
 					price = min(price, 1/float64(min(open, r.limit)))

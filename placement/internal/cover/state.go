@@ -5,20 +5,20 @@ import "github.com/warpbus/warpbus/placement/internal/hypergraph"
 // A state is a partial cover that can be taken back.
 //
 // The paper replaces an event of d > limit entities with all its subsets of limit
-// entities. Here a use of such an event buys limit seats, and which entities take
+// entities. Here a use of such an event buys limit vacancies, and which entities take
 // them is decided as the search reaches each. That allows the same covers.
 type state struct {
 	g     *graph
 	limit int32
 
-	covered []bool
-	trail   []int32 // the covered entities, in order
-	open    []int32 // each event's uncovered members
-	seats   []int32 // bought in each event, and not yet taken
-	spare   int     // the sum of seats
-	uses    int
-	key     fingerprint // of covered and seats
-	steps   int         // not yet reported to a meter
+	covered   []bool
+	trail     []int32 // the covered entities, in order
+	open      []int32 // each event's uncovered members
+	vacancies []int32 // bought in each event, and not yet taken
+	spare     int     // the sum of vacancies
+	uses      int
+	key       fingerprint // of covered and vacancies
+	steps     int         // not yet reported to a meter
 }
 
 // A fingerprint is wide enough for a collision to be out of the question.
@@ -34,14 +34,14 @@ type choice struct{ event, entity int32 }
 
 // A mark is what it takes to undo a choice.
 type mark struct {
-	event, seats int32
-	trail, uses  int
+	event, vacancies int32
+	trail, uses      int
 }
 
 func newState(g *graph, limit int) *state {
 	s := &state{
 		g: g, limit: int32(limit), covered: make([]bool, g.Entities()),
-		open: make([]int32, g.Events()), seats: make([]int32, g.Events()),
+		open: make([]int32, g.Events()), vacancies: make([]int32, g.Events()),
 	}
 	for e := range s.open {
 		s.open[e] = int32(len(g.Members(int32(e))))
@@ -63,27 +63,27 @@ func (s *state) flip(v, change int32) {
 	s.steps += 4 + len(s.g.EventsOf(v))/2
 }
 
-func (s *state) setSeats(e, seats int32) {
-	for _, count := range [2]int32{s.seats[e], seats} {
+func (s *state) setVacancies(e, vacancies int32) {
+	for _, count := range [2]int32{s.vacancies[e], vacancies} {
 		if count > 0 {
 			s.key.toggle(uint64(count)<<32 | uint64(e))
 		}
 	}
-	s.spare += int(seats - s.seats[e])
-	s.seats[e] = seats
+	s.spare += int(vacancies - s.vacancies[e])
+	s.vacancies[e] = vacancies
 }
 
-// apply seats the entity in the event, and all its other members if they fit.
+// apply puts the entity in the event, and all its other members if they fit.
 func (s *state) apply(c choice) mark {
-	m := mark{c.event, s.seats[c.event], len(s.trail), s.uses}
-	seats := m.seats
-	if seats == 0 {
-		seats = s.limit
+	m := mark{c.event, s.vacancies[c.event], len(s.trail), s.uses}
+	vacancies := m.vacancies
+	if vacancies == 0 {
+		vacancies = s.limit
 		s.uses++
 	}
-	if seats < s.open[c.event] {
+	if vacancies < s.open[c.event] {
 		s.cover(c.entity)
-		s.setSeats(c.event, seats-1)
+		s.setVacancies(c.event, vacancies-1)
 		return m
 	}
 	for _, v := range s.g.Members(c.event) {
@@ -92,7 +92,7 @@ func (s *state) apply(c choice) mark {
 		}
 	}
 	s.steps += len(s.g.Members(c.event))
-	s.setSeats(c.event, 0)
+	s.setVacancies(c.event, 0)
 	return m
 }
 
@@ -101,5 +101,5 @@ func (s *state) undo(m mark) {
 		s.flip(v, 1)
 	}
 	s.trail, s.uses = s.trail[:m.trail], m.uses
-	s.setSeats(m.event, m.seats)
+	s.setVacancies(m.event, m.vacancies)
 }

@@ -18,7 +18,7 @@ const (
 type annealer struct {
 	*layout
 	residents [][]int32 // of each node
-	seat      []int32   // each entity's index among them
+	position  []int32   // each entity's index among them
 }
 
 // anneal cools a copy of nodeOf over a number of steps, and returns the best
@@ -26,11 +26,11 @@ type annealer struct {
 func (w *worker) anneal(g *graph, capacity []int64, nodeOf []int32, steps int64) solution {
 	a := annealer{
 		layout:    w.newLayout(g, capacity, slices.Clone(nodeOf)),
-		residents: hypergraph.Groups(nodeOf, len(capacity)), seat: make([]int32, len(nodeOf)),
+		residents: hypergraph.Groups(nodeOf, len(capacity)), position: make([]int32, len(nodeOf)),
 	}
 	for _, residents := range a.residents {
 		for i, v := range residents {
-			a.seat[v] = int32(i)
+			a.position[v] = int32(i)
 		}
 	}
 	best := solution{nodeOf, a.score()}
@@ -94,8 +94,8 @@ func (a *annealer) try(temperature float64) {
 func (a *annealer) reseat(v, from, to int32) {
 	old := a.residents[from]
 	last := old[len(old)-1]
-	old[a.seat[v]], a.seat[last] = last, a.seat[v]
+	old[a.position[v]], a.position[last] = last, a.position[v]
 	a.residents[from] = old[:len(old)-1]
-	a.seat[v] = int32(len(a.residents[to]))
+	a.position[v] = int32(len(a.residents[to]))
 	a.residents[to] = append(a.residents[to], v)
 }
