@@ -152,10 +152,10 @@ func findEvent(r *checkpoint.Recording, text string) (checkpoint.Event, error) {
 }
 
 func (o *replayOptions) printEvents(ctx context.Context, r *checkpoint.Recording, events iter.Seq2[checkpoint.Event, error], out io.Writer) error {
-	sheet := csv.NewWriter(out)
+	csvOut := csv.NewWriter(out)
 	if o.csv {
-		defer sheet.Flush() // a fault stays in out, which is flushed next
-		_ = sheet.Write([]string{"time", "depth", "id", "kind", "from", "to", "topic", "data"})
+		defer csvOut.Flush() // a fault stays in out, which is flushed next
+		_ = csvOut.Write([]string{"time", "depth", "id", "kind", "from", "to", "topic", "data"})
 	}
 	var line []byte
 	printed := 0
@@ -163,7 +163,7 @@ func (o *replayOptions) printEvents(ctx context.Context, r *checkpoint.Recording
 		switch err = cmp.Or(err, ctx.Err()); {
 		case err != nil:
 		case o.csv:
-			err = sheet.Write(eventRow(r, &e))
+			err = csvOut.Write(eventRow(r, &e))
 		case o.json:
 			line = append(r.AppendJSON(line[:0], &e), '\n')
 			_, err = out.Write(line)

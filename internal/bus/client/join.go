@@ -35,8 +35,8 @@ const (
 	rosterPoll = time.Second
 )
 
-// applicant is the state of one attempt to enter a roster.
-type applicant struct {
+// A joiner is the state of one attempt to enter a roster.
+type joiner struct {
 	self  roster.Entry
 	terms roster.Terms
 	alive map[uint64]bool // by nonce, of those that have been pinged
@@ -47,13 +47,13 @@ type applicant struct {
 
 // enter adds the session's member to the roster, past any that have crashed.
 func (s *Session) enter(ctx context.Context, terms roster.Terms) error {
-	a := &applicant{self: s.self, terms: terms, alive: map[uint64]bool{}}
+	j := &joiner{self: s.self, terms: terms, alive: map[uint64]bool{}}
 	for {
-		r, err := s.store.change(ctx, a.edit)
+		r, err := s.store.change(ctx, j.edit)
 		if err != nil {
 			return err
 		}
-		if i := slices.IndexFunc(r.Members, a.isSelf); i >= 0 {
+		if i := slices.IndexFunc(r.Members, j.isSelf); i >= 0 {
 			s.self, s.run, s.terms = r.Members[i], r.Run, r.Terms
 			if r.Started && (!s.self.Late || r.Tolerant) {
 				s.notify()
@@ -61,10 +61,10 @@ func (s *Session) enter(ctx context.Context, terms roster.Terms) error {
 			return nil
 		}
 		switch {
-		case len(a.suspects) > 0:
-			s.pingAll(ctx, a.suspects, a.alive, silentFor)
-		case a.refusal != nil:
-			return a.refusal
+		case len(j.suspects) > 0:
+			s.pingAll(ctx, j.suspects, j.alive, silentFor)
+		case j.refusal != nil:
+			return j.refusal
 		default:
 			if err := s.AwaitChange(ctx); err != nil {
 				return err
@@ -73,28 +73,28 @@ func (s *Session) enter(ctx context.Context, terms roster.Terms) error {
 	}
 }
 
-func (a *applicant) isSelf(e roster.Entry) bool { return e.Nonce == a.self.Nonce }
+func (j *joiner) isSelf(e roster.Entry) bool { return e.Nonce == j.self.Nonce }
 
-func (a *applicant) isNamesake(e roster.Entry) bool { return e.Name == a.self.Name }
+func (j *joiner) isNamesake(e roster.Entry) bool { return e.Name == j.self.Name }
 
-func (a *applicant) isDead(e roster.Entry) bool {
-	alive, pinged := a.alive[e.Nonce]
+func (j *joiner) isDead(e roster.Entry) bool {
+	alive, pinged := j.alive[e.Nonce]
 	return pinged && !alive
 }
 
-// edit adds the applicant to a roster, or else says what stands in the way.
-func (a *applicant) edit(r *roster.Roster) bool {
-	a.suspects, a.refusal = nil, nil
-	if slices.ContainsFunc(r.Members, a.isSelf) {
+// edit adds the joiner to a roster, or else says what stands in the way.
+func (j *joiner) edit(r *roster.Roster) bool {
+	j.suspects, j.refusal = nil, nil
+	if slices.ContainsFunc(r.Members, j.isSelf) {
 		return false
 	}
-	living := slices.DeleteFunc(slices.Clone(r.Members), a.isDead)
-	crashed := slices.IndexFunc(r.Members, func(e roster.Entry) bool { return a.isNamesake(e) && a.isDead(e) })
+	living := slices.DeleteFunc(slices.Clone(r.Members), j.isDead)
+	crashed := slices.IndexFunc(r.Members, func(e roster.Entry) bool { return j.isNamesake(e) && j.isDead(e) })
 	// The others in such a run are about to stop, if they have not yet noticed.
 	doomed := r.Started && !r.Tolerant && (len(r.Drops) > 0 || (crashed >= 0 && !r.Members[crashed].Expendable))
 	switch {
 	case len(living) == 0 || doomed:
-		*r = roster.Roster{Version: roster.Version, Run: rand.Uint64(), Terms: a.terms}
+		*r = roster.Roster{Version: roster.Version, Run: rand.Uint64(), Terms: j.terms}
 	case !r.Started:
 		r.Members = living
 	case crashed >= 0 && r.Members[crashed].Expendable:
@@ -102,22 +102,22 @@ func (a *applicant) edit(r *roster.Roster) bool {
 	case crashed >= 0:
 		r.Accuse(r.Members[crashed].ID)
 	}
-	if a.terms.Expect == 0 && !r.Started {
+	if j.terms.Expect == 0 && !r.Started {
 		return false
 	}
-	a.refusal = a.objection(r)
-	if a.refusal != nil || r.Started || len(r.Members)+1 == r.Expect {
+	j.refusal = j.objection(r)
+	if j.refusal != nil || r.Started || len(r.Members)+1 == r.Expect {
 		for _, e := range r.Members {
-			if _, pinged := a.alive[e.Nonce]; !pinged {
-				a.suspects = append(a.suspects, e)
+			if _, pinged := j.alive[e.Nonce]; !pinged {
+				j.suspects = append(j.suspects, e)
 			}
 		}
 	}
-	if a.refusal != nil || len(a.suspects) > 0 {
+	if j.refusal != nil || len(j.suspects) > 0 {
 		return false
 	}
 	r.LastID++
-	self := a.self
+	self := j.self
 	self.ID, self.Late = r.LastID, r.Started
 	r.Members = append(r.Members, self)
 	if !r.Started && len(r.Members) == r.Expect {
@@ -129,14 +129,14 @@ func (a *applicant) edit(r *roster.Roster) bool {
 	return true
 }
 
-func (a *applicant) objection(r *roster.Roster) error {
+func (j *joiner) objection(r *roster.Roster) error {
 	switch {
-	case slices.ContainsFunc(r.Members, a.isNamesake):
-		return fmt.Errorf("%w: the federation has a member %q; choose another name", ErrDuplicateName, a.self.Name)
-	case a.terms.Expect != 0 && a.terms.Expect != r.Expect:
-		return fmt.Errorf("%w: %q expects %d, and %q expects %d", ErrExpectMismatch, a.self.Name, a.terms.Expect, r.Members[0].Name, r.Expect)
-	case a.terms.Expect != 0 && a.terms.Tolerant != r.Tolerant:
-		return fmt.Errorf("%w: %q and %q differ on whether to go on without a lost member", ErrPolicyMismatch, a.self.Name, r.Members[0].Name)
+	case slices.ContainsFunc(r.Members, j.isNamesake):
+		return fmt.Errorf("%w: the federation has a member %q; choose another name", ErrDuplicateName, j.self.Name)
+	case j.terms.Expect != 0 && j.terms.Expect != r.Expect:
+		return fmt.Errorf("%w: %q expects %d, and %q expects %d", ErrExpectMismatch, j.self.Name, j.terms.Expect, r.Members[0].Name, r.Expect)
+	case j.terms.Expect != 0 && j.terms.Tolerant != r.Tolerant:
+		return fmt.Errorf("%w: %q and %q differ on whether to go on without a lost member", ErrPolicyMismatch, j.self.Name, r.Members[0].Name)
 	case len(r.Members) >= MaxMembers:
 		return fmt.Errorf("the federation is full, at %d members", MaxMembers)
 	}

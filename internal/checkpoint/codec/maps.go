@@ -14,11 +14,11 @@ import (
 type mapPlan struct {
 	typ       reflect.Type
 	key, elem *plan
-	benches   sync.Pool
+	scratch   sync.Pool
 }
 
-// workbench is the heap variables through which one map passes, so that the caller's value need not escape.
-type workbench struct {
+// mapScratch is the heap variables through which one map passes, so that the caller's value need not escape.
+type mapScratch struct {
 	table, key, elem       reflect.Value
 	tableAt, keyAt, elemAt unsafe.Pointer
 	entries                []span
@@ -30,23 +30,23 @@ func variable(t reflect.Type) (reflect.Value, unsafe.Pointer) {
 	return v.Elem(), v.UnsafePointer()
 }
 
-func (m *mapPlan) borrow() *workbench {
-	if w, ok := m.benches.Get().(*workbench); ok {
+func (m *mapPlan) borrow() *mapScratch {
+	if w, ok := m.scratch.Get().(*mapScratch); ok {
 		return w
 	}
-	w := new(workbench)
+	w := new(mapScratch)
 	w.table, w.tableAt = variable(m.typ)
 	w.key, w.keyAt = variable(m.typ.Key())
 	w.elem, w.elemAt = variable(m.typ.Elem())
 	return w
 }
 
-func (m *mapPlan) release(w *workbench) {
+func (m *mapPlan) release(w *mapScratch) {
 	w.table.SetZero()
 	w.key.SetZero()
 	w.elem.SetZero()
 	w.entries = w.entries[:0]
-	m.benches.Put(w)
+	m.scratch.Put(w)
 }
 
 func (m *mapPlan) encode(dst []byte, table unsafe.Pointer, depth int) []byte {
@@ -75,7 +75,7 @@ func (m *mapPlan) encode(dst []byte, table unsafe.Pointer, depth int) []byte {
 }
 
 // sort orders whole entries. No key's encoding is a prefix of another's, so values only break ties between NaN keys.
-func (w *workbench) sort(encoded []byte) {
+func (w *mapScratch) sort(encoded []byte) {
 	if len(w.entries) < 2 {
 		return
 	}

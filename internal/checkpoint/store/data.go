@@ -115,7 +115,7 @@ func (s *source) open() {
 }
 
 // get returns a block that the status or a mark says is there. Damage to one
-// block leaves the others readable, so it goes past the store's fuse.
+// block leaves the others readable, so it goes past the store's latch.
 func (s *source) get(k blockKey) (block []byte, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {

@@ -11,25 +11,25 @@ import (
 
 // A database is an open Pebble database that neither prints, exits nor hangs. Its first failure is final.
 type database struct {
-	dir  string
-	db   *pebble.DB // reached only through use
-	fuse fuse
+	dir   string
+	db    *pebble.DB // reached only through use
+	latch errorLatch
 }
 
 // openDatabase opens dir with the caller's tuning, to which it adds the format and the handling of failures.
 // Options that disable the log also give up syncing: nothing of such a store outlives a crash.
 func openDatabase(files vfs.FS, dir string, options *pebble.Options) (*database, error) {
 	s := &database{dir: dir}
-	options.FS = &fusedFS{FS: files, fuse: &s.fuse, durable: !options.DisableWAL}
+	options.FS = &latchedFS{FS: files, latch: &s.latch, durable: !options.DisableWAL}
 	options.FormatMajorVersion = pebble.FormatTableFormatV6 // pinned, as upgrades are permanent
-	options.Logger = quietLogger{&s.fuse}
+	options.Logger = quietLogger{&s.latch}
 	options.EventListener = &pebble.EventListener{
 		BackgroundError: func(err error) {
 			if !errors.Is(err, pebble.ErrCancelledCompaction) {
-				s.fuse.blow(err)
+				s.latch.set(err)
 			}
 		},
-		DataCorruption: func(info pebble.DataCorruptionInfo) { s.fuse.blow(info.Details) },
+		DataCorruption: func(info pebble.DataCorruptionInfo) { s.latch.set(info.Details) },
 	}
 	// Writers must never wait for a compaction, which a read fault can fail for ever.
 	options.L0StopWritesThreshold = math.MaxInt32
@@ -37,7 +37,7 @@ func openDatabase(files vfs.FS, dir string, options *pebble.Options) (*database,
 	options.Experimental.CompactionScheduler = pebble.NewConcurrencyLimitSchedulerWithNoPeriodicGrantingForTest()
 
 	db, err := pebble.Open(dir, options)
-	s.fuse.blow(err)
+	s.latch.set(err)
 	s.db = db
 	if err := s.failure(); err != nil {
 		if db != nil {
@@ -50,14 +50,14 @@ func openDatabase(files vfs.FS, dir string, options *pebble.Options) (*database,
 
 // use runs work unless the store has failed. Any error from work fails the store.
 func (s *database) use(work func(*pebble.DB) error) error {
-	if s.fuse.err() == nil {
-		s.fuse.blow(work(s.db))
+	if s.latch.err() == nil {
+		s.latch.set(work(s.db))
 	}
 	return s.failure()
 }
 
 func (s *database) failure() error {
-	if err := s.fuse.err(); err != nil {
+	if err := s.latch.err(); err != nil {
 		return fmt.Errorf("checkpoint: the store in %s failed; check the disk and its free space: %w", s.dir, err)
 	}
 	return nil
@@ -65,16 +65,16 @@ func (s *database) failure() error {
 
 // close releases the store, and returns its failure if it had one.
 func (s *database) close() error {
-	s.fuse.blow(s.db.Close())
+	s.latch.set(s.db.Close())
 	return s.failure()
 }
 
 // quietLogger stands in for Pebble's logger, which prints, and exits on Fatalf.
-type quietLogger struct{ fuse *fuse }
+type quietLogger struct{ latch *errorLatch }
 
 func (quietLogger) Infof(string, ...any)  {}
 func (quietLogger) Errorf(string, ...any) {}
 
 func (l quietLogger) Fatalf(format string, args ...any) {
-	l.fuse.blow(fmt.Errorf(format, args...))
+	l.latch.set(fmt.Errorf(format, args...))
 }

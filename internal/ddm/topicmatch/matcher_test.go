@@ -98,7 +98,7 @@ func (w *trial) bruteForce(h plainThing) map[int]bool {
 	return found
 }
 
-func TestBoardAgreesWithBruteForce(t *testing.T) {
+func TestMatcherAgreesWithBruteForce(t *testing.T) {
 	for seed := range uint64(40) {
 		w := &trial{rand.New(rand.NewPCG(seed, 0)), New[int, int](), map[int]plainSub{}, map[int]plainThing{}}
 		rematched := map[int]bool{}

@@ -36,7 +36,7 @@ func (h *Host) block(ctx context.Context, timeout <-chan time.Time, done func() 
 	if done() {
 		return
 	}
-	h.cork.lone = time.Time{}
+	h.coalescer.lone = time.Time{}
 	w := &waiter{done, make(chan struct{})}
 	h.waiters = append(h.waiters, w)
 	h.mu.Unlock()

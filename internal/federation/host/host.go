@@ -76,11 +76,11 @@ type Host struct {
 	stalled, stuck int // publications that wait for room
 	pace           pace
 	monitor        monitor
-	charts         charts
+	mapServer      mapServer
 	suspects       map[uint32]bool // nil unless the federation is tolerant
 	lost           error           // why a peer was given up on
 
-	cork cork
+	coalescer coalescer
 
 	ticker   *time.Timer
 	hurried  bool
@@ -134,14 +134,14 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 
 	h.mu.Lock()
 	h.monitor = newMonitor(h.sample(h.lastTick))
-	h.cork.timer = time.AfterFunc(corkTime, h.uncork)
+	h.coalescer.timer = time.AfterFunc(coalesceWindow, h.closeWindow)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
 	h.stopWatching = context.AfterFunc(session.Broken(), func() { h.Fail(context.Cause(session.Broken())) })
 	h.mu.Unlock()
 	if h.suspects != nil {
 		go h.watchRoster(session.Broken())
 	}
-	if err := errors.Join(session.Serve("clock", h.clock.answer), session.Serve(status.Question, h.answerStatus), h.serveCharts(), session.Listen(h.receive)); err != nil {
+	if err := errors.Join(session.Serve("clock", h.clock.answer), session.Serve(status.Question, h.answerStatus), h.serveMap(), session.Listen(h.receive)); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
 	}

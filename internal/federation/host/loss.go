@@ -48,17 +48,17 @@ func (h *Host) lose(id uint32, why string) {
 	h.member.Progress()
 }
 
-// witness is the member, for a goroutine that does not hold the lock.
-type witness struct{ *Host }
+// lockingMember is the member, for a goroutine that does not hold the lock.
+type lockingMember struct{ *Host }
 
-func (w witness) Freeze(id uint32) roster.Testimony {
+func (w lockingMember) Freeze(id uint32) roster.Testimony {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	defer w.react()
 	return w.member.Freeze(id)
 }
 
-func (w witness) Expel(id uint32, verdict roster.Testimony) {
+func (w lockingMember) Expel(id uint32, verdict roster.Testimony) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.member.Expel(id, verdict)
@@ -83,14 +83,14 @@ func (h *Host) watchRoster(ctx context.Context) {
 				for _, id := range slices.Concat(accused, dead) {
 					changed = r.Accuse(id) || changed
 				}
-				return r.Testify(h.session.Self(), witness{h}) || changed
+				return r.Testify(h.session.Self(), lockingMember{h}) || changed
 			})
 		}
 		switch {
 		case ctx.Err() != nil:
 		case err == nil:
 			accused = nil
-			stored.Pronounce(witness{h})
+			stored.Pronounce(lockingMember{h})
 		case len(suspects)+len(accused) > 0 || errors.Is(err, client.ErrFenced):
 			h.Fail(err)
 			return

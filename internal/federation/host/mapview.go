@@ -11,16 +11,16 @@ import (
 const (
 	// A member spends one part in so many of its time on questions about the map,
 	// however many ask. Probes may borrow from the next restOwed of that.
-	chartDuty = 50
-	restOwed  = 5 * time.Second
-	// chartPatience is how long a question waits for its turn, or for an engine.
-	chartPatience = 2 * time.Second
+	mapDuty  = 50
+	restOwed = 5 * time.Second
+	// mapPatience is how long a question waits for its turn, or for an engine.
+	mapPatience = 2 * time.Second
 	// answerMargin is room for what a server counts besides an answer's bytes.
 	answerMargin = 256
 )
 
-// charts answers questions about the map.
-type charts struct {
+// mapServer answers questions about the map.
+type mapServer struct {
 	began time.Time
 
 	mu     sync.Mutex
@@ -33,48 +33,48 @@ type charts struct {
 // and at once if the node is idle or blocked.
 type Shown struct {
 	subject func(own mapview.Subject, now time.Duration) mapview.Subject
-	// baton is full while the driver or a question has the state.
-	baton chan struct{}
+	// stateLock is full while the driver or a question has the state.
+	stateLock chan struct{}
 }
 
 // Show puts an engine on the map, with the state in the caller's hands. subject is given
 // the member's own things.
 func (h *Host) Show(subject func(own mapview.Subject, now time.Duration) mapview.Subject) *Shown {
-	s := &Shown{subject: subject, baton: make(chan struct{}, 1)}
+	s := &Shown{subject: subject, stateLock: make(chan struct{}, 1)}
 	s.Reclaim()
-	h.charts.mu.Lock()
-	defer h.charts.mu.Unlock()
-	h.charts.engine = s
+	h.mapServer.mu.Lock()
+	defer h.mapServer.mu.Unlock()
+	h.mapServer.engine = s
 	return s
 }
 
 // Lend lets questions read the state. Until Reclaim, the driver may touch it only under
 // the host's lock.
-func (s *Shown) Lend() { <-s.baton }
+func (s *Shown) Lend() { <-s.stateLock }
 
 // Reclaim waits for the question in hand, if any.
-func (s *Shown) Reclaim() { s.baton <- struct{}{} }
+func (s *Shown) Reclaim() { s.stateLock <- struct{}{} }
 
-func (h *Host) serveCharts() error {
-	h.charts.began = time.Now().Add(-time.Hour)
+func (h *Host) serveMap() error {
+	h.mapServer.began = time.Now().Add(-time.Hour)
 	serve := func(kind string, credit time.Duration) error {
 		return h.session.Serve(kind, func(data []byte) []byte {
 			q, err := mapview.DecodeQuestion(data)
 			if err != nil {
 				return nil
 			}
-			return h.answerChart(q, credit)
+			return h.answerMap(q, credit)
 		})
 	}
 	return errors.Join(serve(mapview.Survey, 0), serve(mapview.Probe, restOwed))
 }
 
-func (h *Host) answerChart(q *mapview.Question, credit time.Duration) []byte {
-	c, room := &h.charts, h.session.MaxFrame()-answerMargin
+func (h *Host) answerMap(q *mapview.Question, credit time.Duration) []byte {
+	c, room := &h.mapServer, h.session.MaxFrame()-answerMargin
 	c.mu.Lock()
 	rest, engine := time.Until(c.rested)-credit, c.engine
 	c.mu.Unlock()
-	if rest > chartPatience || !h.borrow(engine, rest) {
+	if rest > mapPatience || !h.borrow(engine, rest) {
 		return (&mapview.Answer{Busy: true}).Encode(room)
 	}
 
@@ -96,7 +96,7 @@ func (h *Host) answerChart(q *mapview.Question, credit time.Duration) []byte {
 	if c.rested.Before(began) {
 		c.rested = began
 	}
-	c.rested = c.rested.Add(chartDuty * time.Since(began))
+	c.rested = c.rested.Add(mapDuty * time.Since(began))
 	return data
 }
 
@@ -113,9 +113,9 @@ func (h *Host) borrow(engine *Shown, rest time.Duration) bool {
 		return true
 	}
 	select {
-	case engine.baton <- struct{}{}:
+	case engine.stateLock <- struct{}{}:
 		return true
-	case <-time.After(chartPatience / 4):
+	case <-time.After(mapPatience / 4):
 	case <-h.left:
 	}
 	return false

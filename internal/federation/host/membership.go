@@ -115,7 +115,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	clean := harmless || (failure == nil && undelivered == nil)
 	lost, seen := h.lost, h.member.Testimonies()
 	h.closed = true
-	h.cork.timer.Stop()
+	h.coalescer.timer.Stop()
 	h.ticker.Stop()
 	h.stopWatching()
 	h.mu.Unlock()

@@ -18,8 +18,8 @@ func (d drawing) Draw(s *mapview.Sketch)        { d(s) }
 func (drawing) Find(mapview.Ref) *mapview.Thing { return nil }
 func (drawing) Judge(*mapview.Inquiry)          {}
 
-func survey(v mapview.View, d drawing) *mapview.Sheet {
-	return &(&mapview.Question{View: v}).Put(d).Sheet
+func survey(v mapview.View, d drawing) *mapview.Snapshot {
+	return &(&mapview.Question{View: v}).Put(d).Snapshot
 }
 
 // row has agents at x = their keys, in a random order. One in a thousand is of a rare kind.
@@ -32,8 +32,8 @@ func row(first, count int) drawing {
 	}
 }
 
-func keys(label string, sheets ...*mapview.Sheet) (all []uint64) {
-	for _, s := range sheets {
+func keys(label string, snapshots ...*mapview.Snapshot) (all []uint64) {
+	for _, s := range snapshots {
 		for _, l := range s.Layers {
 			if l.Label == label {
 				all = append(all, l.Keys...)
@@ -47,12 +47,12 @@ func keys(label string, sheets ...*mapview.Sheet) (all []uint64) {
 func TestThinningIsStableAndFair(t *testing.T) {
 	const count, limit = 100_000, 2000
 	whole := mapview.Whole("x", "y", limit)
-	sheet := survey(whole, row(0, count))
-	shown := keys("common", sheet)
-	if rare := keys("rare", sheet); len(rare) != count/1000 || math.Abs(float64(sheet.Shown()-limit)) > limit/10 {
-		t.Errorf("%d are shown, and %d of the rare", sheet.Shown(), len(rare))
+	snapshot := survey(whole, row(0, count))
+	shown := keys("common", snapshot)
+	if rare := keys("rare", snapshot); len(rare) != count/1000 || math.Abs(float64(snapshot.Shown()-limit)) > limit/10 {
+		t.Errorf("%d are shown, and %d of the rare", snapshot.Shown(), len(rare))
 	}
-	for _, l := range sheet.Layers {
+	for _, l := range snapshot.Layers {
 		for i, key := range l.Keys {
 			if l.Coordinates[2*i] != float64(key) {
 				t.Fatalf("%d is shown at %v", key, l.Coordinates[2*i])
@@ -61,7 +61,7 @@ func TestThinningIsStableAndFair(t *testing.T) {
 	}
 
 	// Neither the order of drawing nor who has which changes what is shown.
-	parts := []*mapview.Sheet{survey(whole, row(0, count/10)), survey(whole, row(count/10, count-count/10))}
+	parts := []*mapview.Snapshot{survey(whole, row(0, count/10)), survey(whole, row(count/10, count-count/10))}
 	if mapview.Thin(parts, limit); !slices.Equal(keys("common", parts...), shown) {
 		t.Errorf("two members show %d, and one showed %d", len(keys("common", parts...)), len(shown))
 	}
@@ -81,16 +81,16 @@ func TestThinningIsStableAndFair(t *testing.T) {
 
 func TestRegionsAreProjected(t *testing.T) {
 	far := math.Inf(1)
-	sheet := survey(mapview.View{X: "x", Y: "y", X1: 10, Y1: 10, Limit: 100}, func(s *mapview.Sketch) {
+	snapshot := survey(mapview.View{X: "x", Y: "y", X1: 10, Y1: 10, Limit: 100}, func(s *mapview.Sketch) {
 		for key, r := range []ddm.Region{
 			nil, {ddm.Span("X", 1, 2), ddm.At("z", 50)}, {ddm.At("z", 1)}, {ddm.Span("y", 20, far), ddm.Span("x", -3, 1)},
 		} {
 			s.Add(mapview.Ref{Kind: mapview.Area, Key: uint64(key)}, "t", []ddm.Region{r})
 		}
 	})
-	if want := []float64{-far, far, -far, far, 1, 2, -far, far}; len(sheet.Layers) != 1 || !slices.Equal(sheet.Layers[0].Coordinates, want) ||
-		sheet.Elsewhere != 1 || sheet.Extent != [4]float64{-3, 2, 20, 20} || !slices.Equal(sheet.Dimensions, []string{"X", "z", "y"}) {
-		t.Errorf("the sheet is %+v", sheet)
+	if want := []float64{-far, far, -far, far, 1, 2, -far, far}; len(snapshot.Layers) != 1 || !slices.Equal(snapshot.Layers[0].Coordinates, want) ||
+		snapshot.Elsewhere != 1 || snapshot.Extent != [4]float64{-3, 2, 20, 20} || !slices.Equal(snapshot.Dimensions, []string{"X", "z", "y"}) {
+		t.Errorf("the snapshot is %+v", snapshot)
 	}
 }
 
@@ -127,7 +127,7 @@ func TestATrailTakesLittleAndOnlyWhenAsked(t *testing.T) {
 }
 
 func FuzzAnswer(f *testing.F) {
-	f.Add((&mapview.Answer{Sheet: *survey(mapview.Whole("x", "y", 5), row(0, 10))}).Encode(1 << 20))
+	f.Add((&mapview.Answer{Snapshot: *survey(mapview.Whole("x", "y", 5), row(0, 10))}).Encode(1 << 20))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if a := mapview.DecodeAnswer(data); a != nil {
 			if encoded := a.Encode(len(data) / 2); mapview.DecodeAnswer(encoded) == nil {

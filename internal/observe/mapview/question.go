@@ -21,10 +21,10 @@ type Question struct {
 
 // An Answer has the field that was asked for, unless the member was Busy.
 type Answer struct {
-	Busy    bool
-	Sheet   Sheet
-	Found   Thing
-	Verdict Verdict
+	Busy     bool
+	Snapshot Snapshot
+	Found    Thing
+	Verdict  Verdict
 }
 
 // Both are plain values, so there is no error.
@@ -60,7 +60,7 @@ func (q *Question) Put(s Subject) *Answer {
 	default:
 		sketch := newSketch(q.View)
 		s.Draw(sketch)
-		a.Sheet = sketch.finish()
+		a.Snapshot = sketch.finish()
 	}
 	return a
 }
@@ -68,9 +68,9 @@ func (q *Question) Put(s Subject) *Answer {
 // Encode writes the answer in at most room bytes, leaving out what it must.
 func (a *Answer) Encode(room int) []byte {
 	data := answers.Append(nil, a)
-	for limit := a.Sheet.Shown(); len(data) > room && limit > 0; {
+	for limit := a.Snapshot.Shown(); len(data) > room && limit > 0; {
 		limit /= 2
-		Thin([]*Sheet{&a.Sheet}, limit)
+		Thin([]*Snapshot{&a.Snapshot}, limit)
 		data = answers.Append(data[:0], a)
 	}
 	if len(data) > room && a.Found.State != "" {
@@ -92,8 +92,8 @@ func DecodeAnswer(data []byte) *Answer {
 	if answers.Decode(data, a) != nil {
 		return nil
 	}
-	for i := range a.Sheet.Layers {
-		if l := &a.Sheet.Layers[i]; len(l.Coordinates) != len(l.Keys)*l.stride() {
+	for i := range a.Snapshot.Layers {
+		if l := &a.Snapshot.Layers[i]; len(l.Coordinates) != len(l.Keys)*l.stride() {
 			return nil
 		}
 	}

@@ -10,44 +10,44 @@ import (
 
 const (
 	mostDimensions = 64
-	// Labels past so many pens share otherLabel.
-	mostPens   = 48
+	// Labels past so many layers share otherLabel.
+	mostLayers = 48
 	otherLabel = "…"
 )
 
-// A Sketch is a sheet in the making. Its memory follows the limit, not the things.
+// A Sketch is a snapshot in the making. Its memory follows the limit, not the things.
 type Sketch struct {
-	view  View
-	sheet Sheet
-	pens  map[Group]*pen
-	order []*pen
-	last  *pen
+	view     View
+	snapshot Snapshot
+	builders map[Group]*layerBuilder
+	order    []*layerBuilder
+	last     *layerBuilder
 }
 
-// A pen draws one layer.
-type pen struct {
+// A layerBuilder collects one layer.
+type layerBuilder struct {
 	layer Layer
 	limit float64
 }
 
 func newSketch(v View) *Sketch {
 	far := math.Inf(1)
-	return &Sketch{view: v, pens: map[Group]*pen{}, sheet: Sheet{Extent: [4]float64{far, -far, far, -far}}}
+	return &Sketch{view: v, builders: map[Group]*layerBuilder{}, snapshot: Snapshot{Extent: [4]float64{far, -far, far, -far}}}
 }
 
-func (s *Sketch) penFor(g Group) *pen {
+func (s *Sketch) builderFor(g Group) *layerBuilder {
 	if s.last != nil && s.last.layer.Group == g {
 		return s.last
 	}
-	if s.pens[g] == nil && len(s.pens) >= mostPens {
+	if s.builders[g] == nil && len(s.builders) >= mostLayers {
 		g.Label = otherLabel
 	}
-	if s.last = s.pens[g]; s.last == nil {
-		s.last = &pen{layer: Layer{Group: g, Share: 1}, limit: float64(s.view.Limit)}
+	if s.last = s.builders[g]; s.last == nil {
+		s.last = &layerBuilder{layer: Layer{Group: g, Share: 1}, limit: float64(s.view.Limit)}
 		if g.Boxes {
 			s.last.limit = float64(s.view.Limit / pointsPerBox)
 		}
-		s.pens[g], s.order = s.last, append(s.order, s.last)
+		s.builders[g], s.order = s.last, append(s.order, s.last)
 	}
 	return s.last
 }
@@ -73,7 +73,7 @@ func (s *Sketch) Add(ref Ref, label string, regions []ddm.Region) {
 			}
 		}
 		if !placed || v.X == "" {
-			s.sheet.Elsewhere++
+			s.snapshot.Elsewhere++
 			continue
 		}
 		s.extend(0, x.Lo)
@@ -83,7 +83,7 @@ func (s *Sketch) Add(ref Ref, label string, regions []ddm.Region) {
 		if x.Hi < v.X0 || x.Lo > v.X1 || y.Hi < v.Y0 || y.Lo > v.Y1 {
 			continue
 		}
-		switch p := s.penFor(Group{ref.Kind, label, x.Lo != x.Hi || y.Lo != y.Hi}); {
+		switch p := s.builderFor(Group{ref.Kind, label, x.Lo != x.Hi || y.Lo != y.Hi}); {
 		case !p.admit(ref.Key):
 		case p.layer.Boxes:
 			p.layer.Coordinates = append(p.layer.Coordinates, x.Lo, x.Hi, y.Lo, y.Hi)
@@ -96,14 +96,14 @@ func (s *Sketch) Add(ref Ref, label string, regions []ddm.Region) {
 func sameName(a, b string) bool { return a == b || strings.EqualFold(a, b) }
 
 func (s *Sketch) noteDimension(name string) {
-	known := s.sheet.Dimensions
+	known := s.snapshot.Dimensions
 	if len(known) < mostDimensions && !slices.ContainsFunc(known, func(d string) bool { return sameName(d, name) }) {
-		s.sheet.Dimensions = append(s.sheet.Dimensions, name)
+		s.snapshot.Dimensions = append(s.snapshot.Dimensions, name)
 	}
 }
 
 func (s *Sketch) extend(axis int, at float64) {
-	if e := &s.sheet.Extent; !math.IsInf(at, 0) {
+	if e := &s.snapshot.Extent; !math.IsInf(at, 0) {
 		e[axis], e[axis+1] = min(e[axis], at), max(e[axis+1], at)
 	}
 }
@@ -119,7 +119,7 @@ func (s *Sketch) AgentPen(kind string) func(key uint64, x, y float64) {
 			s.Add(Ref{Agent, key}, kind, place)
 		}
 	}
-	p := s.penFor(Group{Agent, kind, false})
+	p := s.builderFor(Group{Agent, kind, false})
 	return func(key uint64, x, y float64) {
 		if x >= v.X0 && x <= v.X1 && y >= v.Y0 && y <= v.Y1 && p.admit(key) {
 			p.layer.Coordinates = append(p.layer.Coordinates, x, y)
@@ -128,7 +128,7 @@ func (s *Sketch) AgentPen(kind string) func(key uint64, x, y float64) {
 }
 
 // admit counts a mark, and takes its key if it may yet be shown.
-func (p *pen) admit(key uint64) bool {
+func (p *layerBuilder) admit(key uint64) bool {
 	l := &p.layer
 	if l.Total++; rank(key)*float64(l.Total) >= p.limit {
 		return false
@@ -140,14 +140,14 @@ func (p *pen) admit(key uint64) bool {
 	return true
 }
 
-func (s *Sketch) finish() Sheet {
+func (s *Sketch) finish() Snapshot {
 	for _, p := range s.order {
 		if p.layer.Total > 0 {
-			s.sheet.Layers = append(s.sheet.Layers, p.layer)
+			s.snapshot.Layers = append(s.snapshot.Layers, p.layer)
 		}
 	}
-	Thin([]*Sheet{&s.sheet}, s.view.Limit)
-	return s.sheet
+	Thin([]*Snapshot{&s.snapshot}, s.view.Limit)
+	return s.snapshot
 }
 
 // Reaches reports whether the view may show anything from lo to hi in a dimension.

@@ -35,7 +35,7 @@ type Player struct {
 	recording *checkpoint.Recording
 	about     About
 	script    script
-	reel      reel
+	cache     keyframeCache
 	// publishes is set if the log has publications.
 	publishes bool
 }
@@ -107,9 +107,9 @@ func (p *Player) checkpointAt(t Time) (*checkpoint.Checkpoint, error) {
 	return p.recording.CheckpointAt(t)
 }
 
-// Chart returns the map at a moment, valid until the next call, and a note on what it
+// Map returns the map at a moment, valid until the next call, and a note on what it
 // cannot show.
-func (p *Player) Chart(ctx context.Context, t Time) (_ mapview.Subject, note string, err error) {
+func (p *Player) Map(ctx context.Context, t Time) (_ mapview.Subject, note string, err error) {
 	t = p.clamp(t)
 	s := &scene{Player: p}
 	if s.things, s.at, err = p.seek(ctx, t); err != nil {

@@ -13,7 +13,7 @@ import (
 // mostUpdates is how many of the latest publications the map has.
 const mostUpdates = 500
 
-// things is what is on the map. Stills share items, so none is ever changed.
+// things is what is on the map. Keyframes share items, so none is ever changed.
 type things map[mapview.Ref]*item
 
 type item struct {

@@ -22,17 +22,17 @@ import (
 const (
 	// Pages share a status for so long.
 	statusAge = 200 * time.Millisecond
-	// chartPatience outlasts the rest that a member may take before it answers.
-	chartPatience = 3 * time.Second
+	// mapPatience outlasts the rest that a member may take before it answers.
+	mapPatience = 3 * time.Second
 	// Surveys are spaced by a time, and more for each byte and each thing in view, since
 	// the page's server often shares its processors with the run.
 	surveyGap  = 150 * time.Millisecond
 	gapPerUnit = time.Microsecond
 	// A member that is resting says so at once, and is not asked again at once.
 	lateGap = 500 * time.Millisecond
-	// fullSheets is how many members may each send as much as the whole map shows.
-	fullSheets = 4
-	leastSheet = 500
+	// fullSnapshots is how many members may each send as much as the whole map shows.
+	fullSnapshots = 4
+	leastSnapshot = 500
 )
 
 // live shows the federations of a NATS server.
@@ -40,7 +40,7 @@ type live struct {
 	watcher *client.Watcher
 	// only is the one federation to show, if any.
 	only             string
-	statuses, survey turnstile
+	statuses, survey throttle
 
 	mu       sync.Mutex
 	overview overview
@@ -66,7 +66,7 @@ func Live(ctx context.Context, server string, login client.Credentials, federati
 	if err != nil {
 		return nil, err
 	}
-	return &live{watcher: watcher, only: federation, statuses: newTurnstile(), survey: newTurnstile()}, nil
+	return &live{watcher: watcher, only: federation, statuses: newThrottle(), survey: newThrottle()}, nil
 }
 
 func (l *live) Close() { l.watcher.Close() }
@@ -118,8 +118,8 @@ func (l *live) last() (_ overview, age time.Duration) {
 	return l.overview, time.Since(l.taken)
 }
 
-// An audience is the members of one federation, as they are asked one page's question.
-type audience struct {
+// A poll asks the members of one federation one page's question.
+type poll struct {
 	*live
 	name    string
 	members []roster.Entry
@@ -129,8 +129,8 @@ type audience struct {
 	units int
 }
 
-func (l *live) gather(ctx context.Context, query url.Values) (*audience, error) {
-	a := &audience{live: l, name: cmp.Or(l.only, query.Get("federation"))}
+func (l *live) gather(ctx context.Context, query url.Values) (*poll, error) {
+	a := &poll{live: l, name: cmp.Or(l.only, query.Get("federation"))}
 	if err := names.Check("federation's name", a.name); err != nil {
 		return nil, fmt.Errorf("%w: %w", errBadRequest, err)
 	}
@@ -141,7 +141,7 @@ func (l *live) gather(ctx context.Context, query url.Values) (*audience, error) 
 	if len(roll.Members) == 0 {
 		return nil, fmt.Errorf("%w: %q has no members at present", watch.ErrNoFederation, a.name)
 	}
-	if last, age := l.last(); last.Status != nil && last.Wanted == a.name && age < chartPatience {
+	if last, age := l.last(); last.Status != nil && last.Wanted == a.name && age < mapPatience {
 		for _, m := range last.Status.Members {
 			if m.State == status.Silent {
 				a.silent = append(a.silent, m.Name)
@@ -154,14 +154,14 @@ func (l *live) gather(ctx context.Context, query url.Values) (*audience, error) 
 }
 
 // ask returns each member's answer, or nil.
-func (a *audience) ask(ctx context.Context, members []roster.Entry, kind string, q *mapview.Question) ([]*mapview.Answer, error) {
-	replies, err := a.watcher.Poll(ctx, a.name, client.Poll{Members: members, Kind: kind, Question: q.Encode(), Patience: chartPatience})
+func (a *poll) ask(ctx context.Context, members []roster.Entry, kind string, q *mapview.Question) ([]*mapview.Answer, error) {
+	replies, err := a.watcher.Poll(ctx, a.name, client.Poll{Members: members, Kind: kind, Question: q.Encode(), Patience: mapPatience})
 	answers := make([]*mapview.Answer, len(replies))
 	for i, reply := range replies {
 		a.units += len(reply.Data)
 		if answer := mapview.DecodeAnswer(reply.Data); answer != nil && !answer.Busy {
 			answers[i] = answer
-			for _, l := range answer.Sheet.Layers {
+			for _, l := range answer.Snapshot.Layers {
 				a.units += l.Total
 			}
 		}
@@ -180,24 +180,24 @@ func (l *live) picture(ctx context.Context, query url.Values) (any, error) {
 	}
 	var late []string
 	defer func() {
-		gap := min(surveyGap+time.Duration(a.units)*gapPerUnit, chartPatience)
+		gap := min(surveyGap+time.Duration(a.units)*gapPerUnit, mapPatience)
 		if len(late) > len(a.silent) {
 			gap = max(gap, lateGap)
 		}
 		l.survey.leave(gap)
 	}()
-	p, err := paint(query, func(view mapview.View) (members []string, sheets []*mapview.Sheet, err error) {
-		view.Limit = max(leastSheet, view.Limit*fullSheets/max(fullSheets, len(a.members)))
+	p, err := paint(query, func(view mapview.View) (members []string, snapshots []*mapview.Snapshot, err error) {
+		view.Limit = max(leastSnapshot, view.Limit*fullSnapshots/max(fullSnapshots, len(a.members)))
 		answers, err := a.ask(ctx, a.members, mapview.Survey, &mapview.Question{View: view})
 		late = slices.Clone(a.silent)
 		for i, answer := range answers {
 			if answer == nil {
 				late = append(late, a.members[i].Name)
 			} else {
-				members, sheets = append(members, a.members[i].Name), append(sheets, &answer.Sheet)
+				members, snapshots = append(members, a.members[i].Name), append(snapshots, &answer.Snapshot)
 			}
 		}
-		return members, sheets, err
+		return members, snapshots, err
 	})
 	if err != nil {
 		return nil, err

@@ -16,7 +16,7 @@ import (
 // mostPoints is about what a map shows at once.
 const mostPoints = 20_000
 
-// A picture is the map, from all members' sheets.
+// A picture is the map, from all members' snapshots.
 type picture struct {
 	X          string   `json:"x"`
 	Y          string   `json:"y"`
@@ -42,8 +42,8 @@ type layer struct {
 	Coordinates []byte       `json:"coordinates"`
 }
 
-// A survey returns the sheets of a view, and their members' names.
-type survey func(mapview.View) (members []string, sheets []*mapview.Sheet, err error)
+// A survey returns the snapshots of a view, and their members' names.
+type survey func(mapview.View) (members []string, snapshots []*mapview.Snapshot, err error)
 
 // paint surveys the view that a query asks for, or that suits if it names none.
 func paint(query url.Values, ask survey) (*picture, error) {
@@ -51,18 +51,18 @@ func paint(query url.Values, ask survey) (*picture, error) {
 	if err != nil {
 		return nil, err
 	}
-	members, sheets, err := ask(view)
-	if dimensions := dimensionsOf(sheets); err == nil && view.X == "" && len(dimensions) > 0 {
+	members, snapshots, err := ask(view)
+	if dimensions := dimensionsOf(snapshots); err == nil && view.X == "" && len(dimensions) > 0 {
 		x, y := chooseAxes(dimensions)
 		view = mapview.Whole(x, y, view.Limit)
-		members, sheets, err = ask(view)
+		members, snapshots, err = ask(view)
 	}
 	if err != nil {
 		return nil, err
 	}
-	mapview.Thin(sheets, view.Limit)
-	p := &picture{X: view.X, Y: view.Y, Dimensions: dimensionsOf(sheets), Layers: []layer{}, Members: members}
-	for i, s := range sheets {
+	mapview.Thin(snapshots, view.Limit)
+	p := &picture{X: view.X, Y: view.Y, Dimensions: dimensionsOf(snapshots), Layers: []layer{}, Members: members}
+	for i, s := range snapshots {
 		p.Elsewhere += s.Elsewhere
 		for axis, all := range p.Extent {
 			switch lo, hi := s.Extent[2*axis], s.Extent[2*axis+1]; {
@@ -102,9 +102,9 @@ func indexOfName(names []string, name string) int {
 	return slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
 }
 
-func dimensionsOf(sheets []*mapview.Sheet) []string {
+func dimensionsOf(snapshots []*mapview.Snapshot) []string {
 	all := []string{}
-	for _, s := range sheets {
+	for _, s := range snapshots {
 		for _, name := range s.Dimensions {
 			if indexOfName(all, name) < 0 {
 				all = append(all, name)

@@ -13,7 +13,7 @@ import (
 // recorded shows a recording.
 type recorded struct {
 	*playback.Player
-	turn turnstile
+	turn throttle
 }
 
 // Recorded opens a recording to show. It returns the errors of checkpoint.Open.
@@ -22,7 +22,7 @@ func Recorded(dir string) (Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &recorded{player, newTurnstile()}, nil
+	return &recorded{player, newThrottle()}, nil
 }
 
 func (r *recorded) routes() map[string]route {
@@ -60,12 +60,12 @@ func (r *recorded) at(answer func(context.Context, playback.Time, url.Values) (a
 }
 
 func (r *recorded) picture(ctx context.Context, t playback.Time, query url.Values) (any, error) {
-	subject, note, err := r.Chart(ctx, t)
+	subject, note, err := r.Map(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	p, err := paint(query, func(view mapview.View) ([]string, []*mapview.Sheet, error) {
-		return []string{""}, []*mapview.Sheet{&(&mapview.Question{View: view}).Put(subject).Sheet}, nil
+	p, err := paint(query, func(view mapview.View) ([]string, []*mapview.Snapshot, error) {
+		return []string{""}, []*mapview.Snapshot{&(&mapview.Question{View: view}).Put(subject).Snapshot}, nil
 	})
 	if err != nil {
 		return nil, err
@@ -79,7 +79,7 @@ func (r *recorded) thing(ctx context.Context, t playback.Time, query url.Values)
 	if err != nil {
 		return nil, err
 	}
-	subject, _, err := r.Chart(ctx, t)
+	subject, _, err := r.Map(ctx, t)
 	if err != nil {
 		return nil, err
 	}

@@ -153,19 +153,19 @@ func statusOf(err error) int {
 	return http.StatusServiceUnavailable
 }
 
-// A turnstile admits one caller at a time, and can be shut for a while after each.
-type turnstile struct {
+// A throttle admits one caller at a time, and can be shut for a while after each.
+type throttle struct {
 	// It holds the time from which it is open, while nobody is inside.
 	open chan time.Time
 }
 
-func newTurnstile() turnstile {
-	t := turnstile{make(chan time.Time, 1)}
+func newThrottle() throttle {
+	t := throttle{make(chan time.Time, 1)}
 	t.leave(0)
 	return t
 }
 
-func (t turnstile) enter(ctx context.Context) error {
+func (t throttle) enter(ctx context.Context) error {
 	select {
 	case from := <-t.open:
 		select {
@@ -179,4 +179,4 @@ func (t turnstile) enter(ctx context.Context) error {
 	return ctx.Err()
 }
 
-func (t turnstile) leave(shut time.Duration) { t.open <- time.Now().Add(shut) }
+func (t throttle) leave(shut time.Duration) { t.open <- time.Now().Add(shut) }

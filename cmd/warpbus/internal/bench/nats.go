@@ -9,7 +9,7 @@ import (
 
 const subjectForth, subjectBack = "forth", "back"
 
-func bareLine(in, out string, play func(context.Context, *bare.Line, time.Time) (outcome, error)) preparer {
+func overNATS(in, out string, play func(context.Context, *bare.Line, time.Time) (outcome, error)) preparer {
 	return func(_ context.Context, j job) (part, error) {
 		l, err := bare.Dial(j.Server, in, out)
 		return part{close: l.Close, play: func(ctx context.Context, until time.Time) (outcome, error) {

@@ -10,13 +10,13 @@ import (
 	"github.com/warpbus/warpbus"
 )
 
-// A line carries untimed messages to one other process and back. An empty message is the last.
-type line interface {
+// A transport carries untimed messages to one other process and back. An empty message is the last.
+type transport interface {
 	Send(ctx context.Context, data []byte) error
 	Receive(ctx context.Context) ([]byte, error)
 }
 
-func ping[L line](ctx context.Context, l L, until time.Time) (outcome, error) {
+func ping[L transport](ctx context.Context, l L, until time.Time) (outcome, error) {
 	var data payload
 	var trips []time.Duration
 	for more := true; more; {
@@ -43,7 +43,7 @@ func ping[L line](ctx context.Context, l L, until time.Time) (outcome, error) {
 	return outcome{Median: trips[len(trips)/2]}, err
 }
 
-func echo[L line](ctx context.Context, l L, _ time.Time) (outcome, error) {
+func echo[L transport](ctx context.Context, l L, _ time.Time) (outcome, error) {
 	for {
 		data, err := l.Receive(ctx)
 		if err == nil {
@@ -59,13 +59,13 @@ func medianTrip(outcomes []outcome) (float64, error) {
 	return float64(outcomes[0].Median) / float64(time.Microsecond), nil
 }
 
-type federateLine struct{ fed *warpbus.Federate }
+type federateTransport struct{ fed *warpbus.Federate }
 
-func (l federateLine) Send(ctx context.Context, data []byte) error {
+func (l federateTransport) Send(ctx context.Context, data []byte) error {
 	return l.fed.Send(ctx, topic, data)
 }
 
-func (l federateLine) Receive(ctx context.Context) ([]byte, error) {
+func (l federateTransport) Receive(ctx context.Context) ([]byte, error) {
 	events, err := l.fed.Receive(ctx)
 	if err != nil {
 		return nil, err
@@ -76,8 +76,8 @@ func (l federateLine) Receive(ctx context.Context) ([]byte, error) {
 	return events[0].Data, nil
 }
 
-func overLine(play func(context.Context, federateLine, time.Time) (outcome, error)) federatePlay {
+func overFederate(play func(context.Context, federateTransport, time.Time) (outcome, error)) federatePlay {
 	return func(ctx context.Context, fed *warpbus.Federate, until time.Time) (outcome, error) {
-		return play(ctx, federateLine{fed}, until)
+		return play(ctx, federateTransport{fed}, until)
 	}
 }

@@ -81,11 +81,11 @@ var preparers = map[role]preparer{
 	subscriber: prepareSubscriber,
 	leader:     exchanging(lead),
 	follower:   exchanging(follow),
-	pinger:     exchanging(overLine(ping)),
-	echoer:     exchanging(overLine(echo)),
-	barePinger: bareLine(subjectBack, subjectForth, ping),
-	bareEchoer: bareLine(subjectForth, subjectBack, echo),
-	bareSender: bareLine(subjectBack, subjectForth, flood),
+	pinger:     exchanging(overFederate(ping)),
+	echoer:     exchanging(overFederate(echo)),
+	barePinger: overNATS(subjectBack, subjectForth, ping),
+	bareEchoer: overNATS(subjectForth, subjectBack, echo),
+	bareSender: overNATS(subjectBack, subjectForth, flood),
 	bareSink:   prepareSink,
 }
 

@@ -18,7 +18,7 @@ const (
 	updatesPerStep = 100
 	// The world is a chequerboard, and a subscriber has a region for each of its
 	// 1,000 black squares.
-	boardWidth, boardHeight = 50, 40
+	gridWidth, gridHeight = 50, 40
 	// The updates cycle through so many random points, which brute force can match
 	// in a moment however many updates there are.
 	pointCount = 1 << 16
@@ -29,14 +29,14 @@ type point struct{ x, y float64 }
 func randomPoints() []point {
 	rng, points := rand.New(rand.NewPCG(1, 2)), make([]point, pointCount)
 	for i := range points {
-		points[i] = point{boardWidth * rng.Float64(), boardHeight * rng.Float64()}
+		points[i] = point{gridWidth * rng.Float64(), gridHeight * rng.Float64()}
 	}
 	return points
 }
 
 func blackSquares() (regions []warpbus.Region) {
-	for row := range boardHeight {
-		for column := row % 2; column < boardWidth; column += 2 {
+	for row := range gridHeight {
+		for column := row % 2; column < gridWidth; column += 2 {
 			x, y := float64(column), float64(row)
 			regions = append(regions, warpbus.Region{ddm.Span("x", x, x+1), ddm.Span("y", y, y+1)})
 		}

@@ -7,7 +7,7 @@ import {Headline} from './headline.js';
 import {matchesOf, showThing} from './inspector.js';
 import {Lanes} from './lanes.js';
 import {MapView, partingTime} from './map.js';
-import {hasViews, reveal, setConnection, setSubject, showBlank, showViews, standIn} from './shell.js';
+import {hasViews, reveal, setConnection, setSubject, showBlank, showViews, fallbackTo} from './shell.js';
 import {hue} from './theme.js';
 import {Traffic} from './traffic.js';
 
@@ -23,7 +23,7 @@ const statuses = new Loop(loadStatus, 300), details = new Loop(loadDetail, 700);
 export function showLive() {
   reveal('headline', 'time', 'traffic');
   map = new MapView({
-    period: 200, onSelect, onBare: standIn($('time')), onRefusal: () => '', question: () => current && {route: 'map', query: {federation: wanted}},
+    period: 200, onSelect, onBare: fallbackTo($('time')), onRefusal: () => '', question: () => current && {route: 'map', query: {federation: wanted}},
     empty: 'Nothing has a region or a place. Subscriptions, updates, objects and agents appear here once they do.',
   });
   $('federation').onchange = () => {

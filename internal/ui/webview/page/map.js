@@ -14,7 +14,7 @@ export const partingTime = 2000;
 
 export class MapView {
   #camera = new Camera();
-  #pen = $('canvas').getContext('2d', {alpha: false});
+  #ctx = $('canvas').getContext('2d', {alpha: false});
   #options; #loop; #frame = 0;
   #axes = null; // null leaves them to the server
   #extent = [null, null]; // of all that has been shown, so that the fit holds still
@@ -203,7 +203,7 @@ export class MapView {
 
   #paint() {
     if (this.#following) this.#camera.fit(this.#extent, this.#axes?.x, this.#axes?.y);
-    paint(this.#pen, this.#camera, {
+    paint(this.#ctx, this.#camera, {
       layers: this.#shown, flat: !this.#axes?.y, ...this.#marked, radius: this.#radius, crosshair: $('canvas').matches(':focus-visible'),
     });
     $('canvas').dataset.bounds = Object.values(this.#camera.bounds).join(' ');

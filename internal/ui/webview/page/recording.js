@@ -6,7 +6,7 @@ import {showCauses, showEvents} from './events.js';
 import {capital, count, plural, state, time} from './format.js';
 import {showThing} from './inspector.js';
 import {MapView} from './map.js';
-import {reveal, setConnection, setSubject, showViews, standIn} from './shell.js';
+import {reveal, setConnection, setSubject, showViews, fallbackTo} from './shell.js';
 import {Transport} from './transport.js';
 
 const notRecorded = 404;
@@ -32,7 +32,7 @@ export function showRecording(source) {
   transport = new Transport(about, {onMove: refresh, neighbour});
   map = new MapView({
     onSelect, question: () => ({route: 'scene', query: {at: transport.at}}), onRefusal: refusal => refusal.status ? `${capital(refusal.message)}.` : '',
-    onBare: standIn($('events')), empty: 'Nothing has a region or a place at this moment.',
+    onBare: fallbackTo($('events')), empty: 'Nothing has a region or a place at this moment.',
   });
   $('find').onsubmit = event => {
     event.preventDefault();

@@ -28,8 +28,8 @@ export function showViews(notice = '', {tone = '', stale = false} = {}) {
   $('views').classList.toggle('stale', stale);
 }
 
-// standIn returns what gives the map's place to a view while there is no map.
-export function standIn(view) {
+// fallbackTo returns what gives the map's place to a view while there is no map.
+export function fallbackTo(view) {
   const neighbour = view.previousElementSibling;
   return bare => {
     if (bare === (view.parentNode === $('wide'))) return;

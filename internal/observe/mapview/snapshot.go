@@ -8,8 +8,8 @@ import (
 // pointsPerBox is how many points cost as much to draw as one box.
 const pointsPerBox = 10
 
-// A Sheet is one member's things in a view.
-type Sheet struct {
+// A Snapshot is one member's things in a view.
+type Snapshot struct {
 	// Dimensions are those of its regions, whatever the view.
 	Dimensions []string
 	// Extent is the least and the greatest finite X and then Y, in the view or not.
@@ -70,18 +70,18 @@ func (l *Layer) keep(share float64) {
 }
 
 // Shown counts the marks.
-func (s *Sheet) Shown() (count int) {
+func (s *Snapshot) Shown() (count int) {
 	for i := range s.Layers {
 		count += len(s.Layers[i].Keys)
 	}
 	return count
 }
 
-// Thin leaves about limit points on all the sheets together. A group keeps the same
-// share on every sheet, so that densities can be compared, and small groups stay whole.
-func Thin(sheets []*Sheet, limit int) {
+// Thin leaves about limit points on all the snapshots together. A group keeps the same
+// share on every snapshot, so that densities can be compared, and small groups stay whole.
+func Thin(snapshots []*Snapshot, limit int) {
 	totals, shares := map[Group]int{}, map[Group]float64{}
-	for _, s := range sheets {
+	for _, s := range snapshots {
 		for i := range s.Layers {
 			l := &s.Layers[i]
 			if least, known := shares[l.Group]; !known || l.Share < least {
@@ -95,7 +95,7 @@ func Thin(sheets []*Sheet, limit int) {
 		sizes[g.Boxes] = append(sizes[g.Boxes], total)
 	}
 	most := map[bool]float64{false: level(sizes[false], limit), true: level(sizes[true], limit/pointsPerBox)}
-	for _, s := range sheets {
+	for _, s := range snapshots {
 		for i := range s.Layers {
 			l := &s.Layers[i]
 			l.keep(min(shares[l.Group], most[l.Boxes]/float64(max(1, totals[l.Group]))))

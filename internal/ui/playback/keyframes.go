@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// A still is kept after so many events, or after a few for each thing.
-	stillEvery = 20_000
-	// mostKept bounds the things in all stills together.
+	// A keyframe is kept after so many events, or after a few for each thing.
+	keyframeEvery = 20_000
+	// mostKept bounds the things in all keyframes together.
 	mostKept = 2 << 20
 )
 
@@ -21,40 +21,40 @@ type follower interface {
 	apply(things, *checkpoint.Event)
 }
 
-// A still is the things at one moment.
-type still struct {
+// A keyframe is the things at one moment.
+type keyframe struct {
 	at     Time
 	things things
 }
 
-// A reel has the present moment, and stills from which any other is soon reached.
-type reel struct {
-	still
-	stills []still // in order
-	kept   int
+// A keyframeCache has the present moment, and keyframes from which any other is soon reached.
+type keyframeCache struct {
+	keyframe
+	keyframes []keyframe // in order
+	kept      int
 }
 
 // seek returns the things at a moment or, where the log cannot tell, at an earlier one.
 func (p *Player) seek(ctx context.Context, t Time) (things, Time, error) {
-	r := &p.reel
+	r := &p.cache
 	origin, err := p.script.origin(t)
 	if err != nil {
 		return nil, 0, err
 	}
-	var nearest *still
-	if i, _ := slices.BinarySearchFunc(r.stills, t, after); i > 0 && r.stills[i-1].at >= origin {
-		nearest = &r.stills[i-1]
+	var nearest *keyframe
+	if i, _ := slices.BinarySearchFunc(r.keyframes, t, after); i > 0 && r.keyframes[i-1].at >= origin {
+		nearest = &r.keyframes[i-1]
 	}
 	switch usable := r.things != nil && origin <= r.at && r.at <= t; {
 	case usable && (nearest == nil || nearest.at <= r.at):
 	case nearest != nil:
-		r.still = still{nearest.at, maps.Clone(nearest.things)}
+		r.keyframe = keyframe{nearest.at, maps.Clone(nearest.things)}
 	default:
 		loaded, err := p.script.load(origin)
 		if err != nil {
 			return nil, 0, err
 		}
-		r.still = still{origin, loaded}
+		r.keyframe = keyframe{origin, loaded}
 		r.keep()
 	}
 	if f, ok := p.script.(follower); ok && r.at < t {
@@ -66,8 +66,8 @@ func (p *Player) seek(ctx context.Context, t Time) (things, Time, error) {
 	return r.things, r.at, nil
 }
 
-// after orders stills for a search that finds the first past a moment.
-func after(s still, t Time) int {
+// after orders keyframes for a search that finds the first past a moment.
+func after(s keyframe, t Time) int {
 	if s.at > t {
 		return 1
 	}
@@ -75,10 +75,10 @@ func after(s still, t Time) int {
 }
 
 func (p *Player) follow(ctx context.Context, f follower, t Time) error {
-	r, since := &p.reel, 0
+	r, since := &p.cache, 0
 	err := p.scan(ctx, r.at, t, func(e *checkpoint.Event) bool {
 		if since++; e.Time > r.at {
-			if r.at = e.Time; since > max(stillEvery, 4*len(r.things)) {
+			if r.at = e.Time; since > max(keyframeEvery, 4*len(r.things)) {
 				r.keep()
 				since = 0
 			}
@@ -92,18 +92,18 @@ func (p *Player) follow(ctx context.Context, f follower, t Time) error {
 	return err
 }
 
-func (r *reel) keep() {
-	for r.kept+len(r.things) > mostKept && len(r.stills) > 0 {
-		var rest []still
-		for i, s := range r.stills {
+func (r *keyframeCache) keep() {
+	for r.kept+len(r.things) > mostKept && len(r.keyframes) > 0 {
+		var rest []keyframe
+		for i, s := range r.keyframes {
 			if i%2 == 1 {
 				rest = append(rest, s)
 			} else {
 				r.kept -= 1 + len(s.things)
 			}
 		}
-		r.stills = rest
+		r.keyframes = rest
 	}
-	i, _ := slices.BinarySearchFunc(r.stills, r.at, after)
-	r.stills, r.kept = slices.Insert(r.stills, i, still{r.at, maps.Clone(r.things)}), r.kept+1+len(r.things)
+	i, _ := slices.BinarySearchFunc(r.keyframes, r.at, after)
+	r.keyframes, r.kept = slices.Insert(r.keyframes, i, keyframe{r.at, maps.Clone(r.things)}), r.kept+1+len(r.things)
 }

@@ -22,15 +22,15 @@ type worker struct {
 	job job
 }
 
-// A crew is the workers of one measurement. The first is the node.
-type crew []worker
+// A workerGroup is the workers of one measurement. The first is the node.
+type workerGroup []worker
 
 func (m measurement) measure(ctx context.Context, command []string, duration time.Duration) (figure float64, err error) {
 	// The node and its parent both remove the folder, so either may be killed.
 	folder := filepath.Join(os.TempDir(), "warpbus-bench-"+rand.Text())
-	var c crew
+	var c workerGroup
 	defer func() {
-		c.dismiss()
+		c.stop()
 		err = errors.Join(err, os.RemoveAll(folder))
 	}()
 	for i, r := range append([]role{node}, m.roles...) {
@@ -48,8 +48,8 @@ func (m measurement) measure(ctx context.Context, command []string, duration tim
 	return m.figure(outcomes)
 }
 
-// perform takes the crew through the stages, and returns the members' outcomes.
-func (c crew) perform(ctx context.Context) ([]outcome, error) {
+// perform takes the workers through the stages, and returns the members' outcomes.
+func (c workerGroup) perform(ctx context.Context) ([]outcome, error) {
 	server, members := c[:1], c[1:]
 	ready, err := server.ask(ctx, prepare)
 	if err != nil {
@@ -73,7 +73,7 @@ func (c crew) perform(ctx context.Context) ([]outcome, error) {
 }
 
 // ask has all do a stage at once. The first to fail or die ends the others.
-func (c crew) ask(ctx context.Context, s stage) ([]outcome, error) {
+func (c workerGroup) ask(ctx context.Context, s stage) ([]outcome, error) {
 	outcomes := make([]outcome, len(c))
 	group, ctx := errgroup.WithContext(ctx)
 	began := time.Now()
@@ -104,7 +104,7 @@ func (w worker) ask(ctx context.Context, s stage, out *outcome) error {
 	return fmt.Errorf("process %s: %w", w.job.Name, err)
 }
 
-func (c crew) dismiss() {
+func (c workerGroup) stop() {
 	var all sync.WaitGroup
 	for _, w := range c {
 		all.Go(w.Close)
