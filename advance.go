@@ -8,14 +8,12 @@ import (
 	"math"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 	"github.com/warpbus/warpbus/internal/federation/member"
-	"github.com/warpbus/warpbus/timemgr"
 )
 
 // Now is the federate's logical time. All events up to it have been delivered.
 func (f *Federate) Now() Time {
-	now, _ := f.host.clock()
+	now, _ := f.calls.Clock()
 	return now.Time
 }
 
@@ -24,7 +22,7 @@ func (f *Federate) Now() Time {
 // if the federate has promised more: after lowering its lookahead, or after an
 // advance that was cancelled or ended by an untimed message.
 func (f *Federate) Floor() Time {
-	_, floor := f.host.clock()
+	_, floor := f.calls.Clock()
 	return floor.Time
 }
 
@@ -35,8 +33,7 @@ func (f *Federate) SetLookahead(lookahead Time) error {
 	if lookahead < 0 {
 		return errNegativeLookahead(lookahead)
 	}
-	err := f.host.Do(func(m *member.Member) error { return m.SetLookahead(lookahead) })
-	return f.host.note(err, tape.Item{Kind: "lookahead", At: timemgr.At(lookahead)})
+	return f.calls.SetLookahead(lookahead)
 }
 
 // Advance moves the clock to t, and returns in order all events up to t that
@@ -46,7 +43,7 @@ func (f *Federate) SetLookahead(lookahead Time) error {
 // If ctx ends first, the clock stays, no event is lost, and the call can be
 // repeated. It returns ErrBackwards or ErrOverflow for a bad t.
 func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
-	return f.request(ctx, "advance", member.WaitTime, t)
+	return f.request(ctx, member.WaitTime, t)
 }
 
 // Next moves the clock to the next event, and returns all events with its
@@ -61,13 +58,13 @@ func (f *Federate) Next(ctx context.Context, limit Time) ([]Event, error) {
 		f.backlog = nil
 		return events, nil
 	}
-	return f.request(ctx, "next", member.WaitEvent, limit)
+	return f.request(ctx, member.WaitEvent, limit)
 }
 
 // Receive waits for untimed messages alone, and leaves the clock and the floor
 // as they are. It returns ErrFinished once every publisher has resigned.
 func (f *Federate) Receive(ctx context.Context) ([]Event, error) {
-	return f.request(ctx, "receive", member.WaitUntimed, 0)
+	return f.request(ctx, member.WaitUntimed, 0)
 }
 
 // Sync waits at a named synchronisation point until the other members have
@@ -80,20 +77,23 @@ func (f *Federate) Receive(ctx context.Context) ([]Event, error) {
 // returns ErrSyncMismatch if one arrives with another label. If ctx ends first,
 // call it again with the same label.
 func (f *Federate) Sync(ctx context.Context, label string, with ...string) ([]Event, error) {
-	return f.wait(ctx, waitCall{kind: "sync", label: label}, func(m *member.Member) error { return m.Sync(label, with) })
-}
-
-func (f *Federate) request(ctx context.Context, name string, kind member.WaitKind, limit Time) ([]Event, error) {
-	return f.wait(ctx, waitCall{kind: name, limit: limit}, func(m *member.Member) error { return m.Request(kind, limit) })
-}
-
-func (f *Federate) wait(ctx context.Context, call waitCall, begin func(*member.Member) error) (events []Event, err error) {
-	err = f.host.Wait(ctx, call, begin, func(taken []member.Event) {
-		if events = f.export(taken); len(f.backlog) > 0 {
-			events, f.backlog = slices.Concat(f.backlog, events), nil
-		}
-	})
+	var events []Event
+	err := f.calls.Sync(ctx, label, with, func(taken []member.Event) { events = f.deliver(taken) })
 	return events, err
+}
+
+func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time) (events []Event, err error) {
+	err = f.calls.Advance(ctx, kind, limit, func(taken []member.Event) { events = f.deliver(taken) })
+	return events, err
+}
+
+// deliver returns a wait's events, after any that Events has read ahead.
+func (f *Federate) deliver(taken []member.Event) []Event {
+	events := f.export(taken)
+	if len(f.backlog) > 0 {
+		events, f.backlog = slices.Concat(f.backlog, events), nil
+	}
+	return events
 }
 
 // Events yields event after event, advancing as Next does, until nothing more
@@ -124,12 +124,7 @@ func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 
 // readAhead fills the backlog. Events yields copies, so its storage is reused.
 func (f *Federate) readAhead(ctx context.Context) error {
-	return f.host.Wait(ctx, waitCall{kind: "events"}, func(m *member.Member) error {
-		if f.host.Paced() {
-			return m.Request(member.WaitEvent, Forever)
-		}
-		return m.Request(member.WaitStream, Forever)
-	}, func(taken []member.Event) {
+	return f.calls.ReadAhead(ctx, func(taken []member.Event) {
 		clear(f.ahead)
 		f.ahead = slices.Grow(f.ahead[:0], len(taken))[:len(taken)]
 		f.backlog = f.exportTo(f.ahead, taken)
@@ -154,5 +149,5 @@ func (f *Federate) Pace(ctx context.Context, speed float64) error {
 	if !(speed >= 0) || math.IsInf(speed, 0) {
 		return fmt.Errorf("%w: the speed is %v, and must be finite and not negative", ErrConfig, speed)
 	}
-	return f.host.Pace(ctx, speed)
+	return f.calls.Pace(ctx, speed)
 }

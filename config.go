@@ -9,6 +9,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
@@ -24,6 +25,10 @@ type Region = ddm.Region
 // Credentials hold a token, a password, an NKey or a credentials file, and the
 // certificates for TLS.
 type Credentials = client.Credentials
+
+// A Tape records a federate, restores it from a save, or replays it alone. Record,
+// Restore and Replay in package checkpoint make one.
+type Tape = tape.Tape
 
 const (
 	// Forever is later than every event: an advance with no limit.

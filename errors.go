@@ -6,6 +6,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/federation/federate"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -77,4 +78,12 @@ var (
 	// ErrMemoryLimit means that events which cannot be delivered yet exceed
 	// Config.MemoryLimit. From a call on an object, it refuses only that call.
 	ErrMemoryLimit = member.ErrMemoryLimit
+)
+
+// These errors stop a federate that is replayed.
+var (
+	// ErrDiverged means that it made another call than the recorded one.
+	ErrDiverged = federate.ErrDiverged
+	// ErrTapeEnded means that it has outlived the recording.
+	ErrTapeEnded = federate.ErrTapeEnded
 )

@@ -1,8 +1,7 @@
 package warpbus
 
 import (
-	"strconv"
-
+	"github.com/warpbus/warpbus/internal/federation/federate"
 	"github.com/warpbus/warpbus/internal/federation/member"
 )
 
@@ -33,13 +32,7 @@ const (
 )
 
 // String is the kind's name in lower case.
-func (k Kind) String() string {
-	names := [...]string{"message", "untimed", "entered", "updated", "left", "deleted", "acquired", "requested", "gap"}
-	if int(k) < len(names) {
-		return names[k]
-	}
-	return "kind " + strconv.Itoa(int(k))
-}
+func (k Kind) String() string { return federate.KindName(member.Kind(k)) }
 
 // An Event is something that has reached a federate. It is the program's to
 // keep, but the bytes and regions in it are for reading only.
@@ -109,7 +102,7 @@ func (f *Federate) exportObject(d *member.Detail) *ObjectInfo {
 		}
 	}
 	if d.Owned != nil {
-		info.Owned = f.handle(d.Owned, info.ID)
+		info.Owned = f.handle(federate.Object{State: d.Owned, ID: d.ID})
 	}
 	return info
 }

@@ -1,20 +1,11 @@
 package warpbus
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"time"
 
-	"github.com/warpbus/warpbus/internal/bus/link"
-	"github.com/warpbus/warpbus/internal/checkpoint/tape"
-	"github.com/warpbus/warpbus/internal/federation/host"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/federate"
 	"github.com/warpbus/warpbus/internal/observe/status"
 )
-
-// closeTimeout bounds how long Close waits for the others to acknowledge.
-const closeTimeout = 5 * time.Second
 
 // A Federate is one member of a federation.
 //
@@ -22,8 +13,7 @@ const closeTimeout = 5 * time.Second
 // that waits. But results repeat only if the calls come in a repeatable order,
 // and only one call at a time can advance the clock.
 type Federate struct {
-	host       line
-	name, heir string
+	calls *federate.Federate
 
 	spare   []Event // storage for events still to be returned, under the host's lock
 	ahead   []Event // what Events has read ahead
@@ -39,14 +29,11 @@ func Join(ctx context.Context, cfg Config) (*Federate, error) {
 	if err := cfg.check(); err != nil {
 		return nil, err
 	}
-	if cfg.Tape != nil {
-		return joinTaped(ctx, cfg)
-	}
-	h, err := host.Join(ctx, cfg.host())
+	calls, err := federate.Join(ctx, cfg.host(), cfg.Heir, cfg.Tape)
 	if err != nil {
 		return nil, err
 	}
-	return &Federate{host: line{Host: h}, name: cfg.Name, heir: cfg.Heir}, nil
+	return &Federate{calls: calls}, nil
 }
 
 // Start waits until the expected members have all called Start, and their
@@ -54,44 +41,25 @@ func Join(ctx context.Context, cfg Config) (*Federate, error) {
 // waits for them to reach its time.
 //
 // It returns ErrTooLate if the federation has passed Config.Start.
-func (f *Federate) Start(ctx context.Context) error { return f.host.Start(ctx) }
+func (f *Federate) Start(ctx context.Context) error { return f.calls.Start(ctx) }
 
 // Resign leaves the federation, and waits until the others have received all
 // that the federate sent. Its objects pass to Config.Heir, or are deleted. The
 // federate is closed afterwards, even if ctx ended first.
-func (f *Federate) Resign(ctx context.Context) error { return f.host.Resign(ctx, f.heir) }
+func (f *Federate) Resign(ctx context.Context) error { return f.calls.Resign(ctx) }
 
 // Close resigns, unless the federate has already, and waits at most five
 // seconds for the others.
-func (f *Federate) Close() error {
-	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
-	defer cancel()
-	if err := f.Resign(ctx); !errors.Is(err, ErrResigned) {
-		return err
-	}
-	return nil
-}
+func (f *Federate) Close() error { return f.calls.Close() }
 
 // Abort leaves the federation as one that has failed. Members that depend on the
 // federate stop with ErrPeerLost and the text of cause, and so do not take what
 // they have for a whole run.
-func (f *Federate) Abort(cause error) {
-	f.host.Fail(cmp.Or(cause, errors.New("aborted")))
-	_ = f.Close() // it can only repeat the cause
-}
+func (f *Federate) Abort(cause error) { f.calls.Abort(cause) }
 
 // Members returns the names of the other members that are present. The answer
 // depends on when others join and resign, and so may differ from run to run.
-func (f *Federate) Members() []string {
-	var names []string
-	f.host.Inspect(func(m *member.Member, _ link.Stats) {
-		for _, p := range m.Peers() {
-			names = append(names, p.Name)
-		}
-	})
-	_, names, _ = f.host.ask(nil, tape.Item{Kind: "members"}, false, names) // the next call repeats an error
-	return names
-}
+func (f *Federate) Members() []string { return f.calls.Members() }
 
 // Stats counts what a federate has done.
 type Stats struct {
@@ -115,16 +83,13 @@ type Stats struct {
 }
 
 // Stats returns the counts so far. It works after resigning too.
-func (f *Federate) Stats() (stats Stats) {
-	f.host.Inspect(func(m *member.Member, l link.Stats) {
-		s := m.Stats()
-		stats = Stats{
-			Published: s.Published, Filtered: s.Filtered, Delivered: s.Delivered, Refined: s.Refined,
-			RegionChanges: s.CoverChanges, NullMessages: s.NullMessages,
-			FramesSent: l.FramesSent, BytesSent: l.BytesSent, FramesResent: l.FramesResent, FramesDropped: l.FramesDropped,
-		}
-	})
-	return stats
+func (f *Federate) Stats() Stats {
+	s, l := f.calls.Stats()
+	return Stats{
+		Published: s.Published, Filtered: s.Filtered, Delivered: s.Delivered, Refined: s.Refined,
+		RegionChanges: s.CoverChanges, NullMessages: s.NullMessages,
+		FramesSent: l.FramesSent, BytesSent: l.BytesSent, FramesResent: l.FramesResent, FramesDropped: l.FramesDropped,
+	}
 }
 
 // Status is how a federate stands at one moment: its time, what it waits for and who
@@ -134,9 +99,4 @@ type Status = status.Member
 
 // Status says how the federate stands, and can be called while another call waits. It
 // depends on the wall clock, so a repeatable program does not act on it.
-func (f *Federate) Status() Status {
-	if f.host.Host == nil {
-		return Status{Name: f.name, State: status.Running, Time: f.Now()}
-	}
-	return f.host.Status()
-}
+func (f *Federate) Status() Status { return f.calls.Status() }

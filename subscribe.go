@@ -2,7 +2,7 @@ package warpbus
 
 import (
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/federate"
 	"github.com/warpbus/warpbus/internal/federation/member"
 )
 
@@ -13,38 +13,26 @@ import (
 // the subscriptions that hold at its sender's time of sending; an object is in
 // scope while its regions meet those that hold.
 type Subscription struct {
-	federate *Federate
-	sub      *member.Subscription
+	calls *federate.Federate
+	sub   *member.Subscription
 }
 
 // Subscribe asks for the messages and objects of other members on a topic, and
 // on the topics under it: "vehicle" also gets "vehicle.ship". No region means
 // everywhere. It returns ErrBadName, ErrBadRegion or ErrRole.
 func (f *Federate) Subscribe(topic string, regions ...Region) (*Subscription, error) {
-	s := &Subscription{federate: f}
-	err := f.host.Do(func(m *member.Member) (err error) {
-		s.sub, err = m.Subscribe(topic, regions)
-		return err
-	})
-	if err = f.host.note(err, tape.Item{Kind: "subscribe", Topic: topic, Regions: regions}); err != nil {
+	sub, err := f.calls.Subscribe(topic, regions)
+	if err != nil {
 		return nil, err
 	}
-	return s, nil
+	return &Subscription{f.calls, sub}, nil
 }
 
 // Move replaces the subscription's regions. No region means everywhere.
-func (s *Subscription) Move(regions ...Region) error {
-	err := s.federate.host.Do(func(m *member.Member) error { return m.Move(s.sub, regions) })
-	return s.federate.host.note(err, tape.Item{Kind: "move", Regions: regions})
-}
+func (s *Subscription) Move(regions ...Region) error { return s.calls.MoveSubscription(s.sub, regions) }
 
 // Drop ends the subscription.
-func (s *Subscription) Drop() error {
-	err := s.federate.host.Do(func(m *member.Member) error { return m.Drop(s.sub) })
-	return s.federate.host.note(err, tape.Item{Kind: "unsubscribe"})
-}
+func (s *Subscription) Drop() error { return s.calls.Unsubscribe(s.sub) }
 
 // SetAggregation changes Config.Aggregation from the floor on.
-func (f *Federate) SetAggregation(a ddm.Aggregation) error {
-	return f.host.Do(func(m *member.Member) error { return m.SetAggregation(a) })
-}
+func (f *Federate) SetAggregation(a ddm.Aggregation) error { return f.calls.SetAggregation(a) }

@@ -1,0 +1,163 @@
+package federate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/observe/status"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// These errors stop a replay.
+var (
+	ErrDiverged  = errors.New("the federate departs from its recording")
+	ErrTapeEnded = errors.New("the recording ends here")
+)
+
+// A replayer has no member. It checks each call against a tape, which gives the outcome.
+type replayer struct {
+	name string
+
+	mu         sync.Mutex
+	tape       tape.Player
+	closed     bool
+	err        error
+	calls      int
+	now, floor timemgr.Stamp
+	objects    map[member.ObjectID]*member.Object
+}
+
+func (*replayer) Fail(error)                                  {}
+func (*replayer) Pace(context.Context, float64) error         { return nil }
+func (*replayer) Paced() bool                                 { return false }
+func (*replayer) Do(func(*member.Member) error) error         { return nil }
+func (*replayer) Stats() (own member.Stats, links link.Stats) { return own, links }
+
+func (r *replayer) Status() status.Member {
+	now, _ := r.Clock()
+	return status.Member{Name: r.name, State: status.Running, Time: now.Time}
+}
+
+func (r *replayer) Start(context.Context) error {
+	_, err := r.play(&tape.Item{Kind: startCall})
+	return err
+}
+
+func (r *replayer) Resign(context.Context, string) error {
+	_, err := r.play(&tape.Item{Kind: resignCall})
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.closed {
+		r.closed = true
+		r.tape.Close()
+	}
+	return err
+}
+
+func (r *replayer) Clock() (now, floor timemgr.Stamp) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.now, r.floor
+}
+
+func (r *replayer) Members() []string {
+	call, _ := r.play(&tape.Item{Kind: membersCall}) // the next call repeats an error
+	return call.Names
+}
+
+func (r *replayer) wait(item *tape.Item, take func([]member.Event)) error {
+	call, err := r.play(item)
+	if call.Yes {
+		take(eventsOf(call.Events, r.object))
+	}
+	return err
+}
+
+// play returns the next recorded call and its error, or a zero call if it is not this one.
+func (r *replayer) play(item *tape.Item) (tape.Call, error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.closed {
+		return tape.Call{}, member.ErrResigned
+	}
+	var recorded *tape.Call
+	if r.err == nil {
+		recorded, r.err = r.tape.Next()
+	}
+	switch r.calls++; {
+	case r.err != nil:
+	case recorded == nil && item.Kind == resignCall:
+	case recorded == nil:
+		r.err = fmt.Errorf("%w, at time %v", ErrTapeEnded, r.now)
+	case !recorded.Matches(item):
+		made := item.Clone() // formatting the item itself would make every caller's escape
+		r.err = fmt.Errorf("%w at time %v, in call %d: it was %v, and is %v", ErrDiverged, r.now, r.calls, &recorded.Item, &made)
+	default:
+		r.now, r.floor = recorded.Now, recorded.Floor
+		return *recorded, errorOf(recorded)
+	}
+	return tape.Call{}, r.err
+}
+
+// object returns the placeholder for an owned object.
+func (r *replayer) object(id member.ObjectID) *member.Object {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.objects[id] == nil {
+		r.objects[id] = new(member.Object)
+	}
+	return r.objects[id]
+}
+
+type recordedError struct {
+	text  string
+	cause error
+}
+
+func (e *recordedError) Error() string { return e.text }
+func (e *recordedError) Unwrap() error { return e.cause }
+
+func errorOf(call *tape.Call) error {
+	i := slices.Index(causeNames, call.Cause)
+	switch {
+	case call.Error == "":
+		return nil
+	case i < 0:
+		return errors.New(call.Error)
+	case call.Error == causes[i].Error():
+		return causes[i]
+	}
+	return &recordedError{call.Error, causes[i]}
+}
+
+// eventsOf reverses itemsOf.
+func eventsOf(items []tape.Item, owned func(member.ObjectID) *member.Object) []member.Event {
+	events := make([]member.Event, len(items))
+	for i, item := range items {
+		kind := member.Message
+		for kind < math.MaxUint8 && KindName(kind) != item.Kind {
+			kind++
+		}
+		events[i] = member.Event{At: item.At, Kind: kind, From: item.Peer, Topic: item.Topic, Data: item.Data}
+		if item.Attributes == nil {
+			continue
+		}
+		id := member.ObjectID{Origin: item.Origin, Name: item.Object}
+		detail := &member.Detail{ID: id, Regions: item.Regions, Missed: item.Number}
+		for name, value := range item.Attributes {
+			detail.Attributes = append(detail.Attributes, member.Attribute{Name: name, Value: value})
+		}
+		if item.Owned {
+			detail.Owned = owned(id)
+		}
+		events[i].Detail = detail
+	}
+	return events
+}
