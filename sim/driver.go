@@ -45,7 +45,7 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 	}
 	if err == nil {
 		if d.node = kernel.NewNode(d.world, cfg); d.link != nil {
-			d.link.shown = d.link.host.Show(d.node.Chart)
+			d.link.shown = d.link.host.Show(d.node.MapView)
 		}
 		err = d.loop(ctx)
 	}

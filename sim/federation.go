@@ -10,7 +10,7 @@ import (
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/sim/internal/simnode"
+	"github.com/warpbus/warpbus/sim/internal/node"
 )
 
 // A federation is a node's membership.
@@ -18,7 +18,7 @@ type federation struct {
 	host    *host.Host
 	shown   *host.Shown
 	unwatch func()
-	*simnode.Coupling
+	*node.Coupling
 
 	// resumed is the time that the run went on from, and early the batches that
 	// came while that was being agreed.
@@ -30,7 +30,7 @@ func nodeName(index int) string { return "node-" + strconv.Itoa(index) }
 
 func join(ctx context.Context, r *run, index int) (*federation, error) {
 	o := &r.options
-	c := simnode.New(r.world, index, o.Mode == Window)
+	c := node.New(r.world, index, o.Mode == Window)
 	h, err := host.Join(ctx, host.Config{
 		Bus:        client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
 		Federation: o.Federation, Expect: o.Expect, PeerTimeout: o.PeerTimeout, Tolerant: o.OnPeerLoss == Continue,

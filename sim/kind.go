@@ -60,7 +60,7 @@ func (k *kind[S, M]) Save(dst []byte, i int) []byte {
 
 func (k *kind[S, M]) Load(src []byte, i int) error { return k.state.Decode(src, &k.states[i]) }
 
-func (k *kind[S, M]) Warm(i int) byte {
+func (k *kind[S, M]) Prefetch(i int) byte {
 	if state := codec.Image(&k.states[i]); len(state) > 0 {
 		return state[0]
 	}

@@ -5,13 +5,13 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/sim"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 )
 
 // A Context is what a step can know and do. It is valid only during the step. A
 // call that breaks a rule ends the step, and the run with a HandlerError.
 type Context[M any] struct {
-	raw     *swarm.Context
+	raw     *spatial.Context
 	model   *Model[M]
 	scratch []any // a *scratch[S] for each kind
 	inbox   []Message[M]
@@ -19,7 +19,7 @@ type Context[M any] struct {
 	encoded []byte
 }
 
-func (m *Model[M]) context(raw *swarm.Context) *Context[M] {
+func (m *Model[M]) context(raw *spatial.Context) *Context[M] {
 	c, ok := raw.Face.(*Context[M])
 	if !ok {
 		c = &Context[M]{raw: raw, model: m, scratch: make([]any, len(m.model.Kinds))}
@@ -119,7 +119,7 @@ func (c *Context[M]) Die() { c.rest(Deleted, Forever) }
 
 func (c *Context[M]) rest(phase Phase, cycles int) {
 	if cycles == Forever {
-		c.raw.Rest(phase, swarm.Forever)
+		c.raw.Rest(phase, spatial.Forever)
 	} else {
 		c.raw.Rest(phase, int64(cycles))
 	}

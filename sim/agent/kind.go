@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -29,9 +29,9 @@ type Kind[S, M any] struct {
 // or not. A field tagged `sim:"-"` is zero at the start of every step.
 func Add[S, M any](m *Model[M], name string, p Perception, step func(*Context[M], *S)) *Kind[S, M] {
 	k := &Kind[S, M]{model: m}
-	plan := swarm.Kind{Name: name, Perception: p}
+	plan := spatial.Kind{Name: name, Perception: p}
 	if step != nil {
-		plan.Step = func(raw *swarm.Context, dst, state []byte) []byte {
+		plan.Step = func(raw *spatial.Context, dst, state []byte) []byte {
 			c := m.context(raw)
 			s := &k.scratch(c).state
 			k.decode(c, state, s)
@@ -80,7 +80,7 @@ func (k *Kind[S, M]) Populate(count int, found func(r Rand, i int) (Point, S)) {
 		return
 	}
 	m.founders += count
-	m.model.Founders = append(m.model.Founders, swarm.Founders{Kind: k.number, Count: count, Make: func(raw *swarm.Context, i int, dst []byte) (at Point, _ []byte) {
+	m.model.Founders = append(m.model.Founders, spatial.Founders{Kind: k.number, Count: count, Make: func(raw *spatial.Context, i int, dst []byte) (at Point, _ []byte) {
 		s := &k.scratch(m.context(raw)).state
 		at, *s = found(Rand{Rand: raw.Rand()}, i)
 		return at, k.state.Append(dst, s)

@@ -12,7 +12,7 @@ import (
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/mapview"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 )
 
 // A link is a node's membership of the federation. Nodes keep their own cycles, so
@@ -70,8 +70,8 @@ func (l *link) meet(m *member.Member, index int) error {
 }
 
 // show puts the node on the map, in place of the topics that the nodes talk on.
-func (l *link) show(n *swarm.Node) {
-	l.shown = l.host.Show(func(mapview.Subject, time.Duration) mapview.Subject { return n.Chart() })
+func (l *link) show(n *spatial.Node) {
+	l.shown = l.host.Show(func(mapview.Subject, time.Duration) mapview.Subject { return n.MapView() })
 }
 
 func (l *link) send(ctx context.Context, to int, data []byte) error {

@@ -11,37 +11,37 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 )
 
 // A Point is a position, or the way from one to another. It has the methods Add,
 // Sub, Scale, Length and Limit.
-type Point = swarm.Point
+type Point = spatial.Point
 
 // An ID identifies an agent for life, the same in every mode. Founders are
 // numbered from 1; a child's ID is a hash of its parent's and of its birth.
-type ID = swarm.ID
+type ID = spatial.ID
 
 // A Ref says who an agent is (ID, and the number of its Kind) and where it was
 // seen (At). It is a plain value, which a state or a message may hold.
-type Ref = swarm.Ref
+type Ref = spatial.Ref
 
 // A Phase is a stage of an agent's life.
-type Phase = swarm.Phase
+type Phase = spatial.Phase
 
 // The phases. An agent moves from node to node between two cycles, so no step
 // sees one in transfer.
 const (
 	// Created is an agent that has been born, and has yet to take its first step.
-	Created = swarm.Created
+	Created = spatial.Created
 	// Active is one that steps in every cycle.
-	Active = swarm.Active
+	Active = spatial.Active
 	// Suspended is one that has called Suspend, or whose kind has no step.
-	Suspended = swarm.Suspended
+	Suspended = spatial.Suspended
 	// Waiting is one that has called Wait.
-	Waiting = swarm.Waiting
+	Waiting = spatial.Waiting
 	// Deleted is one that has called Die. Only a recording shows it.
-	Deleted = swarm.Deleted
+	Deleted = spatial.Deleted
 )
 
 // Forever is a number of cycles that never ends.
@@ -69,7 +69,7 @@ type World struct {
 
 // A Runnable is a Model, whatever its type of message.
 type Runnable interface {
-	plan() (*swarm.Model, error)
+	plan() (*spatial.Model, error)
 }
 
 // A Model is kinds of agents that exchange messages of type M. Like a state, M is
@@ -77,7 +77,7 @@ type Runnable interface {
 //
 // Mistakes in building a model are reported by Run. Running does not change it.
 type Model[M any] struct {
-	model    swarm.Model
+	model    spatial.Model
 	message  *codec.Codec[M]
 	founders int
 	err      error
@@ -85,8 +85,8 @@ type Model[M any] struct {
 
 // NewModel returns a model with no agents.
 func NewModel[M any](name string, w World) *Model[M] {
-	m := &Model[M]{model: swarm.Model{
-		Name: name, Plane: swarm.Plane{Width: w.Width, Height: w.Height, Wrap: w.Wrap},
+	m := &Model[M]{model: spatial.Model{
+		Name: name, Plane: spatial.Plane{Width: w.Width, Height: w.Height, Wrap: w.Wrap},
 		Duration: cmp.Or(w.Cycle, time.Second), Lag: int64(w.Lag),
 	}}
 	m.refuse(names.Check("model's name", name))
@@ -95,8 +95,8 @@ func NewModel[M any](name string, w World) *Model[M] {
 		m.refuse(fmt.Errorf("the world is %g by %g, and each side must be from %g to %g", w.Width, w.Height, minLength, maxLength))
 	case w.Cycle < 0:
 		m.refuse(fmt.Errorf("the length of a cycle, %v, is negative", w.Cycle))
-	case w.Lag < 0 || w.Lag > swarm.MaxLag:
-		m.refuse(fmt.Errorf("the lag is %d cycles, and must be from 0 to %d", w.Lag, swarm.MaxLag))
+	case w.Lag < 0 || w.Lag > spatial.MaxLag:
+		m.refuse(fmt.Errorf("the lag is %d cycles, and must be from 0 to %d", w.Lag, spatial.MaxLag))
 	}
 	var err error
 	if m.message, err = codec.For[M](); err != nil {
@@ -109,7 +109,7 @@ func NewModel[M any](name string, w World) *Model[M] {
 
 func (m *Model[M]) refuse(err error) { m.err = cmp.Or(m.err, err) }
 
-func (m *Model[M]) plan() (*swarm.Model, error) {
+func (m *Model[M]) plan() (*spatial.Model, error) {
 	if m.err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrBadModel, m.err)
 	}
@@ -117,19 +117,19 @@ func (m *Model[M]) plan() (*swarm.Model, error) {
 }
 
 // declare adds a kind whose state is an S. The codec is nil if it is refused.
-func declare[S, M any](m *Model[M], k swarm.Kind) (uint16, *codec.Codec[S]) {
+func declare[S, M any](m *Model[M], k spatial.Kind) (uint16, *codec.Codec[S]) {
 	state, err := codec.For[S]()
 	kinds := m.model.Kinds
 	switch {
 	case err != nil:
 	case !(k.Speed >= 0 && k.Radius >= 0):
 		err = fmt.Errorf("the speed is %g and the radius %g; neither may be negative or NaN", k.Speed, k.Radius)
-	case slices.ContainsFunc(kinds, func(other swarm.Kind) bool { return other.Name == k.Name }):
+	case slices.ContainsFunc(kinds, func(other spatial.Kind) bool { return other.Name == k.Name }):
 		err = errors.New("there are two kinds of that name")
 	case strings.Contains(k.Name, "/"):
 		err = errors.New("a slash sets an agent's ID off from its kind, and cannot be part of the name")
-	case len(kinds) == swarm.MaxKinds:
-		err = fmt.Errorf("a model can have up to %d kinds", swarm.MaxKinds)
+	case len(kinds) == spatial.MaxKinds:
+		err = fmt.Errorf("a model can have up to %d kinds", spatial.MaxKinds)
 	default:
 		err = names.Check("kind's name", k.Name)
 	}
@@ -145,7 +145,7 @@ func declare[S, M any](m *Model[M], k swarm.Kind) (uint16, *codec.Codec[S]) {
 // A Figure is a whole-field count, such as the flowers that are open. Agents add
 // to it as they change, so those that sleep cost nothing.
 type Figure struct {
-	model  *swarm.Model
+	model  *spatial.Model
 	number int
 }
 

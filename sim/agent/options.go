@@ -12,7 +12,7 @@ import (
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
@@ -24,26 +24,26 @@ var (
 	// ErrBadOptions means that an option is out of range, or contradicts another.
 	ErrBadOptions = program.ErrBadOptions
 	// ErrMismatch means that the processes of a run differ in model or options.
-	ErrMismatch = swarm.ErrMismatch
+	ErrMismatch = spatial.ErrMismatch
 
 	// ErrPanic is the cause of a HandlerError whose step panicked.
-	ErrPanic = swarm.ErrPanic
+	ErrPanic = spatial.ErrPanic
 	// ErrTooFast is the cause of one that moved faster than its kind's speed.
-	ErrTooFast = swarm.ErrTooFast
+	ErrTooFast = spatial.ErrTooFast
 	// ErrTooFar is the cause of one that looked, sent or spawned beyond its radius.
-	ErrTooFar = swarm.ErrTooFar
+	ErrTooFar = spatial.ErrTooFar
 	// ErrBadPlace is the cause of one that gave a NaN or an infinite position.
-	ErrBadPlace = swarm.ErrBadPlace
+	ErrBadPlace = spatial.ErrBadPlace
 	// ErrBadCall is the cause of one that broke any other rule of a Context.
-	ErrBadCall = swarm.ErrBadCall
+	ErrBadCall = spatial.ErrBadCall
 	// ErrNotRepeatable is the cause of one that Options.Check has caught.
-	ErrNotRepeatable = swarm.ErrNotRepeatable
+	ErrNotRepeatable = spatial.ErrNotRepeatable
 )
 
 // A HandlerError is the first step that panicked or broke a rule: the one of the least
 // ID in the earliest cycle. Every node returns the same, in every mode. Agent names
 // the agent, Cycle is when, Err is the cause, and Stack is set for a panic.
-type HandlerError = swarm.HandlerError
+type HandlerError = spatial.HandlerError
 
 // Record is sim.Record. Its ResumeAt is a time: cycles × World.Cycle.
 type Record = program.Record
@@ -149,7 +149,7 @@ func (o *Options) common() program.Targets {
 func (o *Options) linked() bool { return o.Nodes > 1 || o.watch != nil }
 
 // settle checks the options and fills in their defaults.
-func (o *Options) settle(model *swarm.Model) error {
+func (o *Options) settle(model *spatial.Model) error {
 	o.Nodes, o.Lead, o.Federation = cmp.Or(o.Nodes, 1), cmp.Or(o.Lead, defaultLead), cmp.Or(o.Federation, model.Name)
 	if err := o.check(model); err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
@@ -170,17 +170,17 @@ func (o *Options) settle(model *swarm.Model) error {
 	return nil
 }
 
-func (o *Options) check(model *swarm.Model) error {
+func (o *Options) check(model *spatial.Model) error {
 	switch most := lastCycle(model); {
 	case int(o.Mode) >= len(modeNames):
 		return fmt.Errorf("there is no %v", o.Mode)
 	case o.End < 0 || int64(o.End) > most:
 		return fmt.Errorf("the end is %d cycles, and must be from 0 to %d", o.End, most)
-	case o.Lead < 0 || o.Lead > swarm.MaxLead:
-		return fmt.Errorf("the lead is %d cycles, and must be from 1 to %d", o.Lead, swarm.MaxLead)
+	case o.Lead < 0 || o.Lead > spatial.MaxLead:
+		return fmt.Errorf("the lead is %d cycles, and must be from 1 to %d", o.Lead, spatial.MaxLead)
 	}
-	return cmp.Or(o.common().Validate(swarm.MaxNodes, false), names.Check("federation's name", o.Federation))
+	return cmp.Or(o.common().Validate(spatial.MaxNodes, false), names.Check("federation's name", o.Federation))
 }
 
 // lastCycle keeps a cycle's time, and sums of cycles, within 64 bits.
-func lastCycle(model *swarm.Model) int64 { return int64(warpbus.Forever/model.Duration) / 2 }
+func lastCycle(model *spatial.Model) int64 { return int64(warpbus.Forever/model.Duration) / 2 }

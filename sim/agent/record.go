@@ -9,8 +9,8 @@ import (
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarmfile"
+	"github.com/warpbus/warpbus/sim/agent/internal/agentrecord"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/sim/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -18,13 +18,13 @@ import (
 // A recording is what the nodes of a process share of theirs.
 type recording struct {
 	Record
-	format swarmfile.Format
+	format agentrecord.Format
 	folder *store.Folder
 	part   store.Part
 }
 
-func newRecording(model *swarm.Model, o *Options) (*recording, error) {
-	r := &recording{Record: o.Record, format: swarmfile.Format{Model: model}}
+func newRecording(model *spatial.Model, o *Options) (*recording, error) {
+	r := &recording{Record: o.Record, format: agentrecord.Format{Model: model}}
 	run := r.format.Describe(o.Seed)
 	run.Mode, run.Nodes, run.End, run.Federation = o.Mode.String(), o.Nodes, r.format.Time(int64(o.End)), o.Federation
 	r.part = store.Part{Run: run, Logged: !r.NoEvents, Keep: r.Keep}
@@ -45,7 +45,7 @@ func newRecording(model *swarm.Model, o *Options) (*recording, error) {
 func (r *recording) resumed() bool { return r.part.Resumption != nil && r.part.Resumption.From != nil }
 
 // snapshot reads the checkpoint to resume from, all of which node 0 has written.
-func (r *recording) snapshot() (*swarm.Snapshot, error) {
+func (r *recording) snapshot() (*spatial.Snapshot, error) {
 	return r.format.Read(r.part.Resumption.Source(r.part))
 }
 
@@ -66,7 +66,7 @@ type recorder struct {
 }
 
 // newRecorder makes the node's store, and has the node that cfg is for write to it.
-func (r *recording) newRecorder(from *swarm.Snapshot, cfg *swarm.Config) (*recorder, error) {
+func (r *recording) newRecorder(from *spatial.Snapshot, cfg *spatial.Config) (*recorder, error) {
 	part := r.part
 	part.Node = cfg.Index
 	w, err := r.folder.Create(part)
@@ -96,7 +96,7 @@ func (r *recorder) wantSave() bool {
 	return wanted
 }
 
-func (r *recorder) save(s *swarm.Snapshot) error {
+func (r *recorder) save(s *spatial.Snapshot) error {
 	began, at, counts := time.Now(), r.format.Time(s.Cycle()), s.Counts()
 	states := saved.Source(func(saved.Sink) error { return nil })
 	if r.index == 0 {

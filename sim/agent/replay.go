@@ -11,8 +11,8 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarmfile"
+	"github.com/warpbus/warpbus/sim/agent/internal/agentrecord"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
@@ -25,10 +25,10 @@ type Replay struct {
 	// Check runs each step twice, as Options.Check does.
 	Check bool
 
-	format    swarmfile.Format
+	format    agentrecord.Format
 	recording program.Original
 	summary   checkpoint.Summary
-	now       *swarm.Snapshot
+	now       *spatial.Snapshot
 	// from is the checkpoint that now was reached from, or nil for the start.
 	from *checkpoint.Checkpoint
 }
@@ -40,11 +40,11 @@ func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error)
 	if err != nil {
 		return nil, err
 	}
-	r := &Replay{format: swarmfile.Format{Model: plan}, recording: program.Original{Recording: recording}, summary: recording.Summary()}
+	r := &Replay{format: agentrecord.Format{Model: plan}, recording: program.Original{Recording: recording}, summary: recording.Summary()}
 	if err := r.recording.Admits(r.format.Describe(recording.Seed)); err != nil {
 		return nil, err
 	}
-	if r.now, err = swarm.Found(plan, recording.Seed); err != nil {
+	if r.now, err = spatial.Found(plan, recording.Seed); err != nil {
 		return nil, err
 	}
 	return r, nil
@@ -81,7 +81,7 @@ func (r *Replay) Seek(ctx context.Context, cycle int) error {
 		}
 	} else if cycle < r.Cycle() {
 		from = nil
-		now, err = swarm.Found(r.format.Model, r.recording.Seed)
+		now, err = spatial.Found(r.format.Model, r.recording.Seed)
 	}
 	if err != nil {
 		return err
@@ -131,16 +131,16 @@ func (r *Replay) advance(ctx context.Context, end int64, c *checkpoint.Checkpoin
 	return nil
 }
 
-func (r *Replay) execute(ctx context.Context, end int64) (*swarm.Snapshot, error) {
+func (r *Replay) execute(ctx context.Context, end int64) (*spatial.Snapshot, error) {
 	var events []saved.Event
-	cfg := swarm.Config{Nodes: 1, Seed: r.recording.Seed, End: end, Check: r.Check, Clock: stopwatch()}
+	cfg := spatial.Config{Nodes: 1, Seed: r.recording.Seed, End: end, Check: r.Check, Clock: stopwatch()}
 	if r.summary.Logged {
 		cfg.Observe = r.format.Logger(func(e *saved.Event) {
 			events = append(events, *e)
 			events[len(events)-1].Data = slices.Clone(e.Data)
 		})
 	}
-	n := swarm.NewNode(r.format.Model, r.now, cfg)
+	n := spatial.NewNode(r.format.Model, r.now, cfg)
 	for cycle := r.now.Cycle(); cycle < end; cycle++ {
 		for n.Cycle() <= cycle {
 			if err := cmp.Or(n.Err(), ctx.Err()); err != nil {
@@ -197,7 +197,7 @@ func (r *Replay) States(name string) ([]State, error) {
 	model := r.format.Model
 	kindName, number, single := strings.Cut(name, "/")
 	id, err := strconv.ParseUint(number, 10, 64)
-	known := slices.ContainsFunc(model.Kinds, func(k swarm.Kind) bool { return k.Name == kindName })
+	known := slices.ContainsFunc(model.Kinds, func(k spatial.Kind) bool { return k.Name == kindName })
 	if name != "" && (!known || (single && err != nil)) {
 		return nil, fmt.Errorf("%w: %q is neither a kind nor an agent's name, which is a kind, a slash and an ID", checkpoint.ErrNotRecorded, name)
 	}

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/warpbus/warpbus/bus"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
@@ -56,8 +56,8 @@ type Result struct {
 	// Totals has all that was added to each Figure.
 	Totals map[string]int64 `json:"-"`
 
-	model *swarm.Model
-	nodes []*swarm.Node
+	model *spatial.Model
+	nodes []*spatial.Node
 }
 
 // Run runs a model, or this process's nodes of it, for Options.End cycles.
@@ -100,7 +100,7 @@ func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
 	return r.execute(ctx)
 }
 
-func planOf(model Runnable) (*swarm.Model, error) {
+func planOf(model Runnable) (*spatial.Model, error) {
 	if model == nil {
 		return nil, fmt.Errorf("%w: it is nil", ErrBadModel)
 	}
@@ -110,16 +110,16 @@ func planOf(model Runnable) (*swarm.Model, error) {
 // A run is the nodes of one process.
 type run struct {
 	Options
-	model     *swarm.Model
-	from      *swarm.Snapshot
+	model     *spatial.Model
+	from      *spatial.Snapshot
 	recording *recording // nil unless the run is recorded
 }
 
-func (r *run) origin() (*swarm.Snapshot, error) {
+func (r *run) origin() (*spatial.Snapshot, error) {
 	if r.recording != nil && r.recording.resumed() {
 		return r.recording.snapshot()
 	}
-	return swarm.Found(r.model, r.Seed)
+	return spatial.Found(r.model, r.Seed)
 }
 
 func (r *run) execute(ctx context.Context) (*Result, error) {
@@ -138,7 +138,7 @@ func (r *run) execute(ctx context.Context) (*Result, error) {
 	}
 	if failure := drivers[0].node.Err(); failure != nil {
 		for i := range drivers {
-			if own := drivers[i].node.Err(); own != nil && !swarm.Relayed(own) {
+			if own := drivers[i].node.Err(); own != nil && !spatial.Relayed(own) {
 				failure = own
 			}
 		}
@@ -173,9 +173,9 @@ func stopwatch() func() time.Duration {
 type driver struct {
 	*run
 	index int
-	from  *swarm.Snapshot
+	from  *spatial.Snapshot
 
-	node     *swarm.Node
+	node     *spatial.Node
 	link     *link     // nil for a node that is alone
 	recorder *recorder // nil unless the run is recorded
 	wall     time.Duration
@@ -205,7 +205,7 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 }
 
 func (d *driver) start(ctx context.Context) (err error) {
-	cfg := swarm.Config{
+	cfg := spatial.Config{
 		Index: d.index, Nodes: d.Nodes, Seed: d.Seed, End: int64(d.End), Lead: int64(d.Lead), Check: d.Check, Clock: stopwatch(),
 	}
 	if d.linked() {
@@ -219,7 +219,7 @@ func (d *driver) start(ctx context.Context) (err error) {
 		}
 	}
 	cfg.Settings += xxhash.Sum64String(fmt.Sprint(d.Record.Parameters))
-	if d.node, d.from = swarm.NewNode(d.model, d.from, cfg), nil; d.link != nil {
+	if d.node, d.from = spatial.NewNode(d.model, d.from, cfg), nil; d.link != nil {
 		d.link.show(d.node)
 	}
 	return nil

@@ -57,7 +57,7 @@ func (g *group) context(engine *kernel.Context, a *actor) *Context {
 
 func (g *group) Start(engine *kernel.Context, i int) {
 	a := &g.actors[i]
-	for _, h := range g.atomics[i].hears {
+	for _, h := range g.atomics[i].subscriptions {
 		engine.Subscribe(h.topic.name, h.regions)
 	}
 	if starter, ok := a.state.(Starter); ok {
@@ -66,7 +66,7 @@ func (g *group) Start(engine *kernel.Context, i int) {
 	}
 }
 
-func (g *group) Warm(i int) byte { return byte(g.actors[i].phase) }
+func (g *group) Prefetch(i int) byte { return byte(g.actors[i].phase) }
 
 func (g *group) Handle(engine *kernel.Context, i int, message []byte) {
 	a := &g.actors[i]

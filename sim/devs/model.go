@@ -64,12 +64,12 @@ type component struct {
 	path   string // empty for the outermost
 
 	// The rest is for an atomic.
-	state   Atomic
-	typ     *atomicType
-	entity  uint32
-	inputs  uint32
-	outputs []*port
-	hears   []hearing
+	state         Atomic
+	typ           *atomicType
+	entity        uint32
+	inputs        uint32
+	outputs       []*port
+	subscriptions []subscription
 }
 
 type scopedName struct {

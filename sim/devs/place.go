@@ -54,5 +54,5 @@ func (c *component) usesTopics() bool {
 			return true
 		}
 	}
-	return len(c.hears) > 0
+	return len(c.subscriptions) > 0
 }

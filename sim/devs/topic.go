@@ -24,8 +24,8 @@ type topic struct {
 	schema *codec.Schema
 }
 
-// A hearing is where an atomic takes a topic, and in which regions at first.
-type hearing struct {
+// A subscription is where an atomic takes a topic, and in which regions at first.
+type subscription struct {
 	topic   *topic
 	port    *port
 	regions []ddm.Region
@@ -69,7 +69,7 @@ func (t *Topic[T]) To(in In[T], regions ...ddm.Region) {
 			m.refuse(fmt.Errorf("the topic %q and %v: %w", t.topic.name, in.port, err))
 		}
 	}
-	a.hears = append(a.hears, hearing{t.topic, in.port, member.CloneRegions(regions)})
+	a.subscriptions = append(a.subscriptions, subscription{t.topic, in.port, member.CloneRegions(regions)})
 }
 
 func (t *topic) attach(p *port) bool {
@@ -87,7 +87,7 @@ func (t *topic) attach(p *port) bool {
 }
 
 func (c *component) portFor(topic int) *port {
-	for _, h := range c.hears {
+	for _, h := range c.subscriptions {
 		if h.topic.number == topic {
 			return h.port
 		}

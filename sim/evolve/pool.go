@@ -20,7 +20,7 @@ const (
 	leastTimeout  = 10 * time.Second
 	timeoutFactor = 20
 
-	// A crew gives up after so many failures in a row: fewer if the model has never
+	// A pool gives up after so many failures in a row: fewer if the model has never
 	// worked. A time-out counts as several, since it costs more.
 	failuresAtStart = 32
 	failuresLater   = 200
@@ -31,8 +31,8 @@ const (
 
 var errTimeout = errors.New("it gave no answer in time")
 
-// A crew is the workers of one process, and what they have learnt of the model.
-type crew struct {
+// A pool is the workers of one process, and what they have learnt of the model.
+type pool struct {
 	problem *Problem
 	model   Model
 	outputs []string
@@ -46,31 +46,31 @@ type crew struct {
 	broken  error
 }
 
-func newCrew(p *Problem, model Model, logger *slog.Logger) (*crew, error) {
+func newPool(p *Problem, model Model, logger *slog.Logger) (*pool, error) {
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}
 	if model == nil {
 		return nil, fmt.Errorf("%w: there is no model", ErrBadOptions)
 	}
-	return &crew{problem: p, model: model, outputs: p.Outputs(), logger: logger}, model.Validate(p)
+	return &pool{problem: p, model: model, outputs: p.Outputs(), logger: logger}, model.Validate(p)
 }
 
 // evaluate returns false if ctx cut the evaluation short, which is no failure.
-func (c *crew) evaluate(ctx context.Context, model instance, t search.Ticket) (search.Outcome, bool) {
+func (p *pool) evaluate(ctx context.Context, model instance, t search.Ticket) (search.Outcome, bool) {
 	limited, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	began := time.Now()
-	defer time.AfterFunc(cmp.Or(c.problem.Timeout, leastTimeout), func() { c.enforce(limited, began, cancel) }).Stop()
+	defer time.AfterFunc(cmp.Or(p.problem.Timeout, leastTimeout), func() { p.enforce(limited, began, cancel) }).Stop()
 
 	outputs, err := model.evaluate(limited, t.X, t.Seed)
 	if err != nil && ctx.Err() != nil {
 		return search.Outcome{}, false
 	}
 	if err == nil {
-		err = checkOutputs(c.outputs, outputs)
+		err = checkOutputs(p.outputs, outputs)
 	}
-	c.note(time.Since(began), err)
+	p.note(time.Since(began), err)
 	if err != nil {
 		text := cmp.Or(err.Error(), "it failed")
 		return search.Outcome{Ticket: t, Failure: strings.ToValidUTF8(text[:min(len(text), maxFailureText)], "?")}, true
@@ -91,15 +91,15 @@ func checkOutputs(names []string, outputs []float64) error {
 }
 
 // enforce ends an evaluation at its limit, which other workers' answers may move.
-func (c *crew) enforce(ctx context.Context, began time.Time, cancel context.CancelCauseFunc) {
+func (p *pool) enforce(ctx context.Context, began time.Time, cancel context.CancelCauseFunc) {
 	for ctx.Err() == nil {
-		limit, known := c.limit()
+		limit, known := p.limit()
 		if time.Since(began) >= limit {
 			cancel(fmt.Errorf("%w (%v; set the problem's timeout to change that)", errTimeout, limit.Round(time.Millisecond)))
 			return
 		}
 		if !known {
-			c.warn.Do(func() { c.logger.Warn("the model has not answered yet; if it is a program, it must flush each line") })
+			p.warn.Do(func() { p.logger.Warn("the model has not answered yet; if it is a program, it must flush each line") })
 		}
 		select {
 		case <-ctx.Done():
@@ -108,36 +108,36 @@ func (c *crew) enforce(ctx context.Context, began time.Time, cancel context.Canc
 	}
 }
 
-func (c *crew) limit() (limit time.Duration, known bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+func (p *pool) limit() (limit time.Duration, known bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	switch {
-	case c.problem.Timeout > 0:
-		return c.problem.Timeout, true
-	case c.worked:
-		return max(leastTimeout, timeoutFactor*c.slowest), true
+	case p.problem.Timeout > 0:
+		return p.problem.Timeout, true
+	case p.worked:
+		return max(leastTimeout, timeoutFactor*p.slowest), true
 	}
 	return firstTimeout, false
 }
 
-func (c *crew) note(took time.Duration, err error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+func (p *pool) note(took time.Duration, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if err == nil {
-		c.worked, c.slowest, c.streak = true, max(c.slowest, took), 0
+		p.worked, p.slowest, p.streak = true, max(p.slowest, took), 0
 		return
 	}
-	if c.streak++; errors.Is(err, errTimeout) {
-		c.streak += timeoutWeight - 1
+	if p.streak++; errors.Is(err, errTimeout) {
+		p.streak += timeoutWeight - 1
 	}
-	if c.broken == nil && (c.streak >= failuresLater || !c.worked && c.streak >= failuresAtStart) {
-		c.broken = fmt.Errorf("%w: %w", ErrModel, err)
+	if p.broken == nil && (p.streak >= failuresLater || !p.worked && p.streak >= failuresAtStart) {
+		p.broken = fmt.Errorf("%w: %w", ErrModel, err)
 	}
 }
 
-// failure is nil until the crew gives up.
-func (c *crew) failure() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.broken
+// failure is nil until the pool gives up.
+func (p *pool) failure() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.broken
 }

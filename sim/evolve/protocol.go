@@ -8,8 +8,8 @@ import (
 
 const (
 	protocolVersion = 1
-	// pulse is how often a worker speaks, busy or idle.
-	pulse = 250 * time.Millisecond
+	// heartbeat is how often a worker speaks, busy or idle.
+	heartbeat = 250 * time.Millisecond
 )
 
 // A report is all that a remote worker ever says. It states where the worker

@@ -39,7 +39,7 @@ func (c *coordinator) header() *header {
 	return &header{
 		Algorithm: search.Version, Problem: c.problem.fingerprint(), Settings: settings,
 		Method: c.options.Method.String(), Seed: c.options.Seed, Sync: c.options.Sync,
-		Variables: c.problem.variableNames(), Outputs: c.crew.outputs,
+		Variables: c.problem.variableNames(), Outputs: c.pool.outputs,
 	}
 }
 
@@ -146,7 +146,7 @@ func (c *coordinator) replay(ctx context.Context) error {
 		case e.Limits != nil:
 			c.search.Limit(*e.Limits)
 		case o == nil:
-		case !c.search.Awaits(o.Ticket) || o.Failure == "" && checkOutputs(c.crew.outputs, o.Outputs) != nil:
+		case !c.search.Awaits(o.Ticket) || o.Failure == "" && checkOutputs(c.pool.outputs, o.Outputs) != nil:
 			return fmt.Errorf("%w: evaluation %d does not follow from those before", checkpoint.ErrOtherRun, o.ID)
 		default:
 			c.search.Finish(*o)

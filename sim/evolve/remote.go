@@ -12,7 +12,7 @@ import (
 )
 
 // farewellTime is how long a finished search waits for workers to hear of it.
-const farewellTime = 6 * pulse
+const farewellTime = 6 * heartbeat
 
 // A call is a report, and the way to answer it.
 type call struct {
@@ -62,7 +62,7 @@ func (c *coordinator) hear(ctx context.Context, in call) error {
 	w.heard = time.Now()
 	// An outcome is welcome from a worker that was given up, or that an earlier
 	// coordinator sent out.
-	if o := in.Outcome; o != nil && (o.Failure != "" || checkOutputs(c.crew.outputs, o.Outputs) == nil) {
+	if o := in.Outcome; o != nil && (o.Failure != "" || checkOutputs(c.pool.outputs, o.Outputs) == nil) {
 		if err := c.finish(ctx, *o); err != nil {
 			return err
 		}
@@ -124,7 +124,7 @@ func (c *coordinator) dismiss(name string) {
 func (c *coordinator) patrol() error {
 	c.release(order{})
 	for name, w := range c.remotes {
-		if limit := c.options.PeerTimeout; limit > 0 && time.Since(w.heard) > limit+pulse {
+		if limit := c.options.PeerTimeout; limit > 0 && time.Since(w.heard) > limit+heartbeat {
 			c.options.Logger.Warn("lost a worker; its work goes to another", "worker", name)
 			c.dismiss(name)
 			c.lostWorkers++
@@ -132,7 +132,7 @@ func (c *coordinator) patrol() error {
 	}
 	if c.locals+len(c.remotes) > 0 {
 		c.alone = 0
-	} else if c.alone++; c.alone == int(warnAfter/pulse) {
+	} else if c.alone++; c.alone == int(warnAfter/heartbeat) {
 		c.options.Logger.Warn("waiting for workers", "name", c.options.Name)
 	}
 	return c.service.Err()

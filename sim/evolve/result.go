@@ -77,7 +77,7 @@ func (c *coordinator) result(stopped Stop) (*Result, error) {
 		}
 		r.Clusters = append(r.Clusters, named)
 	}
-	outputs, split := c.crew.outputs, len(p.Objectives)
+	outputs, split := c.pool.outputs, len(p.Objectives)
 	for _, point := range c.search.Front() {
 		if point.Violation > 0 {
 			nearest, _ := json.Marshal(byName(outputs, point.Outputs)) // finite numbers cannot fail

@@ -30,14 +30,14 @@ func Run(ctx context.Context, p Problem, model Model, o Options) (*Result, error
 	if err := o.complete(); err != nil {
 		return nil, err
 	}
-	crew, err := newCrew(&p, model, o.Logger)
+	pool, err := newPool(&p, model, o.Logger)
 	if err != nil {
 		return nil, err
 	}
 	if o.Evaluations > 0 && o.Evaluations < p.Repeats {
 		return nil, fmt.Errorf("%w: %d evaluations are too few for one point's %d repeats", ErrBadOptions, o.Evaluations, p.Repeats)
 	}
-	c := newCoordinator(&p, crew, o)
+	c := newCoordinator(&p, pool, o)
 	defer c.hangUp()
 	if o.Server != "" {
 		if err := c.listen(ctx); err != nil {
@@ -61,7 +61,7 @@ func Run(ctx context.Context, p Problem, model Model, o Options) (*Result, error
 type coordinator struct {
 	problem *Problem
 	options Options
-	crew    *crew
+	pool    *pool
 	config  search.Config
 	search  *search.Search
 	limits  search.Limits
@@ -85,10 +85,10 @@ type coordinator struct {
 	lastFailure string
 }
 
-func newCoordinator(p *Problem, crew *crew, o Options) *coordinator {
+func newCoordinator(p *Problem, pool *pool, o Options) *coordinator {
 	clusters, _ := p.clusters() // the problem has been checked
 	c := &coordinator{
-		problem: p, options: o, crew: crew, locals: o.Workers,
+		problem: p, options: o, pool: pool, locals: o.Workers,
 		config: search.Config{
 			Ranges: p.ranges(), Score: p.scorer(), Method: search.Method(o.Method),
 			Population: cmp.Or(p.Population, defaultPopulation), Clusters: clusters, ClusterCount: p.ClusterCount,
@@ -126,12 +126,12 @@ func (c *coordinator) run(ctx context.Context) (Stop, error) {
 
 // workLocally is the only method that runs on other goroutines.
 func (c *coordinator) workLocally(ctx context.Context) {
-	model := c.crew.model.instance(c.problem)
+	model := c.pool.model.instance(c.problem)
 	defer model.close()
-	for ctx.Err() == nil && c.crew.failure() == nil {
+	for ctx.Err() == nil && c.pool.failure() == nil {
 		select {
 		case t := <-c.tickets:
-			if outcome, finished := c.crew.evaluate(ctx, model, t); finished {
+			if outcome, finished := c.pool.evaluate(ctx, model, t); finished {
 				c.outcomes <- outcome // there is room for all that was handed out
 			}
 		case <-ctx.Done():
@@ -145,7 +145,7 @@ func (c *coordinator) loop(ctx context.Context) (Stop, error) {
 		deadline = time.After(c.options.Deadline)
 	}
 	if c.service != nil {
-		patrol = time.Tick(pulse)
+		patrol = time.Tick(heartbeat)
 	}
 	err := c.dispatch(ctx)
 	for err == nil && c.search.End() == search.Running {
@@ -214,7 +214,7 @@ func (c *coordinator) hearLocal(ctx context.Context, outcome search.Outcome) err
 	if err := c.finish(ctx, outcome); err != nil {
 		return err
 	}
-	failure := c.crew.failure()
+	failure := c.pool.failure()
 	if failure == nil || c.locals == 0 {
 		return nil
 	}

@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// askPatience outlasts the pulse for which a coordinator may hold a report.
-	askPatience = 4 * pulse
+	// askPatience outlasts the heartbeat for which a coordinator may hold a report.
+	askPatience = 4 * heartbeat
 	// A worker warns of a silent coordinator, and waits long enough for it to be resumed.
 	warnAfter   = 3 * time.Second
 	giveUpAfter = 10 * time.Minute
@@ -38,7 +38,7 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 	if o.Server == "" || o.Workers == 0 {
 		return 0, fmt.Errorf("%w: working for a search takes a server and at least one worker", ErrBadOptions)
 	}
-	crew, err := newCrew(&p, model, o.Logger)
+	pool, err := newPool(&p, model, o.Logger)
 	if err != nil {
 		return 0, err
 	}
@@ -48,7 +48,7 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 	}
 	defer service.Close()
 
-	s := &shift{crew: crew, service: service, name: o.Name, began: time.Now()}
+	s := &remotePool{pool: pool, service: service, name: o.Name, began: time.Now()}
 	ctx, s.stop = context.WithCancelCause(ctx)
 	host, _ := os.Hostname()
 	var workers sync.WaitGroup
@@ -63,9 +63,9 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 	return int(s.evaluations.Load()), err
 }
 
-// A shift is a crew at work for another process. What stops one worker stops all.
-type shift struct {
-	*crew
+// A remotePool is a pool at work for another process. What stops one worker stops all.
+type remotePool struct {
+	*pool
 	service     *client.Service
 	name        string
 	stop        context.CancelCauseFunc
@@ -75,7 +75,7 @@ type shift struct {
 	evaluations atomic.Int64
 }
 
-func (s *shift) work(ctx context.Context, self report) {
+func (s *remotePool) work(ctx context.Context, self report) {
 	model := s.model.instance(s.problem)
 	defer model.close()
 	for ctx.Err() == nil {
@@ -98,7 +98,7 @@ func (s *shift) work(ctx context.Context, self report) {
 	}
 }
 
-func (s *shift) carryOut(ctx context.Context, model instance, self report, t search.Ticket) *search.Outcome {
+func (s *remotePool) carryOut(ctx context.Context, model instance, self report, t search.Ticket) *search.Outcome {
 	if !s.problem.admits(t.X) {
 		s.stop(fmt.Errorf("%w: it asked for a point out of bounds", ErrMismatch))
 		return nil
@@ -107,7 +107,7 @@ func (s *shift) carryOut(ctx context.Context, model instance, self report, t sea
 	busy, finish := context.WithCancel(ctx)
 	var heart sync.WaitGroup
 	heart.Go(func() {
-		for beat := time.Tick(pulse); ; {
+		for beat := time.Tick(heartbeat); ; {
 			select {
 			case <-busy.Done():
 				return
@@ -126,8 +126,8 @@ func (s *shift) carryOut(ctx context.Context, model instance, self report, t sea
 	return &outcome
 }
 
-// tell sends a report once, and stops the shift if the answer calls for that.
-func (s *shift) tell(ctx context.Context, r report) (ticket *search.Ticket, answered bool) {
+// tell sends a report once, and stops the pool if the answer calls for that.
+func (s *remotePool) tell(ctx context.Context, r report) (ticket *search.Ticket, answered bool) {
 	question, err := json.Marshal(r)
 	var answer []byte
 	if err == nil {
@@ -152,7 +152,7 @@ func (s *shift) tell(ctx context.Context, r report) (ticket *search.Ticket, answ
 	return nil, false
 }
 
-func (s *shift) bearSilence() {
+func (s *remotePool) bearSilence() {
 	heard := time.Duration(s.heard.Load())
 	switch silence := time.Since(s.began) - heard; {
 	case heard > 0 && silence > giveUpAfter:

@@ -70,7 +70,7 @@ func TestSilentWorkersTicketGoesToAnother(t *testing.T) {
 		question, _ := json.Marshal(report{Version: protocolVersion, Problem: p.fingerprint(), Worker: "w", Outcome: outcome})
 		for t.Context().Err() == nil {
 			var o order
-			if answer, _ := service.Ask(t.Context(), question, pulse); json.Unmarshal(answer, &o) == nil && o.Ticket != nil {
+			if answer, _ := service.Ask(t.Context(), question, heartbeat); json.Unmarshal(answer, &o) == nil && o.Ticket != nil {
 				return *o.Ticket
 			}
 		}

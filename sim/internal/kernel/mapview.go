@@ -9,9 +9,9 @@ import (
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-// Chart returns the node as the subject of a question that came at a time. imports has
+// MapView returns the node as the subject of a question that came at a time. imports has
 // its member's subscriptions, by which other federates reach it.
-func (n *Node) Chart(imports mapview.Subject, now time.Duration) mapview.Subject {
+func (n *Node) MapView(imports mapview.Subject, now time.Duration) mapview.Subject {
 	n.regions.trail.Renew(now)
 	return subject{n, imports}
 }

@@ -37,8 +37,8 @@ type Kind interface {
 	// Save appends the state of entity i, and Load restores it.
 	Save(dst []byte, i int) []byte
 	Load(src []byte, i int) error
-	// Warm returns any byte of entity i's state, to bring that into the cache.
-	Warm(i int) byte
+	// Prefetch returns any byte of entity i's state, to bring that into the cache.
+	Prefetch(i int) byte
 }
 
 // A Group is entities of one kind, numbered from First.

@@ -19,13 +19,13 @@ type Node struct {
 	lookahead timemgr.Time
 	maxDepth  uint32
 
-	queue   eventq.Queue
-	context Context
-	slab    slab
-	warmer  warmer
-	stats   Stats
-	totals  []int64
-	err     error // a fault of the node's own, not of the model's
+	queue      eventq.Queue
+	context    Context
+	slab       slab
+	prefetcher prefetcher
+	stats      Stats
+	totals     []int64
+	err        error // a fault of the node's own, not of the model's
 
 	start, end timemgr.Stamp
 	// Events before safe cannot be undone. None at or after gate or limit is run.

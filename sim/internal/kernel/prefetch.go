@@ -7,34 +7,34 @@ import (
 
 const (
 	// With fewer entities than this, they stay in the cache without help.
-	manyEntities = 4096
-	warmBatch    = 64
+	manyEntities  = 4096
+	prefetchBatch = 64
 )
 
-// A warmer reads the entities of the coming events ahead of their turn. One event's
+// A prefetcher reads the entities of the coming events ahead of their turn. One event's
 // handler is too long for the processor to see past, so their cache misses would come
 // one after another; in a short loop they overlap.
-type warmer struct {
+type prefetcher struct {
 	due       int // events until the next batch
-	receivers [warmBatch]uint32
+	receivers [prefetchBatch]uint32
 	sum       byte // keeps the compiler from dropping the reads
 }
 
-// warm is called before each event.
-func (n *Node) warm() {
-	if n.warmer.due--; n.warmer.due <= 0 {
-		n.warmBatch()
+// prefetch is called before each event.
+func (n *Node) prefetch() {
+	if n.prefetcher.due--; n.prefetcher.due <= 0 {
+		n.prefetchBatch()
 	}
 }
 
-func (n *Node) warmBatch() {
-	w := &n.warmer
+func (n *Node) prefetchBatch() {
+	w := &n.prefetcher
 	if len(n.entities) < manyEntities {
 		w.due = math.MaxInt
 		return
 	}
 	coming := n.queue.Coming(w.receivers[:])
-	w.due = cmp.Or(len(coming), warmBatch)
+	w.due = cmp.Or(len(coming), prefetchBatch)
 	// An invalidation names no entity of this node.
 	own := coming[:0]
 	for _, id := range coming {
@@ -48,7 +48,7 @@ func (n *Node) warmBatch() {
 	}
 	for _, id := range own {
 		g := &n.groups[n.entities[id].group]
-		sum += g.Kind.Warm(int(id) - g.First)
+		sum += g.Kind.Prefetch(int(id) - g.First)
 	}
 	w.sum = sum
 }

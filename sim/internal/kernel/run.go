@@ -43,7 +43,7 @@ func (n *Node) runGuarded(steps *int, most int) (ok bool) {
 func (n *Node) runSafe(steps *int, most int) {
 	bound, c := timemgr.Min(n.safe, n.limit), &n.context
 	for ; *steps < most; *steps++ {
-		n.warm()
+		n.prefetch()
 		e := n.queue.Peek()
 		if e == nil || !before(&e.Key, bound) {
 			return

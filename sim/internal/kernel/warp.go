@@ -64,7 +64,7 @@ func (n *Node) Speculating() bool {
 func (w *warp) run(steps *int, most int) {
 	bound, c := timemgr.Min(w.gate, w.limit), &w.context
 	for ; *steps < most && w.err == nil; *steps++ {
-		w.warm()
+		w.prefetch()
 		e := w.queue.Peek()
 		if e == nil || !before(&e.Key, bound) {
 			return

@@ -1,6 +1,6 @@
-// Package simnode couples the kernel of a node to its member of the federation.
+// Package node couples the kernel of a node to its member of the federation.
 // Like both, it is a state machine, so whole runs can be tested on a fake network.
-package simnode
+package node
 
 import (
 	"fmt"

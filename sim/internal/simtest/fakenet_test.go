@@ -12,7 +12,7 @@ import (
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/testing/fakenet"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/sim/internal/simnode"
+	"github.com/warpbus/warpbus/sim/internal/node"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -47,7 +47,7 @@ type fakeRun struct {
 
 type fakeNode struct {
 	*fakenet.End
-	coupling                 *simnode.Coupling
+	coupling                 *node.Coupling
 	node                     *kernel.Node
 	met, idle, giving, ended bool
 	steps, turns             int
@@ -76,7 +76,7 @@ func runFake(t *testing.T, s scenario, how setup) (outcome, kernel.Stats, int) {
 	for i := range how.nodes {
 		scratch := store.NewScratch("")
 		defer scratch.Close()
-		n := &fakeNode{coupling: simnode.New(world, i, how.mode == kernel.Window), committed: timemgr.Dawn()}
+		n := &fakeNode{coupling: node.New(world, i, how.mode == kernel.Window), committed: timemgr.Dawn()}
 		n.End = r.Add(member.Config{Identity: member.Identity{Name: nodeName(i), Role: n.coupling.Role()}, Lookahead: s.lookahead})
 		n.node = kernel.NewNode(world, kernel.Config{Mode: how.mode, Index: i, End: s.end, Lazy: how.lazy, Memory: how.memory, Store: scratch, Exports: s.open})
 		r.must(n.coupling.Subscribe(n.Member))

@@ -1,9 +1,9 @@
-// Package swarmfile puts an agent model into the recordings of package checkpoint.
+// Package agentrecord puts an agent model into the recordings of package checkpoint.
 //
 // A recording has a fixed list of entities, and agents come and go. So each kind is
 // an entity, whose state is a table of its agents by ID, and an event's payload says
 // which agent it concerns. docs/agents.md gives the format.
-package swarmfile
+package agentrecord
 
 import (
 	"cmp"
@@ -17,14 +17,14 @@ import (
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
-	"github.com/warpbus/warpbus/sim/agent/internal/swarm"
+	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 var le = binary.LittleEndian
 
 // Format is that of one model's recordings.
-type Format struct{ Model *swarm.Model }
+type Format struct{ Model *spatial.Model }
 
 // Time is when a cycle begins.
 func (f Format) Time(cycle int64) timemgr.Time { return timemgr.Time(cycle) * f.Model.Duration }
@@ -57,7 +57,7 @@ func (f Format) AgentSchema(kind int) *codec.Schema {
 }
 
 // AppendAgent encodes all of an agent but its ID and its kind.
-func (f Format) AppendAgent(b []byte, a *swarm.Agent) []byte {
+func (f Format) AppendAgent(b []byte, a *spatial.Agent) []byte {
 	if f.Model.Kinds[a.Kind].Period == 0 {
 		phase := a.Phase.String()
 		b = le.AppendUint64(le.AppendUint64(b, math.Float64bits(a.At.X)), math.Float64bits(a.At.Y))
@@ -71,18 +71,18 @@ func (f Format) AppendAgent(b []byte, a *swarm.Agent) []byte {
 //
 // Their numbers make a chain of causes. A step sends the numbers after its own,
 // which its messages have, and its first message sends the step's.
-func (f Format) Logger(log func(*saved.Event)) func(*swarm.Step) {
+func (f Format) Logger(log func(*saved.Event)) func(*spatial.Step) {
 	const oneEntry = 2 // the count of a table, in which 0 is none
 	var e saved.Event
 	kinds := len(f.Model.Kinds)
-	return func(s *swarm.Step) {
+	return func(s *spatial.Step) {
 		a, at := s.After, f.Time(s.Cycle)
-		key := swarm.StepKey(a.ID, s.Cycle)
+		key := spatial.StepKey(a.ID, s.Cycle)
 		for i, l := range s.Inbox {
 			data := le.AppendUint64(le.AppendUint64(append(e.Data[:0], oneEntry), uint64(a.ID)), uint64(l.From.ID))
 			e = saved.Event{
 				At: timemgr.At(at), Sender: uint32(l.From.Kind), Receiver: uint32(a.Kind), Kind: saved.Message,
-				Seq: swarm.StepKey(l.From.ID, l.Sent) + 1 + uint64(l.Seq), Data: append(append(data, l.Data...), make([]byte, kinds)...),
+				Seq: spatial.StepKey(l.From.ID, l.Sent) + 1 + uint64(l.Seq), Data: append(append(data, l.Data...), make([]byte, kinds)...),
 			}
 			if i == 0 {
 				e.Before, e.After = key-1, key
@@ -100,8 +100,8 @@ func (f Format) Logger(log func(*saved.Event)) func(*swarm.Step) {
 }
 
 // ByKind returns a snapshot's agents, virtual ones included, in the order of their IDs.
-func (f Format) ByKind(s *swarm.Snapshot) [][]swarm.Agent {
-	kinds := make([][]swarm.Agent, len(f.Model.Kinds))
+func (f Format) ByKind(s *spatial.Snapshot) [][]spatial.Agent {
+	kinds := make([][]spatial.Agent, len(f.Model.Kinds))
 	for a := range s.Agents {
 		kinds[a.Kind] = append(kinds[a.Kind], a)
 	}
@@ -109,7 +109,7 @@ func (f Format) ByKind(s *swarm.Snapshot) [][]swarm.Agent {
 		if f.Model.Kinds[kind].Period > 0 {
 			kinds[kind] = append(kinds[kind], s.Virtual(kind))
 		}
-		slices.SortFunc(kinds[kind], func(a, b swarm.Agent) int { return cmp.Compare(a.ID, b.ID) })
+		slices.SortFunc(kinds[kind], func(a, b spatial.Agent) int { return cmp.Compare(a.ID, b.ID) })
 	}
 	return kinds
 }
@@ -119,16 +119,16 @@ const (
 	declarations = iota
 	sharedPart
 	agentsPart
-	lettersPart
+	messagesPart
 )
 
 // Source hands over a whole snapshot: as tables, for readers without the model's
 // code, and as the engine's own records, for going on from.
-func (f Format) Source(s *swarm.Snapshot) saved.Source {
+func (f Format) Source(s *spatial.Snapshot) saved.Source {
 	return func(sink saved.Sink) error {
 		for kind, agents := range f.ByKind(s) {
 			// The codec sorts a map by the bytes of its keys.
-			slices.SortFunc(agents, func(a, b swarm.Agent) int {
+			slices.SortFunc(agents, func(a, b spatial.Agent) int {
 				return cmp.Compare(bits.ReverseBytes64(uint64(a.ID)), bits.ReverseBytes64(uint64(b.ID)))
 			})
 			table := binary.AppendUvarint(nil, uint64(len(agents))+1)
@@ -146,7 +146,7 @@ func (f Format) Source(s *swarm.Snapshot) saved.Source {
 		keep(sharedPart, s.Shared())
 		for _, p := range s.Parts {
 			keep(agentsPart, p.Agents)
-			keep(lettersPart, p.Letters)
+			keep(messagesPart, p.Messages)
 		}
 		return nil
 	}
@@ -155,7 +155,7 @@ func (f Format) Source(s *swarm.Snapshot) saved.Source {
 type collector struct {
 	declared uint64
 	shared   []byte
-	parts    []swarm.Parcel
+	parts    []spatial.Delta
 }
 
 func (*collector) Entity(*saved.Entity) {}
@@ -167,15 +167,15 @@ func (c *collector) Pending(e *saved.Event) {
 	case e.Timer == sharedPart:
 		c.shared = data
 	case e.Timer == agentsPart:
-		c.parts = append(c.parts, swarm.Parcel{Agents: data})
+		c.parts = append(c.parts, spatial.Delta{Agents: data})
 	default:
-		c.parts = append(c.parts, swarm.Parcel{Letters: data})
+		c.parts = append(c.parts, spatial.Delta{Messages: data})
 	}
 }
 
 // Read returns the snapshot that Source has handed over. It returns
 // checkpoint.ErrOtherRun or checkpoint.ErrDamaged.
-func (f Format) Read(source saved.Source) (*swarm.Snapshot, error) {
+func (f Format) Read(source saved.Source) (*spatial.Snapshot, error) {
 	var c collector
 	if err := source(&c); err != nil {
 		return nil, err
@@ -183,7 +183,7 @@ func (f Format) Read(source saved.Source) (*swarm.Snapshot, error) {
 	if c.declared != f.Model.Fingerprint() {
 		return nil, fmt.Errorf("%w: the world, a speed, a radius, a period, a figure or the founders have changed", checkpoint.ErrOtherRun)
 	}
-	s, err := swarm.Restore(f.Model, c.shared, c.parts)
+	s, err := spatial.Restore(f.Model, c.shared, c.parts)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", checkpoint.ErrDamaged, err)
 	}

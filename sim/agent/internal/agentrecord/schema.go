@@ -1,4 +1,4 @@
-package swarmfile
+package agentrecord
 
 import "github.com/warpbus/warpbus/internal/checkpoint/codec"
 

@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"errors"
@@ -48,7 +48,7 @@ func TestInfluencePassesThroughThirdAgents(t *testing.T) {
 	var relay uint16
 	// Nobody moves, and each sees only the next. The state is the cycle of catching fire.
 	relay = s.kind(0, 1, func(a actor, state []byte) []byte {
-		if le.Uint64(state) == 0 && slices.ContainsFunc(a.Near(relay, 1), func(o Sighting) bool { return le.Uint64(o.State) != 0 }) {
+		if le.Uint64(state) == 0 && slices.ContainsFunc(a.Near(relay, 1), func(o Neighbor) bool { return le.Uint64(o.State) != 0 }) {
 			return word(uint64(a.Cycle()) + 2)
 		}
 		return state

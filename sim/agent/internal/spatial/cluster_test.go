@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"errors"
@@ -48,8 +48,8 @@ func (c *cluster) work(from int, turn time.Duration) bool {
 		if col == nil {
 			continue
 		}
-		if col.owned && n.stepped[j] > n.ledger.Cycle+n.cfg.Lead+1 {
-			c.t.Fatalf("column %d has run cycle %d, and the slowest node is at %d", j, n.stepped[j]-1, n.ledger.Cycle)
+		if col.owned && n.stepped[j] > n.global.Cycle+n.cfg.Lead+1 {
+			c.t.Fatalf("column %d has run cycle %d, and the slowest node is at %d", j, n.stepped[j]-1, n.global.Cycle)
 		}
 		if n.stepped[j] < col.cycle {
 			c.skipped++

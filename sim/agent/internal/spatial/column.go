@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import "slices"
 
@@ -15,8 +15,8 @@ type slot struct {
 	ready          bool
 }
 
-// A herd is the spatial index of one kind in one column: a list for each row.
-type herd struct {
+// A rowIndex is the spatial index of one kind in one column: a list for each row.
+type rowIndex struct {
 	rows  axis
 	heads []int32
 	count int
@@ -32,22 +32,22 @@ type column struct {
 	owned  bool
 	queued bool
 
-	slots []slot
-	free  []int32
-	byID  map[ID]int32
-	herds []herd
-	arena []byte
+	slots   []slot
+	free    []int32
+	byID    map[ID]int32
+	indexes []rowIndex
+	arena   []byte
 
 	ready   []int32 // the slots that step in this cycle
 	alarms  map[int64][]int32
 	armed   int // entries in alarms, some of them stale
-	inboxes map[int32][]Letter
+	inboxes map[int32][]Message
 }
 
 func newColumn(m *Model, index int, cycle int64, owned bool) *column {
 	return &column{
-		model: m, index: index, cycle: cycle, owned: owned, herds: make([]herd, len(m.Kinds)),
-		byID: map[ID]int32{}, alarms: map[int64][]int32{}, inboxes: map[int32][]Letter{},
+		model: m, index: index, cycle: cycle, owned: owned, indexes: make([]rowIndex, len(m.Kinds)),
+		byID: map[ID]int32{}, alarms: map[int64][]int32{}, inboxes: map[int32][]Message{},
 	}
 }
 
@@ -61,7 +61,7 @@ func (c *column) put(a *Agent) {
 	if a.Phase == Deleted {
 		return
 	}
-	h := &c.herds[a.Kind]
+	h := &c.indexes[a.Kind]
 	if !known {
 		i = c.vacancy()
 		c.byID[a.ID] = i
@@ -109,7 +109,7 @@ func (c *column) room(size int) []byte {
 func (c *column) remove(i int32) {
 	s := &c.slots[i]
 	c.unlink(i)
-	c.herds[s.Kind].count--
+	c.indexes[s.Kind].count--
 	delete(c.byID, s.ID)
 	s.Phase = Deleted
 	c.free = append(c.free, i)
@@ -117,7 +117,7 @@ func (c *column) remove(i int32) {
 
 func (c *column) link(i int32) {
 	s := &c.slots[i]
-	h := &c.herds[s.Kind]
+	h := &c.indexes[s.Kind]
 	head := &h.heads[h.rows.cell(s.At.Y)]
 	if s.next, s.previous = *head, none; *head != none {
 		c.slots[*head].previous = i
@@ -133,13 +133,13 @@ func (c *column) unlink(i int32) {
 	if s.previous != none {
 		c.slots[s.previous].next = s.next
 	} else {
-		h := &c.herds[s.Kind]
+		h := &c.indexes[s.Kind]
 		h.heads[h.rows.cell(s.At.Y)] = s.next
 	}
 }
 
-// refine doubles a herd's rows, which keeps one or two agents to a row.
-func (c *column) refine(h *herd) {
+// refine doubles a rowIndex's rows, which keeps one or two agents to a row.
+func (c *column) refine(h *rowIndex) {
 	old := h.heads
 	h.heads = slices.Repeat([]int32{none}, max(1, 2*len(old)))
 	h.rows = newAxis(c.model.Height, len(h.heads), c.model.Wrap)
@@ -152,16 +152,16 @@ func (c *column) refine(h *herd) {
 	}
 }
 
-// A Sighting is an agent in sight.
-type Sighting struct {
+// A Neighbor is an agent in sight.
+type Neighbor struct {
 	*Agent
 	// Offset is the shortest way to it.
 	Offset Point
 }
 
 // look appends the agents of a kind within a radius of an agent, but not itself.
-func (c *column) look(found []Sighting, from *Ref, kind uint16, radius float64) []Sighting {
-	h, plane := &c.herds[kind], &c.model.Plane
+func (c *column) look(found []Neighbor, from *Ref, kind uint16, radius float64) []Neighbor {
+	h, plane := &c.indexes[kind], &c.model.Plane
 	if h.count == 0 {
 		return found
 	}
@@ -170,7 +170,7 @@ func (c *column) look(found []Sighting, from *Ref, kind uint16, radius float64) 
 		for i := h.heads[h.rows.at(rows, row)]; i != none; {
 			s := &c.slots[i]
 			if offset := plane.Offset(from.At, s.At); offset.square() <= radius*radius && s.ID != from.ID {
-				found = append(found, Sighting{&s.Agent, offset})
+				found = append(found, Neighbor{&s.Agent, offset})
 			}
 			i = s.next
 		}
@@ -218,9 +218,9 @@ func (c *column) ring() {
 	}
 }
 
-// deliver puts a letter in its receiver's inbox, if that is here. It returns the
+// deliver puts a message in its receiver's inbox, if that is here. It returns the
 // receiver if its inbox is full.
-func (c *column) deliver(l Letter) (overflowed *Agent) {
+func (c *column) deliver(l Message) (overflowed *Agent) {
 	i, here := c.byID[l.To.ID]
 	if !here {
 		return nil
@@ -231,7 +231,7 @@ func (c *column) deliver(l Letter) (overflowed *Agent) {
 	switch {
 	case m.Kinds[s.Kind].Step == nil || (!near && !l.Anywhere):
 		return nil
-	case len(c.inboxes[i]) >= MaxLetters:
+	case len(c.inboxes[i]) >= MaxMessages:
 		return &s.Agent
 	}
 	l.To, l.Anywhere, l.Data = s.Ref, true, slices.Clone(l.Data)
@@ -242,25 +242,25 @@ func (c *column) deliver(l Letter) (overflowed *Agent) {
 	return nil
 }
 
-// pack appends all that is in the column to a parcel.
-func (c *column) pack(p *Parcel) {
+// pack appends all that is in the column to a delta.
+func (c *column) pack(p *Delta) {
 	for i := range c.slots {
 		if s := &c.slots[i]; s.Phase != Deleted {
 			p.Agents = s.Append(p.Agents)
 			for _, l := range c.inboxes[int32(i)] {
-				p.Letters = l.Append(p.Letters)
+				p.Messages = l.Append(p.Messages)
 			}
 		}
 	}
 }
 
 // unpack fills a new column from what pack made.
-func (c *column) unpack(p *Parcel) {
+func (c *column) unpack(p *Delta) {
 	for a := range p.EachAgent {
 		c.put(&a)
 	}
 	if c.owned {
-		for l := range p.EachLetter {
+		for l := range p.EachMessage {
 			c.deliver(l)
 		}
 	}

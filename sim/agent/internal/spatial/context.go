@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"cmp"
@@ -24,13 +24,13 @@ type Context struct {
 	self   *Agent
 	next   Agent
 	moved  Point
-	inbox  []Letter
+	inbox  []Message
 
-	letters []Letter
-	births  []birth
-	adds    []addition
-	data    []byte // the bytes of letters and births
-	found   []Sighting
+	messages []Message
+	births   []birth
+	adds     []addition
+	data     []byte // the bytes of messages and births
+	found    []Neighbor
 
 	source rand.PCG
 	random *rand.Rand
@@ -51,17 +51,17 @@ func (a addition) append(b []byte) []byte {
 	return le.AppendUint64(le.AppendUint64(b, uint64(a.figure)), uint64(a.amount))
 }
 
-// broken is the panic by which a bad call ends a step.
-type broken struct{ err error }
+// refusal is the panic by which a bad call ends a step.
+type refusal struct{ err error }
 
-func (c *Context) begin(self *Agent, cycle int64, inbox []Letter) {
+func (c *Context) begin(self *Agent, cycle int64, inbox []Message) {
 	c.self, c.cycle, c.inbox, c.moved, c.seeded = self, cycle, inbox, Point{}, false
 	c.next = Agent{Ref: self.Ref, Phase: Active, Wake: cycle + 1, State: c.next.State}
-	c.letters, c.births, c.adds, c.data = c.letters[:0], c.births[:0], c.adds[:0], c.data[:0]
+	c.messages, c.births, c.adds, c.data = c.messages[:0], c.births[:0], c.adds[:0], c.data[:0]
 	c.serial++
 }
 
-func (c *Context) run(a *Agent, cycle int64, inbox []Letter) *HandlerError {
+func (c *Context) run(a *Agent, cycle int64, inbox []Message) *HandlerError {
 	c.begin(a, cycle, inbox)
 	return c.guard(func() { c.next.State = c.model.Kinds[a.Kind].Step(c, c.next.State[:0], a.State) })
 }
@@ -69,8 +69,8 @@ func (c *Context) run(a *Agent, cycle int64, inbox []Letter) *HandlerError {
 // effects encodes all that the step has done.
 func (c *Context) effects() []byte {
 	b := c.next.Append(nil)
-	for i := range c.letters {
-		b = c.letters[i].Append(b)
+	for i := range c.messages {
+		b = c.messages[i].Append(b)
 	}
 	for i := range c.births {
 		b = c.births[i].Append(b)
@@ -89,7 +89,7 @@ func (c *Context) guard(code func()) (failure *HandlerError) {
 			return
 		}
 		failure = &HandlerError{Agent: c.Name(), Cycle: max(0, c.cycle)}
-		if b, ok := cause.(broken); ok {
+		if b, ok := cause.(refusal); ok {
 			failure.Err = b.err
 		} else {
 			failure.Err, failure.Stack = fmt.Errorf("%w: %v", ErrPanic, cause), string(debug.Stack())
@@ -101,7 +101,7 @@ func (c *Context) guard(code func()) (failure *HandlerError) {
 }
 
 // Fail ends the step, and the run.
-func (c *Context) Fail(err error) { panic(broken{cmp.Or(err, ErrBadCall)}) }
+func (c *Context) Fail(err error) { panic(refusal{cmp.Or(err, ErrBadCall)}) }
 
 func (c *Context) failf(cause error, format string, args ...any) {
 	c.Fail(fmt.Errorf("%w: %s", cause, fmt.Sprintf(format, args...)))
@@ -120,7 +120,7 @@ func (c *Context) Self() *Agent { return c.self }
 func (c *Context) Name() string { return c.model.AgentName(c.self.Kind, c.self.ID) }
 
 // Inbox is the agent's messages, in order.
-func (c *Context) Inbox() []Letter { return c.inbox }
+func (c *Context) Inbox() []Message { return c.inbox }
 
 // Rand is a stream that depends on the seed, the agent and the cycle alone, and so
 // never has to be saved.
@@ -167,7 +167,7 @@ func (c *Context) Confine(at Point) Point {
 
 // Near returns the other agents of a kind within a radius, in the order of their
 // IDs. The slice is valid until the next call.
-func (c *Context) Near(kind uint16, radius float64) []Sighting {
+func (c *Context) Near(kind uint16, radius float64) []Neighbor {
 	if limit := c.placed("look around").Radius; !(radius >= 0 && radius <= limit) {
 		c.failf(ErrTooFar, "it looks %g away, and its radius is %g", radius, limit)
 	}
@@ -176,7 +176,7 @@ func (c *Context) Near(kind uint16, radius float64) []Sighting {
 	for i := range columns.count {
 		found = c.node.columns[g.at(columns, i)].look(found, &c.self.Ref, kind, radius)
 	}
-	slices.SortFunc(found, func(a, b Sighting) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(found, func(a, b Neighbor) int { return cmp.Compare(a.ID, b.ID) })
 	c.found = found
 	return found
 }
@@ -216,10 +216,10 @@ func (c *Context) reach(action string, at Point) {
 	}
 }
 
-// keep copies the bytes of a letter or a birth.
+// keep copies the bytes of a message or a birth.
 func (c *Context) keep(data []byte) []byte {
-	if c.checkSize(data); len(c.letters)+len(c.births) >= MaxLetters {
-		c.failf(ErrBadCall, "one step makes more than %d messages and births", MaxLetters)
+	if c.checkSize(data); len(c.messages)+len(c.births) >= MaxMessages {
+		c.failf(ErrBadCall, "one step makes more than %d messages and births", MaxMessages)
 	}
 	c.data = append(c.data, data...)
 	return c.data[len(c.data)-len(data):]
@@ -235,7 +235,7 @@ func (c *Context) Send(to Ref, data []byte, far bool) {
 	default:
 		c.reach("send", to.At)
 	}
-	c.letters = append(c.letters, Letter{To: to, Sent: c.cycle, Seq: uint32(len(c.letters)), Anywhere: far, Data: c.keep(data)})
+	c.messages = append(c.messages, Message{To: to, Sent: c.cycle, Seq: uint32(len(c.messages)), Anywhere: far, Data: c.keep(data)})
 }
 
 // Spawn makes an agent, for the next cycle or, if far, for after the lag.

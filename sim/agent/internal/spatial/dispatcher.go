@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import "slices"
 
@@ -32,7 +32,7 @@ func (d *dispatcher) decidesAt(cycle int64) bool { return (cycle-d.start)%d.peri
 
 func (n *Node) dispatch(loads []int64) {
 	d := &n.dispatcher
-	o := order{At: n.ledger.Cycle + d.period/2}
+	o := order{At: n.global.Cycle + d.period/2}
 	if o.At >= n.cfg.End {
 		return
 	}
@@ -53,7 +53,7 @@ func (n *Node) accept(o order) {
 // readyFor reports whether the node stands at an order's cycle. Only a checkpoint
 // needs the others to stand there too.
 func (n *Node) readyFor(o *order) bool {
-	if n.done != o.At || (o.Save && n.ledger.Cycle != o.At) {
+	if n.done != o.At || (o.Save && n.global.Cycle != o.At) {
 		return false
 	}
 	gathering := o.Save && n.cfg.Save != nil && n.cfg.Index == 0
@@ -123,8 +123,8 @@ func (n *Node) handOver(col *column, nodes []int) {
 	if len(nodes) == 0 {
 		return
 	}
-	whole := posted{Column: col.index, Due: col.cycle}
-	col.pack(&whole.Parcel)
+	whole := columnDelta{Column: col.index, Due: col.cycle}
+	col.pack(&whole.Delta)
 	for _, node := range nodes {
 		b := n.batchFor(node, whole.size())
 		b.Columns = append(b.Columns, whole)

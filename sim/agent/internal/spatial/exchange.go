@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"fmt"
@@ -16,13 +16,13 @@ const batchSize = 1 << 20
 // the wire the run's fingerprint comes before it.
 type batch struct {
 	// Epoch counts the moves of borders that the sender has made.
-	Epoch   int
-	Columns []posted
-	Parcels []posted
-	Marks   []mark
-	Tallies []tally
-	Orders  []order
-	Saved   []Parcel
+	Epoch      int
+	Columns    []columnDelta
+	Deltas     []columnDelta
+	Watermarks []watermark
+	Tallies    []tally
+	Orders     []order
+	Saved      []Delta
 
 	size int `sim:"-"`
 }
@@ -37,14 +37,14 @@ func mustCodec[T any]() *codec.Codec[T] {
 	return c
 }
 
-type posted struct {
+type columnDelta struct {
 	Column int
 	Due    int64
-	Parcel
+	Delta
 }
 
-// A mark says that a column has run all cycles before one, and sent their parcels.
-type mark struct {
+// A watermark says that a column has run all cycles before one, and sent their deltas.
+type watermark struct {
 	Column  int
 	Stepped int64
 }
@@ -150,18 +150,18 @@ func (n *Node) take(b *batch) {
 			return
 		}
 		col := newColumn(n.model, p.Column, p.Due, n.layout.owner[p.Column] == n.cfg.Index)
-		col.unpack(&p.Parcel)
+		col.unpack(&p.Delta)
 		n.columns[p.Column] = col
 	}
-	for i := range b.Parcels {
-		p := &b.Parcels[i]
+	for i := range b.Deltas {
+		p := &b.Deltas[i]
 		if col := n.columns[p.Column]; b.Epoch != n.epoch || (col != nil && p.Due <= col.cycle) {
-			n.err = fmt.Errorf("%w: a parcel for cycle %d has come too late", ErrMalformed, p.Due)
+			n.err = fmt.Errorf("%w: a delta for cycle %d has come too late", ErrMalformed, p.Due)
 			return
 		}
-		n.inbound[p.Column] = append(n.inbound[p.Column], dated{p.Due, &p.Parcel})
+		n.inbound[p.Column] = append(n.inbound[p.Column], dueDelta{p.Due, &p.Delta})
 	}
-	for _, m := range b.Marks {
+	for _, m := range b.Watermarks {
 		n.stepped[m.Column] = max(n.stepped[m.Column], m.Stepped)
 	}
 	for i := range b.Tallies {
@@ -175,7 +175,7 @@ func (n *Node) take(b *batch) {
 		n.advance(b.Columns[i].Column)
 		n.offerAround(b.Columns[i].Column)
 	}
-	for _, m := range b.Marks {
+	for _, m := range b.Watermarks {
 		n.advanceAround(m.Column)
 	}
 }
@@ -184,8 +184,8 @@ func (n *Node) take(b *batch) {
 func (n *Node) valid(b *batch) bool {
 	columns := n.grid.cells
 	badColumn := func(j int) bool { return j < 0 || j >= columns }
-	badParcel := func(p posted) bool { return badColumn(p.Column) || !p.valid(n.model) }
-	badMark := func(m mark) bool { return badColumn(m.Column) }
+	badDelta := func(p columnDelta) bool { return badColumn(p.Column) || !p.valid(n.model) }
+	badMark := func(m watermark) bool { return badColumn(m.Column) }
 	badTally := func(t tally) bool {
 		loads := 0
 		if n.dispatcher.decidesAt(t.Cycle + 1) {
@@ -198,7 +198,7 @@ func (n *Node) valid(b *batch) bool {
 		return c != nil && (len(c) != n.cfg.Nodes+1 || c[0] != 0 || c[len(c)-1] != columns ||
 			!slices.IsSorted(c) || len(slices.Compact(slices.Clone(c))) != len(c))
 	}
-	return !slices.ContainsFunc(b.Saved, func(p Parcel) bool { return !p.valid(n.model) }) &&
-		!slices.ContainsFunc(b.Columns, badParcel) && !slices.ContainsFunc(b.Parcels, badParcel) &&
-		!slices.ContainsFunc(b.Marks, badMark) && !slices.ContainsFunc(b.Tallies, badTally) && !slices.ContainsFunc(b.Orders, badOrder)
+	return !slices.ContainsFunc(b.Saved, func(p Delta) bool { return !p.valid(n.model) }) &&
+		!slices.ContainsFunc(b.Columns, badDelta) && !slices.ContainsFunc(b.Deltas, badDelta) &&
+		!slices.ContainsFunc(b.Watermarks, badMark) && !slices.ContainsFunc(b.Tallies, badTally) && !slices.ContainsFunc(b.Orders, badOrder)
 }

@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"time"

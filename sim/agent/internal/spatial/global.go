@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"errors"
@@ -38,7 +38,7 @@ type tally struct {
 	Counts
 	// Adds and Far take effect after the lag.
 	Adds []int64
-	Far  Parcel
+	Far  Delta
 	// Occupied has a bit for each column that began the cycle with an agent.
 	Occupied []uint64
 	// Loads has the work done in each column, when the dispatcher needs it.
@@ -131,54 +131,54 @@ type view struct {
 type lagged struct {
 	Due  int64
 	Adds []int64
-	Far  Parcel
+	Far  Delta
 }
 
-// arrivals are the births and letters from afar of one cycle, sorted for the
+// arrivals are the births and messages from afar of one cycle, sorted for the
 // columns that look through them.
 type arrivals struct {
-	births  map[int][]Agent
-	letters map[ID][]Letter
+	births   map[int][]Agent
+	messages map[ID][]Message
 }
 
 func (n *Node) arrivalsIn(cycle int64) arrivals {
-	due := n.ledger.due(cycle)
+	due := n.global.due(cycle)
 	if due == nil || due.Far.size() == 0 {
 		return arrivals{}
 	}
 	far, sorted := n.arrivals[cycle]
 	if !sorted {
-		far = arrivals{map[int][]Agent{}, map[ID][]Letter{}}
+		far = arrivals{map[int][]Agent{}, map[ID][]Message{}}
 		for a := range due.Far.EachAgent {
 			far.births[n.grid.cell(a.At.X)] = append(far.births[n.grid.cell(a.At.X)], a)
 		}
-		for l := range due.Far.EachLetter {
-			far.letters[l.To.ID] = append(far.letters[l.To.ID], l)
+		for l := range due.Far.EachMessage {
+			far.messages[l.To.ID] = append(far.messages[l.To.ID], l)
 		}
 		n.arrivals[cycle] = far
 	}
 	return far
 }
 
-// lettersFor offers a column the letters that may be for it. Their order is of no
+// messagesFor offers a column the messages that may be for it. Their order is of no
 // account, since inboxes are sorted.
-func (a arrivals) lettersFor(col *column, deliver func(Letter)) {
-	if len(a.letters) == 0 {
+func (a arrivals) messagesFor(col *column, deliver func(Message)) {
+	if len(a.messages) == 0 {
 		return
 	}
-	fewer := maps.Keys(a.letters)
-	if len(col.byID) < len(a.letters) {
+	fewer := maps.Keys(a.messages)
+	if len(col.byID) < len(a.messages) {
 		fewer = maps.Keys(col.byID)
 	}
 	for id := range fewer {
-		for _, letter := range a.letters[id] {
-			deliver(letter)
+		for _, message := range a.messages[id] {
+			deliver(message)
 		}
 	}
 }
 
-// A ledger is what all nodes agree on: the sum of the cycles that all have finished.
-type ledger struct {
+// A globalState is what all nodes agree on: the sum of the cycles that all have finished.
+type globalState struct {
 	// Cycle is the first that the slowest node has not finished.
 	Cycle int64
 	Counts
@@ -187,7 +187,7 @@ type ledger struct {
 	Lagged []lagged
 }
 
-func (l *ledger) enter(t *tally, lag int64) {
+func (l *globalState) enter(t *tally, lag int64) {
 	l.Cycle++
 	l.add(&t.Counts)
 	addTo(l.Totals, t.Adds)
@@ -197,7 +197,7 @@ func (l *ledger) enter(t *tally, lag int64) {
 }
 
 // due returns what takes effect in a cycle, or nil.
-func (l *ledger) due(cycle int64) *lagged {
+func (l *globalState) due(cycle int64) *lagged {
 	for i := 0; i < len(l.Lagged) && l.Lagged[i].Due <= cycle; i++ {
 		if l.Lagged[i].Due == cycle {
 			return &l.Lagged[i]
@@ -206,7 +206,7 @@ func (l *ledger) due(cycle int64) *lagged {
 	return nil
 }
 
-func (l *ledger) forget(before int64) {
+func (l *globalState) forget(before int64) {
 	for len(l.Lagged) > 0 && l.Lagged[0].Due < before {
 		l.Lagged[0], l.Lagged = lagged{}, l.Lagged[1:]
 	}

@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"fmt"
@@ -8,9 +8,9 @@ import (
 	"github.com/warpbus/warpbus/internal/observe/mapview"
 )
 
-// Chart returns the node as the subject of questions. Each column is shown at its own
+// MapView returns the node as the subject of questions. Each column is shown at its own
 // cycle, so an agent on its way between two that differ may be missing, or there twice.
-func (n *Node) Chart() mapview.Subject { return subject{n} }
+func (n *Node) MapView() mapview.Subject { return subject{n} }
 
 type subject struct{ *Node }
 
@@ -92,7 +92,7 @@ func (s subject) Judge(q *mapview.Inquiry) {
 			seen.At = col.slots[i].At
 		}
 	}
-	var found []Sighting
+	var found []Neighbor
 	for number := range s.model.Kinds {
 		kind := &s.model.Kinds[number]
 		near := s.grid.covering(seen.At.X, kind.Radius+s.model.slack())

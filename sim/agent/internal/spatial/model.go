@@ -1,12 +1,12 @@
-// Package swarm is the engine behind sim/agent: one node of a spatial model, as a
+// Package spatial is the engine behind sim/agent: one node of a spatial model, as a
 // state machine with no I/O.
 //
 // The plane is cut into columns, each with a cycle of its own. A column's agents
 // step against the columns in sight, which stay as they are, and write what they
-// change into parcels. A column moves on to the next cycle by opening its parcels,
+// change into deltas. A column moves on to the next cycle by opening its deltas,
 // once every column that could have written one has stepped. A node owns a run of
-// columns, and keeps copies of those in sight of them from the same parcels.
-package swarm
+// columns, and keeps copies of those in sight of them from the same deltas.
+package spatial
 
 import (
 	"errors"
@@ -28,8 +28,8 @@ const (
 	MaxLag   = 1 << 20
 	// MaxBytes bounds a state or a message.
 	MaxBytes = 16 << 20
-	// MaxLetters bounds an inbox, and the messages and births of one step.
-	MaxLetters = 1 << 20
+	// MaxMessages bounds an inbox, and the messages and births of one step.
+	MaxMessages = 1 << 20
 )
 
 // Forever is the cycle that never comes.

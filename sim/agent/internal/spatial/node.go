@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"cmp"
@@ -44,7 +44,7 @@ type Node struct {
 	failed  ID
 
 	columns []*column // nil where it holds none, or awaits one
-	inbound [][]dated
+	inbound [][]dueDelta
 	// stepped is the first cycle that each column is not known to have run.
 	stepped []int64
 	// depth is how far each column is from one of another node.
@@ -57,21 +57,21 @@ type Node struct {
 	done, horizon, limit int64
 	unfinished           map[int64]*work
 	tallies              map[int64]*tally // merged, for cycles that some node has not finished
-	ledger               ledger
+	global               globalState
 	arrivals             map[int64]arrivals
-	census               census
+	occupancy            occupancy
 	views                map[int64]*view
 	latest               view // the figures of the cycle before horizon, and the virtual agents after it
 
 	dispatcher dispatcher
 	orders     []order
-	gathered   []Parcel // the columns of other nodes, for a checkpoint
+	gathered   []Delta // the columns of other nodes, for a checkpoint
 	ended      bool
 	exchange
 
-	drafts  []*Parcel
+	drafts  []*Delta
 	drafted []int
-	blanks  []*Parcel
+	blanks  []*Delta
 	hashed  []byte
 	steps   uint64
 }
@@ -91,7 +91,7 @@ func NewNode(m *Model, from *Snapshot, cfg Config) *Node {
 	start := from.Cycle()
 	n := &Node{
 		cfg: cfg, model: m, grid: g, done: start, horizon: start,
-		columns: make([]*column, g.cells), inbound: make([][]dated, g.cells), drafts: make([]*Parcel, g.cells),
+		columns: make([]*column, g.cells), inbound: make([][]dueDelta, g.cells), drafts: make([]*Delta, g.cells),
 		stepped: slices.Repeat([]int64{start}, g.cells), loads: make([]int64, g.cells),
 		unfinished: map[int64]*work{}, tallies: map[int64]*tally{}, views: map[int64]*view{}, arrivals: map[int64]arrivals{},
 	}
@@ -152,7 +152,7 @@ func (n *Node) Run(turn time.Duration) bool {
 			}
 		}
 		n.settle()
-		// Columns at the border go first, and their parcels leave together.
+		// Columns at the border go first, and their deltas leave together.
 		if now >= deadline || (n.pending > 0 && n.busy() && n.depth[n.runnable.columns[0].index] > n.grid.sight+n.grid.touch) {
 			break
 		}
@@ -175,7 +175,7 @@ func (n *Node) settle() {
 		switch {
 		case n.finished(n.done):
 			n.report()
-		case n.tallies[n.ledger.Cycle] != nil && n.tallies[n.ledger.Cycle].Nodes == n.cfg.Nodes:
+		case n.tallies[n.global.Cycle] != nil && n.tallies[n.global.Cycle].Nodes == n.cfg.Nodes:
 			n.closeCycle()
 		case n.horizon < n.allowed():
 			n.stepVirtuals(n.horizon)
@@ -193,7 +193,7 @@ func (n *Node) settle() {
 
 // allowed is the first cycle that may not begin yet.
 func (n *Node) allowed() int64 {
-	allowed := min(n.ledger.Cycle+n.cfg.Lead+1, n.cfg.End, n.limit)
+	allowed := min(n.global.Cycle+n.cfg.Lead+1, n.cfg.End, n.limit)
 	if len(n.orders) > 0 {
 		allowed = min(allowed, n.orders[0].At)
 	}
@@ -224,7 +224,7 @@ func (n *Node) count(t *tally) {
 
 // closeCycle enters a cycle that all nodes have finished.
 func (n *Node) closeCycle() {
-	t := n.tallies[n.ledger.Cycle]
+	t := n.tallies[n.global.Cycle]
 	delete(n.tallies, t.Cycle)
 	if failure := t.failure(); failure != nil {
 		if n.err = failure; n.failed == t.Fault.ID && n.failure.Cycle == t.Cycle {
@@ -232,13 +232,13 @@ func (n *Node) closeCycle() {
 		}
 		return
 	}
-	n.ledger.enter(t, n.model.Lag)
-	n.census = census{of: t}
-	if n.cfg.Index == 0 && n.dispatcher.decidesAt(n.ledger.Cycle) {
+	n.global.enter(t, n.model.Lag)
+	n.occupancy = occupancy{of: t}
+	if n.cfg.Index == 0 && n.dispatcher.decidesAt(n.global.Cycle) {
 		n.dispatch(t.Loads)
 	}
 	n.review()
-	n.ledger.forget(t.Cycle)
+	n.global.forget(t.Cycle)
 	delete(n.arrivals, t.Cycle)
 }
 
@@ -301,10 +301,10 @@ func (n *Node) allAt(cycle int64) bool {
 }
 
 // Cycle is the first that the slowest node has not finished.
-func (n *Node) Cycle() int64 { return n.ledger.Cycle }
+func (n *Node) Cycle() int64 { return n.global.Cycle }
 
 // Totals sums up the cycles that all nodes have finished.
-func (n *Node) Totals() (Counts, []int64) { return n.ledger.Counts, n.ledger.Totals }
+func (n *Node) Totals() (Counts, []int64) { return n.global.Counts, n.global.Totals }
 
 // Virtual is a virtual agent's latest state.
 func (n *Node) Virtual(kind uint16) []byte { return n.latest.Virtuals[kind] }

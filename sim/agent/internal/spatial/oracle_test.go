@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"cmp"
@@ -15,8 +15,8 @@ import (
 type actor interface {
 	Cycle() int64
 	Self() *Agent
-	Inbox() []Letter
-	Near(kind uint16, radius float64) []Sighting
+	Inbox() []Message
+	Near(kind uint16, radius float64) []Neighbor
 	Move(by Point)
 	Rest(phase Phase, cycles int64)
 	Send(to Ref, data []byte, far bool)
@@ -61,23 +61,23 @@ type oracle struct {
 	*script
 	cycle    int64
 	agents   map[ID]Agent
-	inboxes  map[ID][]Letter
+	inboxes  map[ID][]Message
 	virtuals [][]byte
 	added    []int64 // by cycle
 	births   map[int64][]Agent
-	letters  map[int64][]Letter
+	messages map[int64][]Message
 	steps    uint64
 
 	self, next Agent
-	inbox      []Letter
-	sent       []Letter
+	inbox      []Message
+	sent       []Message
 	born       uint64
 }
 
 func runOracle(s *script, from *Snapshot, end int64) *oracle {
 	o := &oracle{
-		script: s, agents: map[ID]Agent{}, inboxes: map[ID][]Letter{}, virtuals: from.shared.View.Virtuals,
-		added: make([]int64, end), births: map[int64][]Agent{}, letters: map[int64][]Letter{},
+		script: s, agents: map[ID]Agent{}, inboxes: map[ID][]Message{}, virtuals: from.shared.View.Virtuals,
+		added: make([]int64, end), births: map[int64][]Agent{}, messages: map[int64][]Message{},
 	}
 	for a := range from.Agents {
 		o.agents[a.ID] = a
@@ -107,7 +107,7 @@ func (o *oracle) runCycle() {
 	for _, a := range o.births[o.cycle] {
 		o.agents[a.ID] = a
 	}
-	for _, l := range o.letters[o.cycle] {
+	for _, l := range o.messages[o.cycle] {
 		a, alive := o.agents[l.To.ID]
 		if alive && (l.Anywhere || o.way(l.To.At, a.At).Length() <= o.Kinds[a.Kind].Speed+2*o.slack()) {
 			o.inboxes[a.ID] = append(o.inboxes[a.ID], l)
@@ -118,11 +118,11 @@ func (o *oracle) runCycle() {
 func (o *oracle) step(a Agent) Agent {
 	o.self, o.next, o.inbox, o.sent, o.born = a, Agent{Ref: a.Ref, Phase: Active, Wake: o.cycle + 1}, o.inboxes[a.ID], nil, 0
 	delete(o.inboxes, a.ID)
-	slices.SortFunc(o.inbox, compareLetters)
+	slices.SortFunc(o.inbox, compareMessages)
 	o.next.State = slices.Clone(o.behaviours[a.Kind](o, a.State))
 	for _, l := range o.sent {
 		l.From = o.next.Ref
-		o.letters[o.due(l.Anywhere)] = append(o.letters[o.due(l.Anywhere)], l)
+		o.messages[o.due(l.Anywhere)] = append(o.messages[o.due(l.Anywhere)], l)
 	}
 	o.steps++
 	return o.next
@@ -149,22 +149,22 @@ func (o *oracle) way(from, to Point) Point {
 	return d
 }
 
-func (o *oracle) Near(kind uint16, radius float64) (found []Sighting) {
+func (o *oracle) Near(kind uint16, radius float64) (found []Neighbor) {
 	for _, a := range o.agents {
 		if a.Kind != kind || a.ID == o.self.ID {
 			continue
 		}
 		if way := o.way(o.self.At, a.At); way.square() <= radius*radius {
-			found = append(found, Sighting{new(a), way})
+			found = append(found, Neighbor{new(a), way})
 		}
 	}
-	slices.SortFunc(found, func(a, b Sighting) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(found, func(a, b Neighbor) int { return cmp.Compare(a.ID, b.ID) })
 	return found
 }
 
 func (o *oracle) Cycle() int64               { return o.cycle }
 func (o *oracle) Self() *Agent               { return &o.self }
-func (o *oracle) Inbox() []Letter            { return o.inbox }
+func (o *oracle) Inbox() []Message           { return o.inbox }
 func (o *oracle) Move(by Point)              { o.next.At = o.Confine(o.self.At.Add(by)) }
 func (o *oracle) Add(_ int, amount int64)    { o.added[o.cycle] += amount }
 func (o *oracle) Figure(int) int64           { return sum(o.added[:max(0, o.cycle-o.Lag+1)]) }
@@ -177,7 +177,7 @@ func (o *oracle) Rest(phase Phase, cycles int64) {
 }
 
 func (o *oracle) Send(to Ref, data []byte, far bool) {
-	o.sent = append(o.sent, Letter{To: to, Sent: o.cycle, Seq: uint32(len(o.sent)), Anywhere: far, Data: slices.Clone(data)})
+	o.sent = append(o.sent, Message{To: to, Sent: o.cycle, Seq: uint32(len(o.sent)), Anywhere: far, Data: slices.Clone(data)})
 }
 
 func (o *oracle) Spawn(kind uint16, at Point, state []byte, far bool) Ref {

@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"cmp"
@@ -15,7 +15,7 @@ type ID uint64
 // A Phase is a stage of an agent's life.
 type Phase uint8
 
-// The phases. An agent in transfer is a record in a parcel, between two cycles, so
+// The phases. An agent in transfer is a record in a delta, between two cycles, so
 // no step can see it.
 const (
 	Created Phase = iota
@@ -50,10 +50,10 @@ type Agent struct {
 	State []byte
 }
 
-// A Letter is a message on its way or in an inbox.
-type Letter struct {
+// A Message is on its way or in an inbox.
+type Message struct {
 	To, From Ref
-	// Sent is the cycle of sending, and Seq counts the letters of that step.
+	// Sent is the cycle of sending, and Seq counts the messages of that step.
 	Sent int64
 	Seq  uint32
 	// Anywhere lets it find an agent that is not near To.At.
@@ -61,9 +61,9 @@ type Letter struct {
 	Data     []byte
 }
 
-// compareLetters orders an inbox: by cycle, and within one by a lot that is drawn
+// compareMessages orders an inbox: by cycle, and within one by a lot that is drawn
 // afresh for each receiver and cycle, so that no sender is favoured.
-func compareLetters(a, b Letter) int {
+func compareMessages(a, b Message) int {
 	if a.Sent != b.Sent {
 		return cmp.Compare(a.Sent, b.Sent)
 	}
@@ -73,9 +73,9 @@ func compareLetters(a, b Letter) int {
 
 // Records have a head of fixed size, which ends with the length of their bytes.
 const (
-	refSize    = 26
-	agentHead  = refSize + 13
-	letterHead = 2*refSize + 17
+	refSize     = 26
+	agentHead   = refSize + 13
+	messageHead = 2*refSize + 17
 )
 
 var le = binary.LittleEndian
@@ -104,8 +104,8 @@ func readAgent(b []byte) Agent {
 	return Agent{readRef(b), Phase(b[refSize]), int64(le.Uint64(b[refSize+1:])), b[agentHead:]}
 }
 
-// Append encodes the letter.
-func (l *Letter) Append(b []byte) []byte {
+// Append encodes the message.
+func (l *Message) Append(b []byte) []byte {
 	b = le.AppendUint32(le.AppendUint64(l.From.append(l.To.append(b)), uint64(l.Sent)), l.Seq)
 	var anywhere byte
 	if l.Anywhere {
@@ -114,9 +114,9 @@ func (l *Letter) Append(b []byte) []byte {
 	return appendSized(append(b, anywhere), l.Data)
 }
 
-func readLetter(b []byte) Letter {
+func readMessage(b []byte) Message {
 	rest := b[2*refSize:]
-	return Letter{readRef(b), readRef(b[refSize:]), int64(le.Uint64(rest)), le.Uint32(rest[8:]), rest[12] != 0, b[letterHead:]}
+	return Message{readRef(b), readRef(b[refSize:]), int64(le.Uint64(rest)), le.Uint32(rest[8:]), rest[12] != 0, b[messageHead:]}
 }
 
 // cut takes the first record off b. The record is nil if b has no whole one.
@@ -136,19 +136,19 @@ func records(b []byte, head int) iter.Seq[[]byte] {
 	}
 }
 
-// A Parcel is encoded agents, each of which replaces any with its ID, and letters.
-type Parcel struct{ Agents, Letters []byte }
+// A Delta is encoded agents, each of which replaces any with its ID, and messages.
+type Delta struct{ Agents, Messages []byte }
 
-func (p *Parcel) size() int { return len(p.Agents) + len(p.Letters) }
+func (p *Delta) size() int { return len(p.Agents) + len(p.Messages) }
 
-func (p *Parcel) reset() { p.Agents, p.Letters = p.Agents[:0], p.Letters[:0] }
+func (p *Delta) reset() { p.Agents, p.Messages = p.Agents[:0], p.Messages[:0] }
 
-func (p *Parcel) add(o *Parcel) {
-	p.Agents, p.Letters = append(p.Agents, o.Agents...), append(p.Letters, o.Letters...)
+func (p *Delta) add(o *Delta) {
+	p.Agents, p.Messages = append(p.Agents, o.Agents...), append(p.Messages, o.Messages...)
 }
 
-// EachAgent yields the agents, whose states stay part of the parcel.
-func (p *Parcel) EachAgent(yield func(Agent) bool) {
+// EachAgent yields the agents, whose states stay part of the delta.
+func (p *Delta) EachAgent(yield func(Agent) bool) {
 	for record := range records(p.Agents, agentHead) {
 		if !yield(readAgent(record)) {
 			return
@@ -156,17 +156,17 @@ func (p *Parcel) EachAgent(yield func(Agent) bool) {
 	}
 }
 
-// EachLetter yields the letters, whose data stay part of the parcel.
-func (p *Parcel) EachLetter(yield func(Letter) bool) {
-	for record := range records(p.Letters, letterHead) {
-		if !yield(readLetter(record)) {
+// EachMessage yields the messages, whose data stay part of the delta.
+func (p *Delta) EachMessage(yield func(Message) bool) {
+	for record := range records(p.Messages, messageHead) {
+		if !yield(readMessage(record)) {
 			return
 		}
 	}
 }
 
-// valid checks a parcel from outside.
-func (p *Parcel) valid(m *Model) bool {
+// valid checks a delta from outside.
+func (p *Delta) valid(m *Model) bool {
 	size := 0
 	for a := range p.EachAgent {
 		if int(a.Kind) >= len(m.Kinds) || m.Kinds[a.Kind].Period > 0 || a.Phase > Deleted || !m.holds(a.At) {
@@ -174,11 +174,11 @@ func (p *Parcel) valid(m *Model) bool {
 		}
 		size += agentHead + len(a.State)
 	}
-	for l := range p.EachLetter {
+	for l := range p.EachMessage {
 		if int(l.From.Kind) >= len(m.Kinds) {
 			return false
 		}
-		size += letterHead + len(l.Data)
+		size += messageHead + len(l.Data)
 	}
 	return size == p.size()
 }

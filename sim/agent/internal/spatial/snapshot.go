@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"slices"
@@ -10,25 +10,25 @@ import (
 type Snapshot struct {
 	shared shared
 	// Parts hold the agents and their inboxes.
-	Parts []Parcel
+	Parts []Delta
 }
 
 // shared is what belongs to no place.
 type shared struct {
-	Ledger ledger
+	Global globalState
 	View   view
 }
 
 var sharedCodec = mustCodec[shared]()
 
 // Cycle is the next cycle to run.
-func (s *Snapshot) Cycle() int64 { return s.shared.Ledger.Cycle }
+func (s *Snapshot) Cycle() int64 { return s.shared.Global.Cycle }
 
 // Counts sums up the run so far.
-func (s *Snapshot) Counts() Counts { return s.shared.Ledger.Counts }
+func (s *Snapshot) Counts() Counts { return s.shared.Global.Counts }
 
 // Totals is all that has been added to each figure.
-func (s *Snapshot) Totals() []int64 { return s.shared.Ledger.Totals }
+func (s *Snapshot) Totals() []int64 { return s.shared.Global.Totals }
 
 // Virtual returns the virtual agent of a kind.
 func (s *Snapshot) Virtual(kind int) Agent {
@@ -50,13 +50,13 @@ func (s *Snapshot) Agents(yield func(Agent) bool) {
 func (s *Snapshot) Shared() []byte { return sharedCodec.Append(nil, &s.shared) }
 
 // Restore makes a snapshot from what was stored. It returns ErrMalformed.
-func Restore(m *Model, encoded []byte, parts []Parcel) (*Snapshot, error) {
+func Restore(m *Model, encoded []byte, parts []Delta) (*Snapshot, error) {
 	s := &Snapshot{Parts: parts}
-	l, v, figures := &s.shared.Ledger, &s.shared.View, len(m.Figures)
+	l, v, figures := &s.shared.Global, &s.shared.View, len(m.Figures)
 	if sharedCodec.Decode(encoded, &s.shared) != nil || l.Cycle < 0 ||
 		len(l.Totals) != figures || len(v.Figures) != figures || len(v.Virtuals) != len(m.Kinds) ||
 		slices.ContainsFunc(l.Lagged, func(l lagged) bool { return len(l.Adds) != figures || !l.Far.valid(m) }) ||
-		slices.ContainsFunc(parts, func(p Parcel) bool { return !p.valid(m) }) {
+		slices.ContainsFunc(parts, func(p Delta) bool { return !p.valid(m) }) {
 		return nil, ErrMalformed
 	}
 	return s, nil
@@ -65,10 +65,10 @@ func Restore(m *Model, encoded []byte, parts []Parcel) (*Snapshot, error) {
 // Found makes the agents that a run starts with. It may return a *HandlerError.
 func Found(m *Model, seed uint64) (*Snapshot, error) {
 	s := &Snapshot{shared: shared{
-		Ledger: ledger{Totals: make([]int64, len(m.Figures))},
+		Global: globalState{Totals: make([]int64, len(m.Figures))},
 		View:   view{Figures: make([]int64, len(m.Figures)), Virtuals: make([][]byte, len(m.Kinds))},
 	}}
-	counts := &s.shared.Ledger.Counts
+	counts := &s.shared.Global.Counts
 	for kind := range m.Kinds {
 		s.shared.View.Virtuals[kind] = m.Kinds[kind].Initial
 	}
@@ -88,20 +88,20 @@ func Found(m *Model, seed uint64) (*Snapshot, error) {
 			before := len(part)
 			part = a.Append(part)
 			if counts.Digest += xxhash.Sum64(part[before:]); len(part) > batchSize {
-				s.Parts, part = append(s.Parts, Parcel{Agents: part}), nil
+				s.Parts, part = append(s.Parts, Delta{Agents: part}), nil
 			}
 		}
 	}
-	s.Parts = append(s.Parts, Parcel{Agents: part})
+	s.Parts = append(s.Parts, Delta{Agents: part})
 	return s, nil
 }
 
 // Snapshot returns what is shared, and this node's agents. The node must be done.
 func (n *Node) Snapshot() *Snapshot {
-	s := &Snapshot{shared: shared{n.ledger, n.latest}.clone()}
-	s.shared.Ledger.forget(n.ledger.Cycle)
+	s := &Snapshot{shared: shared{n.global, n.latest}.clone()}
+	s.shared.Global.forget(n.global.Cycle)
 	for _, col := range n.ownColumns() {
-		var p Parcel
+		var p Delta
 		col.pack(&p)
 		s.Parts = append(s.Parts, p)
 	}
@@ -110,7 +110,7 @@ func (n *Node) Snapshot() *Snapshot {
 
 // clone copies all that a node changes in place.
 func (s shared) clone() shared {
-	s.Ledger.Totals, s.Ledger.Lagged = slices.Clone(s.Ledger.Totals), slices.Clone(s.Ledger.Lagged)
+	s.Global.Totals, s.Global.Lagged = slices.Clone(s.Global.Totals), slices.Clone(s.Global.Lagged)
 	return s
 }
 
@@ -118,8 +118,8 @@ func (s shared) clone() shared {
 // fills the node's columns.
 func (n *Node) load(from *Snapshot) {
 	s := from.shared.clone()
-	n.ledger, n.latest = s.Ledger, s.View
-	n.ledger.Counts = Counts{Steps: s.Ledger.Steps, Events: s.Ledger.Events, Digest: s.Ledger.Digest, Population: s.Ledger.Population}
+	n.global, n.latest = s.Global, s.View
+	n.global.Counts = Counts{Steps: s.Global.Steps, Events: s.Global.Events, Digest: s.Global.Digest, Population: s.Global.Population}
 	heads := make([]int64, n.grid.cells)
 	for a := range from.Agents {
 		heads[n.grid.cell(a.At.X)]++
@@ -137,7 +137,7 @@ func (n *Node) load(from *Snapshot) {
 		}
 	}
 	for i := range from.Parts {
-		for l := range from.Parts[i].EachLetter {
+		for l := range from.Parts[i].EachMessage {
 			if n.model.holds(l.To.At) && n.columns[n.grid.cell(l.To.At.X)] != nil {
 				n.deliver(n.columns[n.grid.cell(l.To.At.X)], l)
 			}

@@ -1,4 +1,4 @@
-package swarm
+package spatial
 
 import (
 	"bytes"
@@ -13,8 +13,8 @@ import (
 type Step struct {
 	Cycle int64
 	After *Agent
-	Inbox []Letter
-	Sent  []Letter
+	Inbox []Message
+	Sent  []Message
 }
 
 // stepColumn runs the agents of a column that are awake, and posts their changes.
@@ -27,18 +27,18 @@ func (n *Node) stepColumn(col *column) {
 	for _, i := range col.ready {
 		s := &col.slots[i]
 		s.ready = false
-		var inbox []Letter
+		var inbox []Message
 		if len(col.inboxes) > 0 {
 			inbox = col.inboxes[i]
 			delete(col.inboxes, i)
-			slices.SortFunc(inbox, compareLetters)
+			slices.SortFunc(inbox, compareMessages)
 		}
 		if n.step(&s.Agent, col.cycle, inbox, t) {
 			n.account(t)
 			n.relocate(col.index, t)
 		}
 	}
-	if col.cycle > n.ledger.Cycle {
+	if col.cycle > n.global.Cycle {
 		t.StepsAhead += uint64(len(col.ready))
 	}
 	col.ready = col.ready[:0]
@@ -46,7 +46,7 @@ func (n *Node) stepColumn(col *column) {
 }
 
 // step runs one agent, and reports whether that went well.
-func (n *Node) step(a *Agent, cycle int64, inbox []Letter, t *tally) bool {
+func (n *Node) step(a *Agent, cycle int64, inbox []Message, t *tally) bool {
 	c := &n.context
 	failure := c.run(a, cycle, inbox)
 	if failure == nil && n.cfg.Check {
@@ -71,13 +71,13 @@ func (n *Node) account(t *tally) {
 	for i := range c.births {
 		b, p := &c.births[i], &t.Far
 		if !b.far {
-			p = n.parcel(n.grid.cell(b.At.X))
+			p = n.delta(n.grid.cell(b.At.X))
 		}
 		p.Agents, hashed = b.Append(p.Agents), b.Append(hashed)
 	}
-	for i := range c.letters {
-		c.letters[i].From = c.next.Ref
-		n.address(&c.letters[i], t)
+	for i := range c.messages {
+		c.messages[i].From = c.next.Ref
+		n.address(&c.messages[i], t)
 	}
 	for _, a := range c.adds {
 		t.Adds[a.figure] += a.amount
@@ -91,20 +91,20 @@ func (n *Node) account(t *tally) {
 	t.Digest += xxhash.Sum64(hashed)
 	n.hashed = hashed
 	if n.cfg.Observe != nil {
-		n.cfg.Observe(&Step{c.cycle, &c.next, c.inbox, c.letters})
+		n.cfg.Observe(&Step{c.cycle, &c.next, c.inbox, c.messages})
 	}
 }
 
-// address sends a letter to every column that its receiver may be moving to.
-func (n *Node) address(l *Letter, t *tally) {
+// address sends a message to every column that its receiver may be moving to.
+func (n *Node) address(l *Message, t *tally) {
 	if l.Anywhere {
-		t.Far.Letters = l.Append(t.Far.Letters)
+		t.Far.Messages = l.Append(t.Far.Messages)
 		return
 	}
 	columns := n.grid.covering(l.To.At.X, n.model.stride(l.To.Kind)+float64(3*n.model.slack()))
 	for i := range columns.count {
-		p := n.parcel(n.grid.at(columns, i))
-		p.Letters = l.Append(p.Letters)
+		p := n.delta(n.grid.at(columns, i))
+		p.Messages = l.Append(p.Messages)
 	}
 	if n.layout.owner[n.grid.cell(l.To.At.X)] != n.cfg.Index {
 		t.CrossNode++
@@ -116,46 +116,46 @@ func (n *Node) relocate(from int, t *tally) {
 	next := &n.context.next
 	to := n.grid.cell(next.At.X)
 	if to != from || next.Phase == Deleted {
-		p, gone := n.parcel(from), Agent{Ref: next.Ref, Phase: Deleted}
+		p, gone := n.delta(from), Agent{Ref: next.Ref, Phase: Deleted}
 		p.Agents = gone.Append(p.Agents)
 	}
 	if next.Phase == Deleted {
 		return
 	}
-	p := n.parcel(to)
+	p := n.delta(to)
 	if p.Agents = next.Append(p.Agents); n.layout.owner[to] != n.cfg.Index {
 		t.Migrations++
 	}
 }
 
-// parcel returns what the column that is stepping has for another, to add to.
-func (n *Node) parcel(to int) *Parcel {
+// delta returns what the column that is stepping has for another, to add to.
+func (n *Node) delta(to int) *Delta {
 	p := n.drafts[to]
 	if p == nil {
-		p = n.blankParcel()
+		p = n.blankDelta()
 		n.drafts[to], n.drafted = p, append(n.drafted, to)
 	}
 	return p
 }
 
-func (n *Node) blankParcel() *Parcel {
+func (n *Node) blankDelta() *Delta {
 	last := len(n.blanks) - 1
 	if last < 0 {
-		return new(Parcel)
+		return new(Delta)
 	}
 	p := n.blanks[last]
 	n.blanks = n.blanks[:last]
 	return p
 }
 
-func (n *Node) recycle(p *Parcel) {
+func (n *Node) recycle(p *Delta) {
 	if len(n.blanks) < 64 {
 		p.reset()
 		n.blanks = append(n.blanks, p)
 	}
 }
 
-// post hands a column's parcels to all that hold their destinations, and tells
+// post hands a column's deltas to all that hold their destinations, and tells
 // those that wait for the column.
 func (n *Node) post(col *column) {
 	due := col.cycle + 1
@@ -163,15 +163,15 @@ func (n *Node) post(col *column) {
 		p, kept := n.drafts[to], false
 		for _, node := range n.layout.holders[to] {
 			if node == n.cfg.Index {
-				n.inbound[to], kept = append(n.inbound[to], dated{due, p}), true
+				n.inbound[to], kept = append(n.inbound[to], dueDelta{due, p}), true
 				continue
 			}
-			out := posted{Column: to, Due: due, Parcel: Parcel{Agents: slices.Clone(p.Agents)}}
+			out := columnDelta{Column: to, Due: due, Delta: Delta{Agents: slices.Clone(p.Agents)}}
 			if node == n.layout.owner[to] {
-				out.Letters = slices.Clone(p.Letters)
+				out.Messages = slices.Clone(p.Messages)
 			}
 			b := n.batchFor(node, out.size())
-			b.Parcels = append(b.Parcels, out)
+			b.Deltas = append(b.Deltas, out)
 		}
 		if n.drafts[to] = nil; !kept {
 			n.recycle(p)
@@ -182,23 +182,23 @@ func (n *Node) post(col *column) {
 	for _, node := range n.layout.watchers[col.index] {
 		if node != n.cfg.Index {
 			b := n.batchFor(node, 0)
-			b.Marks = append(b.Marks, mark{col.index, due})
+			b.Watermarks = append(b.Watermarks, watermark{col.index, due})
 		}
 	}
 }
 
-// A dated parcel is opened as its column enters a cycle.
-type dated struct {
+// A dueDelta is opened as its column enters a cycle.
+type dueDelta struct {
 	due int64
-	*Parcel
+	*Delta
 }
 
-// open takes a column into its next cycle. Agents go before letters, so that a
-// letter finds one that has just moved or been born.
+// open takes a column into its next cycle. Agents go before messages, so that a
+// message finds one that has just moved or been born.
 func (n *Node) open(col *column) {
 	col.cycle++
-	far, parcels := n.arrivalsIn(col.cycle), n.inbound[col.index]
-	for _, p := range parcels {
+	far, deltas := n.arrivalsIn(col.cycle), n.inbound[col.index]
+	for _, p := range deltas {
 		if p.due == col.cycle {
 			for a := range p.EachAgent {
 				col.put(&a)
@@ -208,28 +208,28 @@ func (n *Node) open(col *column) {
 	for _, a := range far.births[col.index] {
 		col.put(&a)
 	}
-	n.inbound[col.index] = slices.DeleteFunc(parcels, func(p dated) bool {
+	n.inbound[col.index] = slices.DeleteFunc(deltas, func(p dueDelta) bool {
 		if p.due != col.cycle {
 			return false
 		}
-		for l := range p.EachLetter {
+		for l := range p.EachMessage {
 			n.deliver(col, l)
 		}
-		n.recycle(p.Parcel)
+		n.recycle(p.Delta)
 		return true
 	})
 	if col.owned {
-		far.lettersFor(col, func(l Letter) { n.deliver(col, l) })
+		far.messagesFor(col, func(l Message) { n.deliver(col, l) })
 		col.ring()
 	}
 }
 
-func (n *Node) deliver(col *column, l Letter) {
+func (n *Node) deliver(col *column, l Message) {
 	if !col.owned {
 		return
 	}
 	if a := col.deliver(l); a != nil {
-		err := fmt.Errorf("%w: more than %d messages wait for it", ErrBadCall, MaxLetters)
+		err := fmt.Errorf("%w: more than %d messages wait for it", ErrBadCall, MaxMessages)
 		n.fail(n.own(col.cycle), a.ID, &HandlerError{Agent: n.model.AgentName(a.Kind, a.ID), Cycle: col.cycle, Err: err})
 	}
 }
@@ -238,7 +238,7 @@ func (n *Node) deliver(col *column, l Letter) {
 // the same states; what else they do counts on node 0 alone.
 func (n *Node) stepVirtuals(cycle int64) {
 	v := &view{Figures: slices.Clone(n.latest.Figures), Virtuals: n.latest.Virtuals}
-	if far := n.ledger.due(cycle); far != nil {
+	if far := n.global.due(cycle); far != nil {
 		addTo(v.Figures, far.Adds)
 	}
 	n.views[cycle], n.context.view = v, v

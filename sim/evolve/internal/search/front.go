@@ -43,8 +43,8 @@ const (
 	directions   = 128
 )
 
-// A watch notices when the front has stopped advancing.
-type watch struct {
+// stagnation notices when the front has stopped advancing.
+type stagnation struct {
 	stretch int // points between checks
 	points  int
 	before  []*pareto.Point
@@ -52,9 +52,9 @@ type watch struct {
 	idle    int
 }
 
-func (w *watch) stagnant() bool { return w.idle >= idleChecks }
+func (w *stagnation) stagnant() bool { return w.idle >= idleChecks }
 
-func (w *watch) step(now []*pareto.Point) {
+func (w *stagnation) step(now []*pareto.Point) {
 	if w.points++; len(now) == 0 {
 		return
 	}
@@ -71,7 +71,7 @@ func (w *watch) step(now []*pareto.Point) {
 }
 
 // advanced measures the mean advance along rays from the front's best corner.
-func (w *watch) advanced(now []*pareto.Point) bool {
+func (w *stagnation) advanced(now []*pareto.Point) bool {
 	if was := w.before[0].Violation; was > 0 {
 		return now[0].Violation < was*(1-leastAdvance)
 	}

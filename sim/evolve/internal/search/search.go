@@ -131,13 +131,13 @@ type job struct {
 
 // A Search is not safe for concurrent use.
 type Search struct {
-	config Config
-	limits Limits
-	space  *space
-	method method
-	seeds  []uint64 // by repeat: the same for every point, so that noise favours none
-	front  front
-	watch  watch
+	config     Config
+	limits     Limits
+	space      *space
+	method     method
+	seeds      []uint64 // by repeat: the same for every point, so that noise favours none
+	front      front
+	stagnation stagnation
 
 	jobs    map[int]*job
 	fresh   []Ticket
@@ -151,7 +151,7 @@ type Search struct {
 func New(c Config) *Search {
 	s := &Search{config: c, space: newSpace(c.Ranges, c.Seed), jobs: map[int]*job{}}
 	s.front.limit = max(1000, 4*c.Population)
-	s.watch.stretch = max(5*c.Population, 25*len(c.Ranges))
+	s.stagnation.stretch = max(5*c.Population, 25*len(c.Ranges))
 	// Seeds fit 31 bits, which every language's generator takes.
 	first := rand.New(rand.NewPCG(c.Seed, 1)).Uint64N(1 << 30)
 	for repeat := range c.Repeats {
@@ -250,7 +250,7 @@ func (s *Search) fill() {
 		switch {
 		case s.limits.Budget-s.issued < s.config.Repeats:
 			s.end = Spent
-		case s.limits.UntilStagnant && s.watch.stagnant():
+		case s.limits.UntilStagnant && s.stagnation.stagnant():
 			s.end = Stagnant
 		case echoes == maxEchoes:
 			if x := s.space.unseen(); x != nil {
@@ -327,7 +327,7 @@ func (s *Search) settle(j *job) {
 		s.front.offer(p)
 	}
 	if s.limits.UntilStagnant {
-		s.watch.step(s.front.points)
+		s.stagnation.step(s.front.points)
 	}
 	for _, done := range e.waiters {
 		done(p)
