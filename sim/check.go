@@ -3,10 +3,10 @@ package sim
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"time"
 
 	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -14,13 +14,13 @@ func newStepper(model *kernel.Model, seed uint64, twice bool) *kernel.Stepper {
 	return kernel.NewStepper(kernel.NewWorld(model, seed, 1, make([]uint16, model.Entities())), twice)
 }
 
-// runChecked is Run for Options.Check.
-func runChecked(ctx context.Context, model *kernel.Model, o *Options) (*Result, error) {
+// checked is Run for Options.Check.
+func (r *run) checked(ctx context.Context, model *kernel.Model) (*Result, error) {
 	began := time.Now()
-	if err := kernel.CheckStart(model, o.Seed); err != nil {
+	if err := kernel.CheckStart(model, r.Seed); err != nil {
 		return nil, err
 	}
-	s, out := newStepper(model, o.Seed, true), newOutputs(1, o)
+	s, out := newStepper(model, r.Seed, true), newOutputs(1, &r.engine)
 	s.Start()
 	effects, err := s.Begin()
 	for {
@@ -28,7 +28,7 @@ func runChecked(ctx context.Context, model *kernel.Model, o *Options) (*Result, 
 		if !more {
 			next.At = timemgr.Never()
 		}
-		if err = cmp.Or(err, out.add(0, effects, next.At, time.Now()), ctx.Err()); err != nil || next.At.Time >= o.End {
+		if err = cmp.Or(err, out.add(0, effects, next.At, time.Now()), ctx.Err()); err != nil || next.At.Time >= r.End {
 			break
 		}
 		_, effects, err = s.Step()
@@ -40,5 +40,5 @@ func runChecked(ctx context.Context, model *kernel.Model, o *Options) (*Result, 
 	if err != nil {
 		return nil, err
 	}
-	return &Result{Events: events, Digest: fmt.Sprintf("%016x", digest), WallSeconds: time.Since(began).Seconds(), Totals: s.Totals()}, nil
+	return &Result{Events: events, Digest: runner.Digest(digest), WallSeconds: time.Since(began).Seconds(), Totals: s.Totals()}, nil
 }

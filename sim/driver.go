@@ -9,38 +9,33 @@ import (
 
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // A driver runs one node against the network and the wall clock.
 type driver struct {
 	*run
-	slot, index int
+	local *runner.Node
 
-	node *kernel.Node
-	link *federation // nil for a node that is alone
-	// recorder is nil unless the run is recorded.
-	recorder *recorder
+	node     *kernel.Node
+	link     *federation      // nil for a node that is alone
+	recorder *runner.Recorder // nil unless the run is recorded
 	turn     turn
-	wall     time.Duration
 }
 
-// drive runs the node to the end. It calls stop with an error before the other
-// nodes hear of it.
-func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error {
-	o := &d.options
-	scratch := store.NewScratch(o.ScratchDir)
+// drive runs the node to the end.
+func (d *driver) drive(ctx context.Context) (err error) {
+	scratch := store.NewScratch(d.ScratchDir)
 	cfg := kernel.Config{
-		Mode: kernel.Mode(o.Mode), Index: d.index, End: o.End, Lazy: o.Lazy, Memory: o.Memory, Store: scratch, Exports: d.public,
-		Settings: fmt.Sprint(o.Record.Parameters),
+		Mode: kernel.Mode(d.Mode), Index: d.local.Index, End: d.End, Lazy: d.Lazy, Memory: d.Memory, Store: scratch, Exports: d.public,
+		Settings: fmt.Sprint(d.Record.Parameters),
 	}
-	var err error
-	if o.Server != "" {
-		if d.link, err = join(ctx, d.run, d.index); err == nil {
-			cfg.Traffic = d.link.traffic
-		}
+	if d.Server != "" {
+		d.link, err = d.join(ctx)
+		cfg.Traffic = d.link.traffic
 	}
-	if err == nil && d.recording != nil {
+	if err == nil && d.Recording != nil {
 		err = d.record(ctx, &cfg)
 	}
 	if err == nil {
@@ -52,48 +47,13 @@ func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error 
 	if d.recorder != nil {
 		err = cmp.Or(err, d.recorder.Close())
 	}
-	if err = errors.Join(err, scratch.Close()); err != nil {
-		stop(err)
-	}
-	if d.link != nil {
-		err = cmp.Or(err, d.link.leave(ctx, d.node, err))
-	}
-	return err
-}
-
-// record makes the node's store, once the nodes agree on where they go on from.
-func (d *driver) record(ctx context.Context, cfg *kernel.Config) (err error) {
-	r := d.recording
-	if r.Resume {
-		var offers [][]byte
-		if d.link != nil {
-			offers, err = d.link.swapOffers(ctx, d.index, d.options.Nodes, r.folder.Offer())
-		}
-		if err != nil {
-			return err
-		}
-		if err := r.agree(offers); err != nil {
-			return err
-		}
-		if from := r.from(); from != nil && d.link != nil {
-			d.link.resumed = from.Time
-		}
-	}
-	d.recorder, err = r.newRecorder(d.index, cfg)
-	return err
+	return errors.Join(err, scratch.Close())
 }
 
 func (d *driver) loop(ctx context.Context) error {
-	n := d.node
-	began := time.Now()
-	if d.recorder == nil {
-		n.Start()
-	} else if err := d.recorder.start(n); err != nil {
+	n, began := d.node, time.Now()
+	if err := d.start(ctx); err != nil {
 		return err
-	} else if d.link != nil && d.recording.Resume {
-		if err := d.link.catchUp(ctx, n); err != nil {
-			return err
-		}
 	}
 	if d.link == nil {
 		n.SetBounds(timemgr.Never(), timemgr.Never())
@@ -103,16 +63,16 @@ func (d *driver) loop(ctx context.Context) error {
 		steps := n.Run(int(d.turn))
 		d.turn.retune(steps, time.Since(now))
 		effects := n.TakeEffects()
-		if err := cmp.Or(n.Err(), ctx.Err(), d.outputs.add(d.slot, effects, n.Committed(), now)); err != nil {
+		if err := cmp.Or(n.Err(), ctx.Err(), d.outputs.add(d.local.Slot, effects, n.Committed(), now)); err != nil {
 			return err
 		}
 		if d.recorder != nil {
-			if err := d.recorder.turn(n, effects, now); err != nil {
+			if err := d.recordTurn(effects, now); err != nil {
 				return err
 			}
 		}
 		if d.link != nil {
-			d.link.host.SetEngine(d.options.Mode.String(), n.Gauge())
+			d.link.host.SetEngine(d.Mode.String(), n.Gauge())
 			if !d.public {
 				effects = nil // any publications are for the recording
 			}
@@ -126,14 +86,37 @@ func (d *driver) loop(ctx context.Context) error {
 		// This node's output has been handed over, so all has been written by the
 		// time that the checkpoint is complete.
 		if d.recorder != nil {
-			if err := d.recorder.barrier(n); err != nil {
+			if err := d.recordBarrier(); err != nil {
 				return err
 			}
 		}
 		if n.Finished() {
-			d.wall = time.Since(began)
+			if _, failure := n.Result(); failure != nil {
+				d.local.Failure, d.local.Announce = failure, true
+			}
+			d.local.Wall = time.Since(began)
 			return nil
 		}
 		n.Continue()
+	}
+}
+
+const (
+	// A node runs for about this long between two exchanges with the others. Less
+	// spends more on frames, and more keeps the others waiting or guessing.
+	turnTime = 300 * time.Microsecond
+	mostTurn = 1 << 14
+)
+
+// A turn is the number of events that a node runs between two exchanges.
+type turn int
+
+// retune fits the turn to the model's cost per event.
+func (t *turn) retune(steps int, took time.Duration) {
+	switch {
+	case took > turnTime*3/2:
+		*t = max(1, *t*3/4)
+	case steps >= int(*t) && took < turnTime*2/3:
+		*t = min(mostTurn, *t*3/2+1)
 	}
 }

@@ -68,40 +68,28 @@ func parseSize(text string) (int, error) {
 	return int(size), nil
 }
 
-// flags is the command line that all model programs share.
-type flags struct {
-	Options
-	*program.Flags
-	placement string
-	at        Time
-}
-
-func newFlags(end Time) *flags {
-	f := &flags{Options: Options{End: end}}
-	f.Flags = program.NewFlags(f.common())
+func (c *command) Define(f *program.Flags) {
 	set := &f.Set
-	set.Var((*timeValue)(&f.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
-	set.Var(&f.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames, "|")+"` (default sequential)")
+	set.Var((*timeValue)(&c.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
+	set.Var(&c.Mode, "mode", "how nodes keep in step: `"+strings.Join(modes.Names, "|")+"` (default sequential)")
 	set.IntVar(&f.Expect, "expect", 0, "`number` of nodes and other federates to wait for (default: the nodes)")
 	set.Func("memory", "each node's budget for saved states, as a `size`; the rest go to disk (default 256MiB)", func(text string) error {
 		size, err := parseSize(text)
-		f.Memory = cmp.Or(size, NoMemory)
+		c.Memory = cmp.Or(size, NoMemory)
 		return err
 	})
-	set.StringVar(&f.ScratchDir, "scratch", "", "`folder` under which those states go (default: the system's temporary one)")
-	set.BoolVar(&f.Lazy, "lazy", false, "in optimistic mode, cancel only what is not sent again")
-	set.StringVar(&f.placement, "placement", "", "JSON `file` whose \"assignment\" maps entities to nodes")
-	set.Var((*timeValue)(&f.at), "at", "with --replay, print the state at this `time`; with --resume, go on from no later than it")
-	return f
+	set.StringVar(&c.ScratchDir, "scratch", "", "`folder` under which those states go (default: the system's temporary one)")
+	set.BoolVar(&c.Lazy, "lazy", false, "in optimistic mode, cancel only what is not sent again")
+	set.StringVar(&c.placementFile, "placement", "", "JSON `file` whose \"assignment\" maps entities to nodes")
+	set.Var((*timeValue)(&c.at), "at", "with --replay, print the state at this `time`; with --resume, go on from no later than it")
 }
 
-// options completes the parsed flags from the environment and from files.
-func (f *flags) options() (Options, error) {
-	err := f.Complete(f.at, f.Expect > f.Nodes)
-	if err == nil && f.placement != "" {
-		f.Placement, err = readPlacement(f.placement)
+func (c *command) Complete(f *program.Flags) error {
+	err := f.Complete(c.at)
+	if err == nil && c.placementFile != "" {
+		c.Placement, err = readPlacement(c.placementFile)
 	}
-	return f.Options, err
+	return err
 }
 
 func readPlacement(path string) (map[string]int, error) {

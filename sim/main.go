@@ -1,13 +1,13 @@
 package sim
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"os"
 
 	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // A Program is a model with a command line.
@@ -30,38 +30,31 @@ type Program struct {
 // runs the model and prints a summary. It returns the exit status: 0 for success,
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
-	f := newFlags(p.End)
-	return f.Main(p.Incidental, ErrMismatch, func(ctx context.Context) error { return p.execute(ctx, f) })
+	c := &command{engine: engine{End: p.End}, report: p.Report}
+	return program.Program[Runnable, Result]{Command: c, Build: p.Build, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
 }
 
-func (p *Program) execute(ctx context.Context, f *flags) error {
-	o, err := f.options()
-	if err != nil {
-		return fmt.Errorf("%w: %w", ErrBadOptions, err)
+// A command is this engine's program.Command.
+type command struct {
+	engine
+	report        func(io.Writer, *Result)
+	placementFile string
+	at            Time
+}
+
+func (c *command) Engine(model Runnable, _ *program.Flags) (runner.Engine[Result], *terminal.Progress, error) {
+	e, bar := c.engine, terminal.NewProgress("per cent", 100)
+	if e.model, e.Output = model, os.Stdout; bar != nil && e.End > 0 && e.End != Forever {
+		e.Progress = func(t Time) { bar.Set(int(100 * float64(t) / float64(e.End))) }
 	}
-	if f.Replay != "" {
-		return p.reexecute(ctx, f)
+	return e.attempt, bar, nil
+}
+
+func (c *command) Report(r *Result, f *program.Flags) (program.Summary, error) {
+	if c.report != nil && !f.JSON {
+		c.report(os.Stdout, r)
 	}
-	model, err := program.Build(p.Build)
-	if err != nil {
-		return err
-	}
-	o.Output, o.Logger = os.Stdout, terminal.Logger(os.Stderr)
-	bar := terminal.NewProgress("per cent", 100)
-	if bar != nil && o.End > 0 && o.End != Forever {
-		o.Progress = func(t Time) { bar.Set(int(100 * float64(t) / float64(o.End))) }
-	}
-	result, err := Run(ctx, model, o)
-	bar.Clear()
-	switch {
-	case err != nil:
-		return err
-	case f.JSON:
-		return program.WriteJSON(os.Stdout, result, result.Totals)
-	case p.Report != nil:
-		p.Report(os.Stdout, result)
-	}
-	return program.WriteSummary(os.Stdout, result.Totals, result.Digest, result.writeRows)
+	return program.Summary{Totals: r.Totals, Rows: r.writeRows, Digest: r.Digest}, nil
 }
 
 func (r *Result) writeRows(w io.Writer) {

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/warpbus/warpbus"
@@ -17,17 +16,17 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 var (
 	// ErrBadModel means that a model was built wrongly. It wraps the cause.
-	ErrBadModel = program.ErrBadModel
+	ErrBadModel = runner.ErrBadModel
 	// ErrUnsavable means that a state or message has a field that cannot be saved.
 	ErrUnsavable = codec.ErrUnsavable
 	// ErrBadOptions means that an option is out of range, or contradicts another.
-	ErrBadOptions = program.ErrBadOptions
+	ErrBadOptions = runner.ErrBadOptions
 	// ErrMismatch means that the processes of a run differ in model or options.
 	ErrMismatch = kernel.ErrMismatch
 
@@ -67,25 +66,13 @@ const (
 	Hybrid = Mode(kernel.Hybrid)
 )
 
-var modeNames = []string{"sequential", "conservative", "window", "optimistic", "hybrid"}
+var modes = runner.Enum[Mode]{One: "mode", All: "modes", Names: []string{"sequential", "conservative", "window", "optimistic", "hybrid"}}
 
 // String is the mode's name on the command line.
-func (m Mode) String() string {
-	if int(m) < len(modeNames) {
-		return modeNames[m]
-	}
-	return "mode " + strconv.Itoa(int(m))
-}
+func (m Mode) String() string { return modes.Name(m) }
 
 // Set parses a mode's name.
-func (m *Mode) Set(name string) error {
-	i := slices.Index(modeNames, strings.ToLower(name))
-	if i < 0 {
-		return fmt.Errorf("the modes are %s", strings.Join(modeNames, ", "))
-	}
-	*m = Mode(i)
-	return nil
-}
+func (m *Mode) Set(name string) error { return modes.Parse(name, m) }
 
 // NoMemory as Options.Memory sends every saved state to disk.
 const NoMemory = -1
@@ -93,18 +80,18 @@ const NoMemory = -1
 const defaultMemory = 256 << 20
 
 // A PeerLoss says what a run does when another process is lost.
-type PeerLoss = program.PeerLoss
+type PeerLoss = runner.PeerLoss
 
 // The policies.
 const (
 	// Stop ends the run with warpbus.ErrPeerLost.
-	Stop = program.Stop
+	Stop = runner.Stop
 	// Continue goes on without a federate that is not a node. See
 	// warpbus.Config.ContinueOnPeerLoss.
-	Continue = program.Continue
+	Continue = runner.Continue
 	// Wait goes back to the last checkpoint of Options.Record, and waits for the
 	// lost process to resume there.
-	Wait = program.Wait
+	Wait = runner.Wait
 )
 
 // Options say how to run a model. Only Seed and End change the result.
@@ -163,70 +150,54 @@ type Options struct {
 	Progress func(Time)
 	// Logger takes warnings. By default nothing is logged.
 	Logger *slog.Logger
+}
 
-	watch *program.Watch // set by Main
+func (o *Options) common() runner.Options {
+	return runner.Options{
+		Seed: o.Seed, Nodes: o.Nodes, Only: o.Only, Server: o.Server, Federation: o.Federation, Credentials: o.Credentials,
+		PeerTimeout: o.PeerTimeout, OnPeerLoss: o.OnPeerLoss, Record: o.Record, Check: o.Check, Logger: o.Logger, Expect: o.Expect,
+	}
 }
 
 // settle checks the options and fills in their defaults.
-func (o *Options) settle(model *kernel.Model) error {
-	if o.Nodes == 0 {
-		o.Nodes = 1
+func (r *run) settle(model *kernel.Model) (err error) {
+	if r.Mode == Sequential && len(r.Only) == 0 && r.Expect == 0 {
+		r.Placement = nil
 	}
-	if err := o.check(); err != nil {
+	switch {
+	case int(r.Mode) >= len(modes.Names):
+		err = fmt.Errorf("there is no %v", r.Mode)
+	case r.End < 0:
+		err = fmt.Errorf("the end, %v, is negative", r.End)
+	case r.Expect < 0 || (r.Expect != 0 && r.Expect < r.Nodes) || r.Expect > client.MaxMembers:
+		err = fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", r.Expect, r.Nodes, client.MaxMembers)
+	case r.Check && (r.Record.Dir != "" || len(r.Only) > 0 || r.Expect > r.Nodes):
+		err = errors.New("a checked run has one process and keeps no recording; to check a recorded one, use --replay DIR --check")
+	default:
+		err = r.Settle(model.Name, kernel.MaxNodes, r.Mode == Sequential)
+	}
+	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
 	}
-	if o.Mode == Sequential && len(o.Only) == 0 && o.Expect == 0 {
-		o.Nodes, o.Placement = 1, nil
+	r.Memory = max(0, cmp.Or(r.Memory, defaultMemory))
+	if r.Output == nil {
+		r.Output = io.Discard
 	}
-	if len(o.Only) == 0 {
-		for node := range o.Nodes {
-			o.Only = append(o.Only, node)
-		}
-	}
-	o.Expect = max(o.Expect, o.Nodes)
-	o.Federation = cmp.Or(o.Federation, model.Name)
-	o.Memory = max(0, cmp.Or(o.Memory, defaultMemory))
-	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
-	if o.Output == nil {
-		o.Output = io.Discard
-	}
-	return names.Check("federation's name", o.Federation)
-}
-
-func (o *Options) common() program.Targets {
-	return program.Targets{
-		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
-		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, OnPeerLoss: &o.OnPeerLoss, Record: &o.Record, Check: &o.Check,
-		Watch: &o.watch,
-	}
-}
-
-func (o *Options) check() error {
-	switch {
-	case int(o.Mode) >= len(modeNames):
-		return fmt.Errorf("there is no %v", o.Mode)
-	case o.End < 0:
-		return fmt.Errorf("the end, %v, is negative", o.End)
-	case o.Expect < 0 || (o.Expect != 0 && o.Expect < o.Nodes) || o.Expect > client.MaxMembers:
-		return fmt.Errorf("%d federates are expected; that counts the %d nodes, and is at most %d", o.Expect, o.Nodes, client.MaxMembers)
-	case o.Check && (o.Record.Dir != "" || len(o.Only) > 0 || o.Expect > o.Nodes):
-		return errors.New("a checked run has one process and keeps no recording; to check a recorded one, use --replay DIR --check")
-	}
-	return o.common().Validate(kernel.MaxNodes, o.Expect > o.Nodes)
+	return names.Check("federation's name", r.Federation)
 }
 
 // place turns Placement into a node for each entity.
-func (o *Options) place(model *kernel.Model) ([]uint16, error) {
-	nodeOf := kernel.EqualBlocks(model.Entities(), o.Nodes)
-	if len(o.Placement) == 0 {
+func (r *run) place(model *kernel.Model) ([]uint16, error) {
+	nodeOf := kernel.EqualBlocks(model.Entities(), r.Nodes)
+	if len(r.Placement) == 0 {
 		return nodeOf, nil
 	}
-	unused := maps.Clone(o.Placement)
+	unused := maps.Clone(r.Placement)
 	for id := range nodeOf {
 		for _, name := range [...]string{model.EntityName(uint32(id)), strconv.Itoa(id + 1)} {
 			if node, placed := unused[name]; placed {
-				if node < 0 || node >= o.Nodes {
-					return nil, fmt.Errorf("%w: %q is placed on node %d, but the nodes are numbered from 0 to %d", ErrBadOptions, name, node, o.Nodes-1)
+				if node < 0 || node >= r.Nodes {
+					return nil, fmt.Errorf("%w: %q is placed on node %d, but the nodes are numbered from 0 to %d", ErrBadOptions, name, node, r.Nodes-1)
 				}
 				nodeOf[id] = uint16(node)
 				delete(unused, name)

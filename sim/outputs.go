@@ -16,7 +16,7 @@ const progressEvery = 100 * time.Millisecond
 // outputs merges the committed output of a process's nodes into the order of a
 // sequential run.
 type outputs struct {
-	options *Options
+	options *engine
 
 	mu        sync.Mutex
 	queues    [][]*kernel.Effect
@@ -25,7 +25,7 @@ type outputs struct {
 	err       error
 }
 
-func newOutputs(nodes int, o *Options) *outputs {
+func newOutputs(nodes int, o *engine) *outputs {
 	s := &outputs{options: o, queues: make([][]*kernel.Effect, nodes), committed: make([]timemgr.Stamp, nodes)}
 	for i := range s.committed {
 		s.committed[i] = timemgr.Dawn()

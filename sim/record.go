@@ -2,17 +2,17 @@ package sim
 
 import (
 	"cmp"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/fnv"
-	"sync"
 	"time"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -26,7 +26,7 @@ import (
 //   - NoEvents keeps the checkpoints alone.
 //   - Parameters are what the model was built from. A run with other values cannot
 //     resume. Main puts the model's flags here.
-type Record = program.Record
+type Record = runner.Record
 
 // describe says what a model is, for a recording.
 func describe(model *kernel.Model, seed uint64) *store.Run {
@@ -37,134 +37,90 @@ func describe(model *kernel.Model, seed uint64) *store.Run {
 	return run
 }
 
-// A recording is what the nodes of a process share of theirs.
-type recording struct {
-	Record
-	folder *store.Folder
-	part   store.Part
-
-	agreeing sync.Once
-	err      error
-}
-
-func newRecording(model *kernel.Model, o *Options, placement []uint16) (*recording, error) {
-	if o.Record.Dir == "" {
-		return nil, nil
-	}
-	run := describe(model, o.Seed)
-	run.Mode, run.Nodes, run.End, run.Federation = o.Mode.String(), o.Nodes, o.End, o.Federation
-	hash := fnv.New64a()
+func (r *run) openRecording(model *kernel.Model, placement []uint16) error {
+	run, hash := describe(model, r.Seed), fnv.New64a()
+	run.Mode, run.End = r.Mode.String(), r.End
 	_ = binary.Write(hash, binary.LittleEndian, placement) // neither can fail
-	r := &recording{Record: o.Record, part: store.Part{Run: run, Placement: hash.Sum64(), Logged: !o.Record.NoEvents, Keep: o.Record.Keep}}
-	var err error
-	r.folder, err = program.Survey(&r.Record, run)
-	return r, err
+	return r.OpenRecording(run, hash.Sum64())
 }
 
-// agree settles where the run goes on from.
-func (r *recording) agree(offers [][]byte) error {
-	r.agreeing.Do(func() {
-		r.part.Resumption, r.err = r.folder.Resume(offers, cmp.Or(r.ResumeAt, Forever))
-		if from := r.from(); from != nil && from.Time > r.part.Run.End {
-			r.err = fmt.Errorf("%w: the recording has reached %v, and the end is %v; give a later --end", ErrBadOptions, timemgr.At(from.Time), r.part.Run.End)
+// record makes the node's store, once the nodes agree on where they go on from.
+func (d *driver) record(ctx context.Context, cfg *kernel.Config) (err error) {
+	r := d.Recording
+	if d.Record.Resume {
+		var offers [][]byte
+		if d.link != nil {
+			if offers, err = d.link.swapOffers(ctx, cfg.Index, d.Nodes, r.Offer()); err != nil {
+				return err
+			}
 		}
-	})
-	return r.err
-}
-
-// from is the checkpoint that the run goes on from, if any.
-func (r *recording) from() *store.Stretch {
-	if r == nil || r.part.Resumption == nil {
-		return nil
+		if err := r.Resume(offers, func(t Time) (any, any) { return timemgr.At(t), d.End }); err != nil {
+			return err
+		}
+		if from := r.From(); from != nil && d.link != nil {
+			d.link.resumed = from.Time
+		}
 	}
-	return r.part.Resumption.From
-}
-
-// settings is what the processes of a recorded run must agree on.
-func (r *recording) settings() string {
-	attempt := 1
-	if r.part.Resumption != nil {
-		attempt = r.part.Resumption.Attempt
+	if d.recorder, err = r.NewRecorder(cfg.Index); err != nil {
+		return err
 	}
-	return fmt.Sprint("recording attempt ", attempt)
-}
-
-func (r *recording) close() {
-	if r != nil && r.part.Resumption != nil {
-		r.part.Resumption.Close()
-	}
-}
-
-// A recorder records one node.
-type recorder struct {
-	*recording
-	*store.Writer
-	index int
-	// due is when node 0 is to call the next checkpoint, and zero before the first.
-	due time.Time
-}
-
-func (r *recording) newRecorder(index int, cfg *kernel.Config) (*recorder, error) {
-	part := r.part
-	part.Node = index
-	w, err := r.folder.Create(part)
-	if err != nil {
-		return nil, err
-	}
-	if cfg.Settings += r.settings(); part.Logged {
+	if cfg.Settings += fmt.Sprint("recording attempt ", cmp.Or(r.Resumed(), 1)); !d.Record.NoEvents {
 		cfg.Exports = true
 		cfg.Journal = func(e *kernel.Event, before, after uint64) {
 			s := kernel.Saved(e)
 			s.Before, s.After = before, after
-			w.Log(&s)
+			d.recorder.Log(&s)
 		}
 	}
-	return &recorder{recording: r, Writer: w, index: index}, nil
+	return nil
 }
 
 // start starts or restores the node.
-func (r *recorder) start(n *kernel.Node) error {
-	from := r.from()
-	if from == nil {
-		n.BreakAtStart()
-		n.Start()
-		return nil
+func (d *driver) start(ctx context.Context) error {
+	if from := d.Recording.From(); from != nil {
+		at, states := d.Recording.Restore(d.local.Index)
+		if err := d.node.Restore(at, from.Events, states); err != nil {
+			return err
+		}
+		d.recorder.Schedule(0)
+	} else {
+		if d.recorder != nil {
+			d.node.BreakAtStart()
+		}
+		d.node.Start()
 	}
-	part := r.part
-	part.Node = r.index
-	err := n.Restore(part.Resumption.Stamp(), from.Events, part.Resumption.Source(part))
-	r.due = time.Now().Add(program.Pause(&r.Record, 0))
-	return err
+	if d.link != nil && d.Record.Resume {
+		return d.link.catchUp(ctx, d.node)
+	}
+	return nil
 }
 
-// turn logs a turn's publications, and calls a checkpoint if one is due.
-func (r *recorder) turn(n *kernel.Node, effects []*kernel.Effect, now time.Time) error {
+// recordTurn logs a turn's publications. Node 0 calls a checkpoint if one is due.
+func (d *driver) recordTurn(effects []*kernel.Effect, now time.Time) error {
 	for _, e := range effects {
-		if p := e.Publication; p != nil && r.part.Logged {
+		if p := e.Publication; p != nil && !d.Record.NoEvents {
 			published := saved.Published{Sent: e.At(), Topic: p.Topic, Regions: p.Regions, Message: p.Message}
-			r.Log(&saved.Event{At: p.At, Sender: p.Sender, Seq: p.Seq, Kind: saved.Publication, Data: published.Bytes()})
+			d.recorder.Log(&saved.Event{At: p.At, Sender: p.Sender, Seq: p.Seq, Kind: saved.Publication, Data: published.Bytes()})
 		}
 	}
-	if r.index == 0 && !r.due.IsZero() && !now.Before(r.due) {
-		n.Pause()
+	if d.local.Index == 0 && d.recorder.Due(now) {
+		d.node.Pause()
 	}
-	return r.Err()
+	return d.recorder.Err()
 }
 
-// barrier writes the node's part of a checkpoint or, after a failure, its log up
-// to that.
-func (r *recorder) barrier(n *kernel.Node) error {
-	began := time.Now()
+// recordBarrier writes the node's part of a checkpoint or, after a failure, its log
+// up to that.
+func (d *driver) recordBarrier() error {
+	n := d.node
 	stats, failure := n.Result()
-	if failure != nil {
-		n.JournalRest()
-		text := fmt.Sprintf("entity %q at time %v: %v", failure.Entity, failure.At, failure.Err)
-		if err := r.Commit(store.Barrier{At: failure.At, Final: true, Failure: text}, nil); err != nil {
-			return errors.Join(failure, err)
-		}
-		return nil
+	if failure == nil {
+		return d.recorder.Checkpoint(store.Barrier{At: n.Limit(), Events: stats.Events, Digest: stats.Digest, Final: n.Finished()}, n.Snapshot)
 	}
-	err := r.Commit(store.Barrier{At: n.Limit(), Events: stats.Events, Digest: stats.Digest, Final: n.Finished()}, n.Snapshot)
-	r.due = time.Now().Add(program.Pause(&r.Record, time.Since(began)))
-	return err
+	n.JournalRest()
+	text := fmt.Sprintf("entity %q at time %v: %v", failure.Entity, failure.At, failure.Err)
+	if err := d.recorder.Commit(store.Barrier{At: failure.At, Final: true, Failure: text}, nil); err != nil {
+		return errors.Join(failure, err)
+	}
+	return nil
 }

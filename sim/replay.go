@@ -11,12 +11,12 @@ import (
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // ErrDiverged means that the code no longer does what a recording says.
-var ErrDiverged = program.ErrDiverged
+var ErrDiverged = runner.ErrDiverged
 
 // A Replay runs a recorded run again, on the caller's goroutine and with no
 // network, and compares each event and each checkpoint with the recording. The
@@ -29,7 +29,7 @@ type Replay struct {
 	Check bool
 
 	model     *kernel.Model
-	recording program.Original
+	recording runner.Original
 	summary   checkpoint.Summary
 
 	stepper *kernel.Stepper // nil until the first move
@@ -55,8 +55,8 @@ func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error)
 	if err != nil {
 		return nil, err
 	}
-	original := program.Original{Recording: recording}
-	if err := original.Admits(describe(plan, recording.Seed)); err != nil {
+	original, err := runner.NewOriginal(recording, describe(plan, recording.Seed))
+	if err != nil {
 		return nil, err
 	}
 	r := &Replay{model: plan, recording: original, summary: recording.Summary()}
@@ -100,7 +100,7 @@ func (r *Replay) Digest() (string, error) {
 		return "", err
 	}
 	_, digest, err := r.stepper.Sums()
-	return fmt.Sprintf("%016x", digest), err
+	return runner.Digest(digest), err
 }
 
 // State returns an entity's present state as JSON.

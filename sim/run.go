@@ -3,14 +3,12 @@ package sim
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"time"
+	"io"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // A Result sums up a whole run, over all its processes.
@@ -52,96 +50,80 @@ type Result struct {
 // handler that failed, ErrMismatch, or the errors of a federate or of package
 // checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
-	return program.Persist(ctx, o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
+	e := engine{model, o.End, o.Mode, o.Placement, o.Memory, o.ScratchDir, o.Lazy, o.Output, o.Progress}
+	return runner.Run(ctx, e.attempt, o.common())
 }
 
-func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
-	plan, err := planOf(model)
-	if err != nil {
-		return nil, err
-	}
-	if err := o.settle(plan); err != nil {
-		return nil, err
-	}
-	placement, err := o.place(plan)
-	if err != nil {
-		return nil, err
-	}
-	if o.Check && o.watch.HasPage() {
-		return nil, fmt.Errorf("%w: --check runs the model with no federation, so --ui would have nothing to show", ErrBadOptions)
-	} else if o.Check {
-		return runChecked(ctx, plan, &o)
-	}
-	recording, err := newRecording(plan, &o, placement)
-	if err != nil {
-		return nil, err
-	}
-	defer recording.close()
-	r := &run{options: o, public: o.Server != "", world: kernel.NewWorld(plan, o.Seed, o.Nodes, placement), recording: recording}
-	if !r.public && (o.Nodes > 1 || o.watch != nil) {
-		server, err := bus.StartNode(ctx, bus.NodeConfig{})
-		if err != nil {
-			return nil, err
-		}
-		defer server.Close()
-		r.options.Server = server.URL()
-	}
-	if err := o.watch.Show(ctx, r.options.Server, o.Credentials, o.Federation); err != nil {
-		return nil, err
-	}
-	return r.execute(ctx)
+// An engine is a model, with those of the Options that the runner does not know.
+type engine struct {
+	model      Runnable
+	End        Time
+	Mode       Mode
+	Placement  map[string]int
+	Memory     int
+	ScratchDir string
+	Lazy       bool
+	Output     io.Writer
+	Progress   func(Time)
 }
 
 // A run is the nodes of one process.
 type run struct {
-	options Options
+	engine
+	*runner.Attempt
 	// public is set if other federates could be listening.
 	public  bool
 	world   *kernel.World
 	outputs *outputs
-	// recording is nil unless the run is recorded.
-	recording *recording
 }
 
-func (r *run) execute(ctx context.Context) (*Result, error) {
-	r.outputs = newOutputs(len(r.options.Only), &r.options)
-	drivers := make([]*driver, len(r.options.Only))
-	// The first error is the cause, and the other nodes' follow from it.
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	var group errgroup.Group
-	for slot, index := range r.options.Only {
-		drivers[slot] = &driver{run: r, slot: slot, index: index}
-		group.Go(func() error { return drivers[slot].drive(ctx, stop) })
+func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error) {
+	plan, err := planOf(e.model)
+	if err != nil {
+		return nil, err
 	}
-	if err := group.Wait(); err != nil {
-		return nil, cmp.Or(context.Cause(ctx), err)
+	r := &run{engine: e, Attempt: a, public: a.Server != ""}
+	if err := r.settle(plan); err != nil {
+		return nil, err
 	}
-	node := drivers[0].node
-	stats, failure := node.Result()
-	for _, d := range drivers {
-		if _, own := d.node.Result(); own != nil && !kernel.Relayed(own) {
-			failure = own
-		}
-	}
-	err := r.outputs.finish(failure)
-	if failure != nil {
-		return nil, failure
+	placement, err := r.place(plan)
+	switch {
+	case err != nil:
+	case r.Check && r.Watch.HasPage():
+		err = fmt.Errorf("%w: --check runs the model with no federation, so --ui would have nothing to show", ErrBadOptions)
+	case r.Check:
+		return r.checked(ctx, plan)
+	case r.Record.Dir != "":
+		err = r.openRecording(plan, placement)
 	}
 	if err != nil {
 		return nil, err
 	}
-	var wall time.Duration
-	for _, d := range drivers {
-		wall = max(wall, d.wall)
+	r.world, r.outputs = kernel.NewWorld(plan, r.Seed, r.Nodes, placement), newOutputs(len(r.Only), &r.engine)
+	drivers := make([]driver, len(r.Only))
+	if err := r.Execute(ctx, func(ctx context.Context, n *runner.Node) error {
+		drivers[n.Slot] = driver{run: r, local: n}
+		return drivers[n.Slot].drive(ctx)
+	}); err != nil {
+		return nil, err
 	}
+	return r.result(drivers[0].node)
+}
+
+// result writes the last of the output, and sums up from any node.
+func (r *run) result(node *kernel.Node) (*Result, error) {
+	failure, _ := errors.AsType[*HandlerError](r.Failure)
+	if err := cmp.Or(r.Failure, r.outputs.finish(failure)); err != nil {
+		return nil, err
+	}
+	stats, _ := node.Result()
 	result := &Result{
-		Events: stats.Events, Digest: fmt.Sprintf("%016x", stats.Digest), WallSeconds: wall.Seconds(),
+		Events: stats.Events, Digest: runner.Digest(stats.Digest), WallSeconds: r.Wall.Seconds(),
 		Rollbacks: stats.Rollbacks, Cascades: stats.Cascades, RollbacksFromDisk: stats.RollbacksFromDisk, EventsUndone: stats.Undone,
 		AntiMessages: stats.AntiMessages, NullMessages: stats.NullMessages, CrossNodeEvents: stats.CrossNodeEvents,
 		BytesSent: stats.BytesSent, Totals: node.Totals(),
 	}
-	if from := r.recording.from(); from != nil {
+	if from := r.Recording.From(); from != nil {
 		result.ResumedAt, result.ResumedEvents = from.Time, from.Events
 	}
 	return result, nil

@@ -1,34 +1,25 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
+	"strings"
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/sim/internal/program"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-// reexecute is Main for --replay.
-func (p *Program) reexecute(ctx context.Context, f *flags) error {
-	v := &viewer{at: f.at, json: f.JSON}
-	defer func() {
-		if v.Replay != nil {
-			v.Close()
-		}
-	}()
-	return f.Reexecute(ctx, func(recording *checkpoint.Recording, out io.Writer) (program.Viewer, error) {
-		model, err := program.Build(p.Build)
-		if err == nil {
-			v.Replay, err = NewReplay(model, recording)
-		}
-		if err != nil {
-			return nil, err
-		}
-		v.Check, v.out = f.Check, out
-		return v, nil
-	})
+func (c *command) View(model Runnable, recording *checkpoint.Recording, f *program.Flags, out io.Writer) (program.Viewer, error) {
+	r, err := NewReplay(model, recording)
+	if err != nil {
+		return nil, err
+	}
+	r.Check = f.Check
+	return &viewer{Replay: r, at: c.at, out: out, json: f.JSON}, nil
 }
 
 // A viewer is the program.Viewer of a replay, for people or as JSON.
@@ -116,5 +107,74 @@ func (v *viewer) show(first, end int, alone bool) error {
 	}
 	program.Say(v.out, "at %v, after %d events, of which %d were run again from %v; digest %s",
 		timemgr.At(m.Time), m.Events, m.Reexecuted, timemgr.At(m.Checkpoint), m.Digest)
+	return nil
+}
+
+func (*viewer) Help() string {
+	return `forward [N]    f   run the next event, or N of them; so does an empty line
+back [N]       b   undo the last event, or N of them
+go TIME        g   go to the moment before the events of a time
+until [ENTITY] u   run until the entity has had its next event
+print [ENTITY] p   print its state
+watch [ENTITY] w   make it the one that until and print are for, or none`
+}
+
+func (v *viewer) Position() string { return timemgr.At(v.Now()).String() }
+
+func (v *viewer) Go(ctx context.Context, moment string) error {
+	var t Time
+	if err := (*timeValue)(&t).Set(moment); err != nil {
+		return fmt.Errorf("go needs a time, such as 12.5 or 1h30m: %w", err)
+	}
+	return v.Seek(ctx, t)
+}
+
+func (v *viewer) Forward(ctx context.Context, events uint64, _ string) error {
+	for range events {
+		if err := v.runUntil(ctx, func(*Step) bool { return true }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (v *viewer) Until(ctx context.Context, name string) error {
+	id, err := v.recording.Entity(name)
+	if err != nil {
+		return err
+	}
+	return v.runUntil(ctx, func(s *Step) bool { return s.Receiver == id })
+}
+
+// runUntil shows the next event that is wanted or fails, with the state that it left.
+func (v *viewer) runUntil(ctx context.Context, wanted func(*Step) bool) error {
+	for ctx.Err() == nil {
+		switch step, err := v.Step(); {
+		case step == nil:
+			return cmp.Or(err, program.ErrRecordingEnds)
+		case err != nil || wanted(step):
+			return cmp.Or(v.showStep(step), err)
+		}
+	}
+	return ctx.Err()
+}
+
+func (v *viewer) showStep(step *Step) error {
+	state, err := v.State(ID(step.Receiver))
+	if err != nil {
+		return err
+	}
+	if v.json {
+		return json.NewEncoder(v.out).Encode(struct {
+			Event  json.RawMessage `json:"event"`
+			Output string          `json:"output,omitempty"`
+			State  json.RawMessage `json:"state"`
+		}{v.recording.AppendJSON(nil, &step.Event), step.Output, state})
+	}
+	program.Say(v.out, "%s", v.recording.Describe(&step.Event))
+	for line := range strings.Lines(step.Output) {
+		program.Say(v.out, "  | %s", strings.TrimSuffix(line, "\n"))
+	}
+	program.Say(v.out, "  %s  %s", step.To, state)
 	return nil
 }

@@ -8,11 +8,11 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // A link is a node's membership of the federation. Nodes keep their own cycles, so
@@ -20,41 +20,25 @@ import (
 type link struct {
 	host    *host.Host
 	shown   *host.Shown
-	unwatch func()
 	topics  []string
 	arrived [][]byte
 }
 
-func join(ctx context.Context, o *Options, index int) (*link, error) {
-	l, name := &link{}, "node-"+strconv.Itoa(index)
-	for node := range o.Nodes {
+func join(ctx context.Context, n *runner.Node, nodes int) (*link, error) {
+	l := &link{}
+	for node := range nodes {
 		l.topics = append(l.topics, "agents."+strconv.Itoa(node))
 	}
-	var err error
-	l.host, err = host.Join(ctx, host.Config{
-		Bus:        client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
-		Federation: o.Federation, Expect: o.Nodes, PeerTimeout: o.PeerTimeout,
-		Member: member.Config{Identity: member.Identity{Name: name, Role: member.Publishes | member.Receives}, Logger: o.Logger},
+	err := n.Join(ctx, runner.Membership{
+		Role: member.Publishes | member.Receives,
+		Subscribe: func(m *member.Member) error {
+			_, err := m.Subscribe(l.topics[n.Index], nil)
+			return err
+		},
+		Meet: func(m *member.Member) error { return l.meet(m, n.Index) },
 	})
-	if err != nil {
-		return nil, err
-	}
-	l.unwatch = o.watch.Add(l.host)
-	err = l.host.Do(func(m *member.Member) error {
-		_, err := m.Subscribe(l.topics[index], nil)
-		return err
-	})
-	if err == nil {
-		err = l.host.Start(ctx)
-	}
-	if err == nil {
-		err = l.host.Do(func(m *member.Member) error { return l.meet(m, index) })
-	}
-	if err != nil {
-		_ = l.leave(ctx, err)
-		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	return l, nil
+	l.host = n.Host
+	return l, err
 }
 
 // meet makes sure that the other founders are the other nodes.
@@ -103,14 +87,4 @@ func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error 
 		return fmt.Errorf("%w: the other nodes have left before the end", member.ErrPeerLost)
 	}
 	return err
-}
-
-// leave resigns, and tells the others if the node has gone wrong.
-func (l *link) leave(ctx context.Context, cause error) error {
-	defer l.unwatch()
-	if cause != nil {
-		l.host.Fail(cause)
-		ctx = context.WithoutCancel(ctx)
-	}
-	return l.host.Resign(ctx, "")
 }

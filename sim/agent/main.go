@@ -1,8 +1,6 @@
 package agent
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -11,6 +9,7 @@ import (
 
 	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // A Program is a model with a command line.
@@ -28,86 +27,68 @@ type Program struct {
 	Incidental []string
 }
 
-// A command is a program with its flags.
-type command struct {
-	Program
-	*program.Flags
-	options Options
-	at      int
-}
-
 // Main adds the usual flags to the program's own in package flag, parses them,
 // runs the model and prints a summary. It returns the exit status: 0 for success,
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
-	c := &command{Program: p}
-	c.Flags = program.NewFlags(c.options.common())
-	c.Set.IntVar(&c.options.End, "end", p.End, "run this many `cycles`")
-	c.Set.Var(&c.options.Mode, "mode", "how nodes keep in step: `"+strings.Join(modeNames[:], "|")+"` (default sequential)")
-	c.Set.IntVar(&c.options.Lead, "lead", defaultLead, "in perception mode, how many `cycles` an agent may be ahead of the slowest node")
-	c.Set.IntVar(&c.at, "at", 0, "with --replay, print the agents at the start of this `cycle`; with --resume, go on from no later than it")
-	return c.Main(p.Incidental, ErrMismatch, c.execute)
+	c := &command{engine: engine{End: p.End}, report: p.Report}
+	return program.Program[Runnable, Result]{Command: c, Build: p.Build, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
 }
 
-func (c *command) execute(ctx context.Context) error {
-	if err := c.complete(); err != nil {
-		return fmt.Errorf("%w: %w", ErrBadOptions, err)
-	}
-	if c.Replay != "" {
-		return c.reexecute(ctx)
-	}
-	model, err := program.Build(c.Build)
-	if err != nil {
-		return err
-	}
-	plan, err := planOf(model)
-	if err != nil {
-		return err
-	}
-	o := c.options
-	if o.Record.ResumeAt > 0 {
-		o.Record.ResumeAt = max(1, time.Duration(min(int64(c.at), lastCycle(plan)))*plan.Duration)
-	}
-	o.Logger = terminal.Logger(os.Stderr)
-	bar := terminal.NewProgress("cycles", o.End)
-	if bar != nil {
-		o.Progress = bar.Set
-	}
-	result, err := Run(ctx, model, o)
-	bar.Clear()
-	if err != nil {
-		return err
-	}
-	return c.report(result)
+// A command is this engine's program.Command.
+type command struct {
+	engine
+	report func(io.Writer, *Result) error
+	at     int
 }
 
-func (c *command) complete() error {
+func (c *command) Define(f *program.Flags) {
+	f.Set.IntVar(&c.End, "end", c.End, "run this many `cycles`")
+	f.Set.Var(&c.Mode, "mode", "how nodes keep in step: `"+strings.Join(modes.Names, "|")+"` (default sequential)")
+	f.Set.IntVar(&c.Lead, "lead", defaultLead, "in perception mode, how many `cycles` an agent may be ahead of the slowest node")
+	f.Set.IntVar(&c.at, "at", 0, "with --replay, print the agents at the start of this `cycle`; with --resume, go on from no later than it")
+}
+
+func (c *command) Complete(f *program.Flags) error {
 	switch {
-	case c.options.Lead < 1:
-		return fmt.Errorf("--lead is %d, and must be at least 1; for none, use --mode lockstep", c.options.Lead)
+	case c.Lead < 1:
+		return fmt.Errorf("--lead is %d, and must be at least 1; for none, use --mode lockstep", c.Lead)
 	case c.at < 0:
 		return fmt.Errorf("--at is %d, and a run starts at cycle 0", c.at)
 	}
-	return c.Complete(time.Duration(c.at), false)
+	return f.Complete(time.Duration(c.at))
 }
 
-// report prints the summary even if the program's own report fails.
-func (c *command) report(r *Result) (err error) {
+func (c *command) Engine(model Runnable, f *program.Flags) (runner.Engine[Result], *terminal.Progress, error) {
+	plan, err := planOf(model)
+	if err != nil {
+		return nil, nil, err
+	}
+	if f.Record.ResumeAt > 0 {
+		f.Record.ResumeAt = max(1, time.Duration(min(int64(c.at), lastCycle(plan)))*plan.Duration)
+	}
+	e, bar := c.engine, terminal.NewProgress("cycles", c.End)
+	if e.runnable = model; bar != nil {
+		e.Progress = bar.Set
+	}
+	return e.attempt, bar, nil
+}
+
+func (c *command) Report(r *Result, f *program.Flags) (_ program.Summary, err error) {
 	people := io.Writer(os.Stdout)
-	if c.JSON {
+	if f.JSON {
 		people = io.Discard
 	}
-	if c.Report != nil {
-		err = c.Report(people, r)
+	if c.report != nil {
+		err = c.report(people, r)
 	}
-	if c.JSON {
+	if f.JSON {
 		// Scripts may count on the figures that every model program has.
 		for _, name := range []string{"rollbacks", "rollbacks_from_disk", "anti_messages", "null_messages"} {
 			r.Totals[name] = 0
 		}
-		return errors.Join(err, program.WriteJSON(os.Stdout, r, r.Totals))
 	}
-	return errors.Join(err, program.WriteSummary(os.Stdout, r.Totals, r.Digest, r.writeRows))
+	return program.Summary{Totals: r.Totals, Rows: r.writeRows, Digest: r.Digest}, err
 }
 
 func (r *Result) writeRows(w io.Writer) {

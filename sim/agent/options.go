@@ -4,25 +4,22 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
-	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 var (
 	// ErrBadModel means that a model was built wrongly. It wraps the cause.
-	ErrBadModel = program.ErrBadModel
+	ErrBadModel = runner.ErrBadModel
 	// ErrUnsavable means that a state or message has a field that cannot be saved.
 	ErrUnsavable = codec.ErrUnsavable
 	// ErrBadOptions means that an option is out of range, or contradicts another.
-	ErrBadOptions = program.ErrBadOptions
+	ErrBadOptions = runner.ErrBadOptions
 	// ErrMismatch means that the processes of a run differ in model or options.
 	ErrMismatch = spatial.ErrMismatch
 
@@ -46,7 +43,7 @@ var (
 type HandlerError = spatial.HandlerError
 
 // Record is sim.Record. Its ResumeAt is a time: cycles × World.Cycle.
-type Record = program.Record
+type Record = runner.Record
 
 // A Mode is a way of keeping nodes in step. It never changes the result.
 type Mode uint8
@@ -62,37 +59,26 @@ const (
 	PerceptionRadius
 )
 
-var modeNames = [...]string{Sequential: "sequential", Lockstep: "lockstep", PerceptionRadius: "perception"}
+var modes = runner.Enum[Mode]{One: "mode", All: "modes of an agent model", Names: []string{"sequential", "lockstep", "perception"}}
 
 // String is the mode's name on the command line.
-func (m Mode) String() string {
-	if int(m) >= len(modeNames) {
-		return "mode " + strconv.Itoa(int(m))
-	}
-	return modeNames[m]
-}
+func (m Mode) String() string { return modes.Name(m) }
 
 // Set parses a mode's name.
-func (m *Mode) Set(name string) error {
-	if i := slices.Index(modeNames[:], strings.ToLower(name)); i >= 0 {
-		*m = Mode(i)
-		return nil
-	}
-	return fmt.Errorf("the modes of an agent model are %s", strings.Join(modeNames[:], ", "))
-}
+func (m *Mode) Set(name string) error { return modes.Parse(name, m) }
 
 const defaultLead = 8
 
 // A PeerLoss says what a run does when another process is lost.
-type PeerLoss = program.PeerLoss
+type PeerLoss = runner.PeerLoss
 
 // The policies.
 const (
 	// Stop ends the run with warpbus.ErrPeerLost.
-	Stop = program.Stop
+	Stop = runner.Stop
 	// Wait goes back to the last checkpoint of Options.Record, and waits for the
 	// lost process to resume there.
-	Wait = program.Wait
+	Wait = runner.Wait
 )
 
 // Options say how to run a model. Only Seed and End change the result.
@@ -133,53 +119,37 @@ type Options struct {
 	Progress func(cycles int)
 	// Logger takes warnings. By default nothing is logged.
 	Logger *slog.Logger
-
-	watch *program.Watch // set by Main
 }
 
-func (o *Options) common() program.Targets {
-	return program.Targets{
-		Seed: &o.Seed, Nodes: &o.Nodes, Only: &o.Only, Server: &o.Server, Federation: &o.Federation,
-		Credentials: &o.Credentials, PeerTimeout: &o.PeerTimeout, OnPeerLoss: &o.OnPeerLoss, Record: &o.Record, Check: &o.Check,
-		Watch: &o.watch,
+func (o *Options) common() runner.Options {
+	return runner.Options{
+		Seed: o.Seed, Nodes: o.Nodes, Only: o.Only, Server: o.Server, Federation: o.Federation, Credentials: o.Credentials,
+		PeerTimeout: o.PeerTimeout, OnPeerLoss: o.OnPeerLoss, Record: o.Record, Check: o.Check, Logger: o.Logger,
 	}
 }
-
-// linked reports whether the nodes join a federation.
-func (o *Options) linked() bool { return o.Nodes > 1 || o.watch != nil }
 
 // settle checks the options and fills in their defaults.
-func (o *Options) settle(model *spatial.Model) error {
-	o.Nodes, o.Lead, o.Federation = cmp.Or(o.Nodes, 1), cmp.Or(o.Lead, defaultLead), cmp.Or(o.Federation, model.Name)
-	if err := o.check(model); err != nil {
+func (r *run) settle() (err error) {
+	r.Lead = cmp.Or(r.Lead, defaultLead)
+	switch most := lastCycle(r.model); {
+	case int(r.Mode) >= len(modes.Names):
+		err = fmt.Errorf("there is no %v", r.Mode)
+	case r.End < 0 || int64(r.End) > most:
+		err = fmt.Errorf("the end is %d cycles, and must be from 0 to %d", r.End, most)
+	case r.Lead < 0 || r.Lead > spatial.MaxLead:
+		err = fmt.Errorf("the lead is %d cycles, and must be from 1 to %d", r.Lead, spatial.MaxLead)
+	default:
+		if err = r.Settle(r.model.Name, spatial.MaxNodes, r.Mode == Sequential); err == nil {
+			err = names.Check("federation's name", r.Federation)
+		}
+	}
+	if err != nil {
 		return fmt.Errorf("%w: %w", ErrBadOptions, err)
 	}
-	if o.Mode != PerceptionRadius {
-		o.Lead = 0
+	if r.Mode != PerceptionRadius {
+		r.Lead = 0
 	}
-	if len(o.Only) == 0 {
-		if o.Mode == Sequential {
-			o.Nodes = 1
-		}
-		o.Only = make([]int, o.Nodes)
-		for node := range o.Only {
-			o.Only[node] = node
-		}
-	}
-	o.Logger = cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	return nil
-}
-
-func (o *Options) check(model *spatial.Model) error {
-	switch most := lastCycle(model); {
-	case int(o.Mode) >= len(modeNames):
-		return fmt.Errorf("there is no %v", o.Mode)
-	case o.End < 0 || int64(o.End) > most:
-		return fmt.Errorf("the end is %d cycles, and must be from 0 to %d", o.End, most)
-	case o.Lead < 0 || o.Lead > spatial.MaxLead:
-		return fmt.Errorf("the lead is %d cycles, and must be from 1 to %d", o.Lead, spatial.MaxLead)
-	}
-	return cmp.Or(o.common().Validate(spatial.MaxNodes, false), names.Check("federation's name", o.Federation))
 }
 
 // lastCycle keeps a cycle's time, and sums of cycles, within 64 bits.

@@ -13,11 +13,11 @@ import (
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/sim/agent/internal/agentrecord"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // ErrDiverged means that the code no longer does what a recording says.
-var ErrDiverged = program.ErrDiverged
+var ErrDiverged = runner.ErrDiverged
 
 // A Replay runs a recorded run again, on the caller's goroutine and with no
 // network, and compares each step and each checkpoint with the recording.
@@ -26,7 +26,7 @@ type Replay struct {
 	Check bool
 
 	format    agentrecord.Format
-	recording program.Original
+	recording runner.Original
 	summary   checkpoint.Summary
 	now       *spatial.Snapshot
 	// from is the checkpoint that now was reached from, or nil for the start.
@@ -40,8 +40,8 @@ func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error)
 	if err != nil {
 		return nil, err
 	}
-	r := &Replay{format: agentrecord.Format{Model: plan}, recording: program.Original{Recording: recording}, summary: recording.Summary()}
-	if err := r.recording.Admits(r.format.Describe(recording.Seed)); err != nil {
+	r := &Replay{format: agentrecord.Format{Model: plan}, summary: recording.Summary()}
+	if r.recording, err = runner.NewOriginal(recording, r.format.Describe(recording.Seed)); err != nil {
 		return nil, err
 	}
 	if r.now, err = spatial.Found(plan, recording.Seed); err != nil {
@@ -63,7 +63,7 @@ func (r *Replay) End() int {
 }
 
 // Digest is that of a run that ends at the present cycle.
-func (r *Replay) Digest() string { return formatDigest(r.now.Counts().Digest) }
+func (r *Replay) Digest() string { return runner.Digest(r.now.Counts().Digest) }
 
 // Seek goes to the start of a cycle, from the nearest checkpoint. It returns the
 // errors of RunTo.
@@ -123,7 +123,7 @@ func (r *Replay) advance(ctx context.Context, end int64, c *checkpoint.Checkpoin
 		}
 	}
 	if c != nil {
-		if err := r.recording.CompareStates(c, formatDigest(next.Counts().Digest), r.format.Source(next)); err != nil {
+		if err := r.recording.CompareStates(c, runner.Digest(next.Counts().Digest), r.format.Source(next)); err != nil {
 			return err
 		}
 	}

@@ -6,14 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
-	"golang.org/x/sync/errgroup"
 
-	"github.com/warpbus/warpbus/bus"
+	"github.com/warpbus/warpbus/sim/agent/internal/agentrecord"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
-	"github.com/warpbus/warpbus/sim/internal/program"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 const (
@@ -65,39 +65,7 @@ type Result struct {
 // It returns ErrBadModel or ErrBadOptions before anything runs, a *HandlerError for a
 // step that failed, ErrMismatch, or the errors of a federate or of package checkpoint.
 func Run(ctx context.Context, model Runnable, o Options) (*Result, error) {
-	return program.Persist(ctx, o.OnPeerLoss, &o.Record, o.Logger, func() (*Result, error) { return attempt(ctx, model, o) })
-}
-
-func attempt(ctx context.Context, model Runnable, o Options) (*Result, error) {
-	plan, err := planOf(model)
-	if err != nil {
-		return nil, err
-	}
-	if err := o.settle(plan); err != nil {
-		return nil, err
-	}
-	r := &run{Options: o, model: plan}
-	if o.Record.Dir != "" {
-		if r.recording, err = newRecording(plan, &r.Options); err != nil {
-			return nil, err
-		}
-		defer r.recording.close()
-	}
-	if r.from, err = r.origin(); err != nil {
-		return nil, err
-	}
-	if o.linked() && o.Server == "" {
-		server, err := bus.StartNode(ctx, bus.NodeConfig{})
-		if err != nil {
-			return nil, err
-		}
-		defer server.Close()
-		r.Server = server.URL()
-	}
-	if err := o.watch.Show(ctx, r.Server, o.Credentials, o.Federation); err != nil {
-		return nil, err
-	}
-	return r.execute(ctx)
+	return runner.Run(ctx, engine{model, o.End, o.Mode, o.Lead, o.Progress}.attempt, o.common())
 }
 
 func planOf(model Runnable) (*spatial.Model, error) {
@@ -107,62 +75,58 @@ func planOf(model Runnable) (*spatial.Model, error) {
 	return model.plan()
 }
 
+// An engine is a model, with those of the Options that the runner does not know.
+type engine struct {
+	runnable Runnable
+	End      int
+	Mode     Mode
+	Lead     int
+	Progress func(cycles int)
+}
+
 // A run is the nodes of one process.
 type run struct {
-	Options
-	model     *spatial.Model
-	from      *spatial.Snapshot
-	recording *recording // nil unless the run is recorded
+	engine
+	*runner.Attempt
+	model  *spatial.Model
+	format agentrecord.Format
 }
 
-func (r *run) origin() (*spatial.Snapshot, error) {
-	if r.recording != nil && r.recording.resumed() {
-		return r.recording.snapshot()
+func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error) {
+	plan, err := planOf(e.runnable)
+	if err != nil {
+		return nil, err
 	}
-	return spatial.Found(r.model, r.Seed)
-}
-
-func (r *run) execute(ctx context.Context) (*Result, error) {
-	// The first error is the cause, and the other nodes' follow from it.
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	var group errgroup.Group
-	drivers, start := make([]driver, len(r.Only)), r.from.Cycle()
-	for slot, index := range r.Only {
-		drivers[slot] = driver{run: r, index: index, from: r.from}
-		group.Go(func() error { return drivers[slot].drive(ctx, stop) })
+	r := &run{engine: e, Attempt: a, model: plan, format: agentrecord.Format{Model: plan}}
+	if err := r.settle(); err != nil {
+		return nil, err
 	}
-	r.from = nil // it is garbage once the nodes have their agents
-	if err := group.Wait(); err != nil {
-		return nil, cmp.Or(context.Cause(ctx), err)
+	from, err := r.origin()
+	if err != nil {
+		return nil, err
 	}
-	if failure := drivers[0].node.Err(); failure != nil {
-		for i := range drivers {
-			if own := drivers[i].node.Err(); own != nil && !spatial.Relayed(own) {
-				failure = own
-			}
-		}
-		return nil, failure
+	// Only the drivers keep the snapshot, so it is garbage once the nodes have their agents.
+	drivers, start := slices.Repeat([]driver{{run: r, from: from}}, len(r.Only)), int(from.Cycle())
+	err = r.Execute(ctx, func(ctx context.Context, n *runner.Node) error { return drivers[n.Slot].drive(ctx, n) })
+	if err = cmp.Or(err, r.Failure); err != nil {
+		return nil, err
 	}
 	counts, totals := drivers[0].node.Totals()
 	result := &Result{
-		Cycles: r.End, Agents: counts.Population, Steps: counts.Steps, Events: counts.Events, Digest: formatDigest(counts.Digest),
-		ResumedAt: int(start), StepsAhead: counts.StepsAhead, Migrations: counts.Migrations, BorderMoves: counts.BorderMoves,
+		Cycles: r.End, Agents: counts.Population, Steps: counts.Steps, Events: counts.Events, Digest: runner.Digest(counts.Digest),
+		ResumedAt: start, WallSeconds: r.Wall.Seconds(), CyclesPerSecond: float64(r.End-start) / max(r.Wall.Seconds(), 1e-9),
+		StepsAhead: counts.StepsAhead, Migrations: counts.Migrations, BorderMoves: counts.BorderMoves,
 		HandedOver: counts.HandedOver, CrossNodeEvents: counts.CrossNode, BytesSent: counts.BytesSent,
-		Totals: map[string]int64{}, model: r.model,
+		Totals: map[string]int64{}, model: plan,
 	}
-	for i, name := range r.model.Figures {
+	for i, name := range plan.Figures {
 		result.Totals[name] = totals[i]
 	}
 	for i := range drivers {
 		result.nodes = append(result.nodes, drivers[i].node)
-		result.WallSeconds = max(result.WallSeconds, drivers[i].wall.Seconds())
 	}
-	result.CyclesPerSecond = float64(r.End-result.ResumedAt) / max(result.WallSeconds, 1e-9)
 	return result, nil
 }
-
-func formatDigest(digest uint64) string { return fmt.Sprintf("%016x", digest) }
 
 func stopwatch() func() time.Duration {
 	began := time.Now()
@@ -172,49 +136,42 @@ func stopwatch() func() time.Duration {
 // A driver runs one node against the network and the wall clock.
 type driver struct {
 	*run
-	index int
+	local *runner.Node
 	from  *spatial.Snapshot
 
 	node     *spatial.Node
-	link     *link     // nil for a node that is alone
-	recorder *recorder // nil unless the run is recorded
-	wall     time.Duration
+	link     *link            // nil for a node that is alone
+	recorder *runner.Recorder // nil unless the run is recorded
 }
 
-// drive runs the node to the end, or to a HandlerError, which all nodes come to by
-// themselves. With any other error it calls stop, before other nodes hear of it.
-func (d *driver) drive(ctx context.Context, stop context.CancelCauseFunc) error {
+// drive runs the node to the end, or to a HandlerError.
+func (d *driver) drive(ctx context.Context, local *runner.Node) error {
+	d.local = local
 	err := d.start(ctx)
 	if err == nil {
 		err = d.loop(ctx)
 	}
 	failure, failed := errors.AsType[*HandlerError](err)
 	if failed {
-		err = nil
+		local.Failure, err = err, nil
 	}
 	if d.recorder != nil {
-		err = cmp.Or(err, d.recorder.finish(failure))
-	}
-	if err != nil {
-		stop(err)
-	}
-	if d.link != nil {
-		err = cmp.Or(err, d.link.leave(ctx, err))
+		err = cmp.Or(err, d.closeRecorder(failure))
 	}
 	return err
 }
 
 func (d *driver) start(ctx context.Context) (err error) {
 	cfg := spatial.Config{
-		Index: d.index, Nodes: d.Nodes, Seed: d.Seed, End: int64(d.End), Lead: int64(d.Lead), Check: d.Check, Clock: stopwatch(),
+		Index: d.local.Index, Nodes: d.Nodes, Seed: d.Seed, End: int64(d.End), Lead: int64(d.Lead), Check: d.Check, Clock: stopwatch(),
 	}
-	if d.linked() {
-		if d.link, err = join(ctx, &d.Options, d.index); err != nil {
+	if d.NeedsBus() {
+		if d.link, err = join(ctx, d.local, d.Nodes); err != nil {
 			return err
 		}
 	}
-	if d.recording != nil {
-		if d.recorder, err = d.recording.newRecorder(d.from, &cfg); err != nil {
+	if d.Recording != nil {
+		if err := d.record(&cfg); err != nil {
 			return err
 		}
 	}
@@ -235,11 +192,11 @@ func (d *driver) loop(ctx context.Context) error {
 		}); err != nil {
 			return err
 		}
-		if d.wall = elapsed(); n.Done() || n.Err() != nil || ctx.Err() != nil {
+		if d.local.Wall = elapsed(); n.Done() || n.Err() != nil || ctx.Err() != nil {
 			return cmp.Or(n.Err(), ctx.Err())
 		}
-		if d.Progress != nil && d.index == d.Only[0] && d.wall-reported >= progressEvery {
-			reported = d.wall
+		if d.Progress != nil && d.local.Slot == 0 && d.local.Wall-reported >= progressEvery {
+			reported = d.local.Wall
 			d.Progress(int(n.Cycle()))
 		}
 		if d.link == nil {

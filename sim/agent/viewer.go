@@ -14,20 +14,13 @@ import (
 	"github.com/warpbus/warpbus/sim/internal/program"
 )
 
-// reexecute is Main for --replay.
-func (c *command) reexecute(ctx context.Context) error {
-	return c.Reexecute(ctx, func(recording *checkpoint.Recording, out io.Writer) (program.Viewer, error) {
-		model, err := program.Build(c.Build)
-		if err != nil {
-			return nil, err
-		}
-		r, err := NewReplay(model, recording)
-		if err != nil {
-			return nil, err
-		}
-		r.Check = c.options.Check
-		return &viewer{Replay: r, at: c.at, out: out, json: c.JSON}, nil
-	})
+func (c *command) View(model Runnable, recording *checkpoint.Recording, f *program.Flags, out io.Writer) (program.Viewer, error) {
+	r, err := NewReplay(model, recording)
+	if err != nil {
+		return nil, err
+	}
+	r.Check = f.Check
+	return &viewer{Replay: r, at: c.at, out: out, json: f.JSON}, nil
 }
 
 // A viewer is the program.Viewer of a replay, for people or as JSON.
@@ -46,6 +39,8 @@ until [NAME]  u   run until an agent, or any of a kind, has changed
 print [NAME]  p   print an agent, or all of a kind
 watch [NAME]  w   print it after every move, and make it the one for until and print`
 }
+
+func (*viewer) Close() {}
 
 func (v *viewer) Position() string { return strconv.Itoa(v.Cycle()) }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/wire"
+	"github.com/warpbus/warpbus/sim/internal/remote"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -52,13 +53,6 @@ func (f *HandlerError) Unwrap() error { return f.Err }
 
 // Precedes reports whether the effect's event is no later than a failure.
 func (e *Effect) Precedes(f *HandlerError) bool { return !f.key.Less(&e.cause) }
-
-// Relayed reports whether a failure has come from another node, so that its cause is
-// only a copy of the handler's error.
-func Relayed(f *HandlerError) bool {
-	_, remote := errors.AsType[*remoteError](f.Err)
-	return remote
-}
 
 // refusal is the panic with which a bad call ends its handler.
 type refusal struct{ error }
@@ -126,19 +120,11 @@ func (n *Node) halt(f *HandlerError) {
 	}
 }
 
-type remoteError struct {
-	text  string
-	cause error
-}
-
-func (e *remoteError) Error() string { return e.text }
-func (e *remoteError) Unwrap() error { return e.cause }
-
 func (n *Node) readFailure(r *wire.Reader) *HandlerError {
 	k, cause := readKey(r), r.Uint()
-	err := &remoteError{text: r.Text()}
+	err := &remote.Error{Text: r.Text()}
 	if cause > 0 && cause <= uint64(len(causes)) {
-		err.cause = causes[cause-1]
+		err.Cause = causes[cause-1]
 	}
 	return &HandlerError{Entity: n.world.model.EntityName(ReceiverOf(&k)), At: StampOf(&k), Err: err, Stack: r.Text(), key: k}
 }

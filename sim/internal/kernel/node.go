@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 
+	"github.com/warpbus/warpbus/internal/observe/status"
 	"github.com/warpbus/warpbus/internal/timemgr/eventq"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -154,3 +155,13 @@ func (n *Node) Events() uint64 { return n.stats.Events }
 // Err is the fault that has stopped the node. A failure of the model is not one:
 // it ends the run in good order, and Result returns it.
 func (n *Node) Err() error { return n.err }
+
+// Gauge says how the node stands, for its status.
+func (n *Node) Gauge() status.Engine {
+	within := func(at timemgr.Stamp) timemgr.Time { return max(n.start.Time, min(at.Time, n.end.Time)) }
+	gvt := within(n.Committed())
+	return status.Engine{
+		Time: max(gvt, within(timemgr.Min(n.frontier, n.Head()))), GVT: gvt, Events: n.stats.Events, Pending: n.queue.Len(),
+		Rollbacks: n.stats.Rollbacks, EventsUndone: n.stats.Undone, AntiMessages: n.stats.AntiMessages,
+	}
+}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // A spy notes the texts that a flag is given. Not every flag can say its value.
@@ -39,9 +40,10 @@ func (f *Flags) noteGiven(set *flag.FlagSet, arguments, incidental []string) {
 	_ = spies.Parse(arguments) // they have been parsed once
 }
 
-// parameters returns the values of the model's flags, and those that were given.
-func (f *Flags) parameters() (values map[string]string, given [][2]string) {
-	values = map[string]string{}
+// noteParameters has the values of the model's flags recorded, and which were given.
+func (f *Flags) noteParameters() {
+	var given [][2]string
+	values := map[string]string{}
 	for _, own := range f.own {
 		if values[own.Name] = own.Value.String(); values[own.Name] == "" {
 			values[own.Name] = strings.Join(f.given[own.Name], " ")
@@ -50,13 +52,14 @@ func (f *Flags) parameters() (values map[string]string, given [][2]string) {
 			given = append(given, [2]string{own.Name, text})
 		}
 	}
-	return values, given
+	f.Record.Parameters = values
+	runner.SetGiven(&f.Record, given)
 }
 
 // adopt gives the model's flags their recorded values, unless they were given.
 func (f *Flags) adopt(run *store.Run) error {
-	if f.given["seed"] != nil && *f.to.Seed != run.Seed {
-		return fmt.Errorf("%w: the seed was %d, and is %d", checkpoint.ErrOtherRun, run.Seed, *f.to.Seed)
+	if f.given["seed"] != nil && f.Seed != run.Seed {
+		return fmt.Errorf("%w: the seed was %d, and is %d", checkpoint.ErrOtherRun, run.Seed, f.Seed)
 	}
 	for _, own := range f.own {
 		if f.given[own.Name] != nil {

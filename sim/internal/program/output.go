@@ -16,8 +16,8 @@ func Say(out io.Writer, format string, args ...any) {
 	fmt.Fprintln(out, terminal.Printable(fmt.Sprintf(format, args...), "\n\t"))
 }
 
-// WriteJSON writes one line, with the model's totals beside a result's own figures.
-func WriteJSON[Result any](w io.Writer, r *Result, totals map[string]int64) error {
+// writeJSON writes one line, with the model's totals beside a result's own figures.
+func writeJSON(w io.Writer, r any, totals map[string]int64) error {
 	usual, err := json.Marshal(r)
 	if err != nil {
 		return err
@@ -32,14 +32,20 @@ func WriteJSON[Result any](w io.Writer, r *Result, totals map[string]int64) erro
 	return json.NewEncoder(w).Encode(fields)
 }
 
-// WriteSummary writes a table for people: the model's totals, the engine's rows, in
-// which a tab follows the label, and the digest.
-func WriteSummary(out io.Writer, totals map[string]int64, digest string, rows func(io.Writer)) error {
+// A Summary is a table for people: the model's totals, the engine's rows, in which a
+// tab follows the label, and the digest.
+type Summary struct {
+	Totals map[string]int64
+	Rows   func(io.Writer)
+	Digest string
+}
+
+func (s Summary) write(out io.Writer) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	for _, name := range slices.Sorted(maps.Keys(totals)) {
-		fmt.Fprintf(w, "%s\t%d\n", terminal.Printable(name, ""), totals[name])
+	for _, name := range slices.Sorted(maps.Keys(s.Totals)) {
+		fmt.Fprintf(w, "%s\t%d\n", terminal.Printable(name, ""), s.Totals[name])
 	}
-	rows(w)
-	fmt.Fprintf(w, "digest\t%s\n", digest)
+	s.Rows(w)
+	fmt.Fprintf(w, "digest\t%s\n", s.Digest)
 	return w.Flush()
 }

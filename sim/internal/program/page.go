@@ -7,8 +7,9 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/warpbus/warpbus/internal/bus/client"
+	"github.com/warpbus/warpbus/internal/ui/exporter"
 	"github.com/warpbus/warpbus/internal/ui/webview"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 // A page is --ui. For a person at a terminal the run waits until it is open, and it goes
@@ -23,11 +24,11 @@ func (f *Flags) newPage() *page {
 	return &page{address: f.ui.Address, attended: !f.JSON && term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stdout.Fd()))}
 }
 
-func (p *page) show(ctx context.Context, server string, login client.Credentials, federation string) error {
+func (p *page) show(ctx context.Context, o *runner.Options) error {
 	if p.server != nil {
 		return nil // the run is resuming, on the same server
 	}
-	source, err := webview.Live(ctx, server, login, federation)
+	source, err := webview.Live(ctx, o.Server, o.Credentials, o.Federation)
 	if err != nil {
 		return err
 	}
@@ -62,4 +63,32 @@ func (p *page) end(ctx context.Context, recording string) {
 	p.server.Replace(source)
 	Say(os.Stderr, "The page now shows the recording, until Ctrl-C.")
 	<-ctx.Done()
+}
+
+// watch starts the servers that the flags ask for, and returns what stops them. Only Main
+// leads here, so a program that calls Run itself does not link them.
+func (f *Flags) watch(ctx context.Context) (stop func(completed bool), err error) {
+	if f.metrics == "" && f.ui.Address == "" {
+		return func(bool) {}, nil
+	}
+	w, page, stopMetrics := new(runner.Watch), f.newPage(), func() {}
+	if f.Watch = w; page.address != "" {
+		w.ShowPage = page.show
+	}
+	if f.metrics != "" {
+		server, err := exporter.Serve(ctx, f.metrics, exporter.Members(w.Members))
+		if err != nil {
+			return nil, fmt.Errorf("--metrics: %w", err)
+		}
+		Say(os.Stderr, "metrics at %s", server.URL(exporter.Path))
+		stopMetrics = server.Close
+	}
+	return func(completed bool) {
+		stopMetrics()
+		if completed {
+			page.end(ctx, f.Record.Dir)
+		} else {
+			page.end(ctx, "")
+		}
+	}, nil
 }

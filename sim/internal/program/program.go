@@ -7,6 +7,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"slices"
@@ -15,25 +16,44 @@ import (
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/observe/httpserver"
-)
-
-// The errors that every engine has.
-var (
-	ErrBadModel   = errors.New("bad model")
-	ErrBadOptions = errors.New("bad options")
-	ErrDiverged   = errors.New("the code departs from the recording")
+	"github.com/warpbus/warpbus/internal/text/terminal"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 )
 
 var badUsage = []error{
-	ErrBadOptions, ErrBadModel, httpserver.ErrBadAddress, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch, warpbus.ErrPolicyMismatch,
+	runner.ErrBadOptions, runner.ErrBadModel, httpserver.ErrBadAddress, warpbus.ErrDuplicateName, warpbus.ErrExpectMismatch, warpbus.ErrPolicyMismatch,
 	checkpoint.ErrNoRecording, checkpoint.ErrExists, checkpoint.ErrOtherRun, checkpoint.ErrNotRecorded,
 	checkpoint.ErrNewerFormat, checkpoint.ErrIncomplete, checkpoint.ErrDamaged,
 }
 
-// Main parses the command line, calls execute with a context that Ctrl-C ends, and
-// returns the exit status. incidental names the model's flags that are not recorded,
-// and mismatch is the engine's error for processes that differ, which is bad usage.
-func (f *Flags) Main(incidental []string, mismatch error, execute func(context.Context) error) int {
+// A Command is an engine's side of the command line.
+type Command[Model, Result any] interface {
+	// Define adds the engine's flags, and Complete checks them, with Flags.Complete.
+	Define(f *Flags)
+	Complete(f *Flags) error
+	// Engine prepares a run. The progress bar may be nil.
+	Engine(model Model, f *Flags) (runner.Engine[Result], *terminal.Progress, error)
+	// Report calls the program's own report. The summary is printed even if that fails.
+	Report(r *Result, f *Flags) (Summary, error)
+	// View opens a replay, which prints to out.
+	View(model Model, r *checkpoint.Recording, f *Flags, out io.Writer) (Viewer, error)
+}
+
+// A Program is a model with a command line.
+type Program[Model, Result any] struct {
+	Command[Model, Result]
+	Build func() (Model, error)
+	// Incidental names the model's flags that are not recorded.
+	Incidental []string
+	// Mismatch is the engine's error for processes that differ, which is bad usage.
+	Mismatch error
+}
+
+// Main parses the command line, runs or replays the model until Ctrl-C, and returns
+// the exit status.
+func (p Program[Model, Result]) Main() int {
+	f := newFlags()
+	p.Define(f)
 	if err := f.join(flag.CommandLine); err != nil {
 		Say(os.Stderr, "error: %v", err)
 		return 2
@@ -41,12 +61,12 @@ func (f *Flags) Main(incidental []string, mismatch error, execute func(context.C
 	if err := flag.CommandLine.Parse(os.Args[1:]); err != nil {
 		return 2
 	}
-	f.noteGiven(flag.CommandLine, os.Args[1:], incidental)
+	f.noteGiven(flag.CommandLine, os.Args[1:], p.Incidental)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	stopWatching, err := f.watch(ctx)
 	if err == nil {
-		err = execute(ctx)
+		err = p.execute(ctx, f)
 		defer stopWatching(err == nil)
 	}
 	if err == nil {
@@ -56,19 +76,46 @@ func (f *Flags) Main(incidental []string, mismatch error, execute func(context.C
 		err = errors.New("interrupted")
 	}
 	Say(os.Stderr, "error: %v", err)
-	if errors.Is(err, mismatch) || slices.ContainsFunc(badUsage, func(target error) bool { return errors.Is(err, target) }) {
+	if errors.Is(err, p.Mismatch) || slices.ContainsFunc(badUsage, func(target error) bool { return errors.Is(err, target) }) {
 		return 2
 	}
 	return 1
 }
 
-// Build calls a program's function that makes its model. Its error is bad usage.
-func Build[Model any](build func() (Model, error)) (model Model, err error) {
-	if build == nil {
-		return model, fmt.Errorf("%w: the program has no Build", ErrBadModel)
+func (p Program[Model, Result]) execute(ctx context.Context, f *Flags) error {
+	if err := p.Complete(f); err != nil {
+		return fmt.Errorf("%w: %w", runner.ErrBadOptions, err)
 	}
-	if model, err = build(); err != nil {
-		err = fmt.Errorf("%w: %w", ErrBadModel, err)
+	if f.Replay != "" {
+		return p.replay(ctx, f)
+	}
+	model, err := p.build()
+	if err != nil {
+		return err
+	}
+	engine, bar, err := p.Engine(model, f)
+	if err != nil {
+		return err
+	}
+	f.Logger = terminal.Logger(os.Stderr)
+	result, err := runner.Run(ctx, engine, f.Options)
+	if bar.Clear(); err != nil {
+		return err
+	}
+	summary, err := p.Report(result, f)
+	if f.JSON {
+		return errors.Join(err, writeJSON(os.Stdout, result, summary.Totals))
+	}
+	return errors.Join(err, summary.write(os.Stdout))
+}
+
+// build makes the model. Its error is bad usage.
+func (p Program[Model, Result]) build() (model Model, err error) {
+	if p.Build == nil {
+		return model, fmt.Errorf("%w: the program has no Build", runner.ErrBadModel)
+	}
+	if model, err = p.Build(); err != nil {
+		err = fmt.Errorf("%w: %w", runner.ErrBadModel, err)
 	}
 	return model, err
 }

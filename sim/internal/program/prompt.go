@@ -19,7 +19,7 @@ var errQuit = errors.New("quit")
 var ErrRecordingEnds = errors.New("the recording ends here")
 
 // prompt obeys commands until the input ends. A command's error is only reported.
-func (s *sitting) prompt(ctx context.Context, in io.Reader, messages io.Writer) error {
+func (s *session) prompt(ctx context.Context, in io.Reader, messages io.Writer) error {
 	// A replay that cannot get there is worth looking into, unless there is no such moment.
 	if err := s.Begin(ctx); errors.Is(err, checkpoint.ErrNotRecorded) {
 		return err
@@ -62,7 +62,7 @@ func (s *sitting) prompt(ctx context.Context, in io.Reader, messages io.Writer) 
 	}
 }
 
-func (s *sitting) obey(ctx context.Context, line string) error {
+func (s *session) obey(ctx context.Context, line string) error {
 	command, argument, _ := strings.Cut(strings.TrimSpace(line), " ")
 	argument = strings.TrimSpace(argument)
 	switch command {

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"io"
 	"os"
 
 	"github.com/warpbus/warpbus/checkpoint"
@@ -37,18 +36,19 @@ type Viewer interface {
 	// the states of a name, or with all if that is empty.
 	Show(watched string) error
 	Print(name string) error
+
+	Close()
 }
 
-// A sitting is one use of --replay.
-type sitting struct {
+// A session is one use of --replay.
+type session struct {
 	Viewer
 	out     *bufio.Writer
 	watched string
 }
 
-// Reexecute is Main for --replay. It calls view once the model's flags have their
-// recorded values.
-func (f *Flags) Reexecute(ctx context.Context, view func(r *checkpoint.Recording, out io.Writer) (Viewer, error)) error {
+// replay is Main for --replay. The model is built once its flags have their recorded values.
+func (p Program[Model, Result]) replay(ctx context.Context, f *Flags) error {
 	recording, err := checkpoint.Open(f.Replay)
 	if err != nil {
 		return err
@@ -57,11 +57,16 @@ func (f *Flags) Reexecute(ctx context.Context, view func(r *checkpoint.Recording
 	if err := f.adopt(&store.Behind(recording).Run); err != nil {
 		return err
 	}
-	s := sitting{out: bufio.NewWriter(os.Stdout)}
-	if s.Viewer, err = view(recording, s.out); err == nil {
-		err = s.watch(f.Entity)
+	model, err := p.build()
+	if err != nil {
+		return err
 	}
-	switch {
+	s := session{out: bufio.NewWriter(os.Stdout)}
+	if s.Viewer, err = p.View(model, recording, f, s.out); err != nil {
+		return err
+	}
+	defer s.Close()
+	switch err = s.watch(f.Entity); {
 	case err != nil:
 	case f.Step:
 		err = s.prompt(ctx, os.Stdin, os.Stderr)
@@ -74,7 +79,7 @@ func (f *Flags) Reexecute(ctx context.Context, view func(r *checkpoint.Recording
 }
 
 // watch makes a name the one to show after each move, or none if it is empty.
-func (s *sitting) watch(name string) error {
+func (s *session) watch(name string) error {
 	if name != "" {
 		if err := s.CheckName(name); err != nil {
 			return err
@@ -84,7 +89,7 @@ func (s *sitting) watch(name string) error {
 	return nil
 }
 
-func (s *sitting) printAt(ctx context.Context) error {
+func (s *session) printAt(ctx context.Context) error {
 	if err := s.Begin(ctx); err != nil {
 		return err
 	}
@@ -95,7 +100,7 @@ func (s *sitting) printAt(ctx context.Context) error {
 }
 
 // arrive shows where a move has led, unless it has failed.
-func (s *sitting) arrive(err error) error {
+func (s *session) arrive(err error) error {
 	if err != nil {
 		return err
 	}

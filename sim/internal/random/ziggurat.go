@@ -2,6 +2,9 @@
 // bits on every architecture. Those of math/rand/v2 do not: they call math.Exp and
 // math.Log, whose last digits vary, and the compiler may fuse their arithmetic.
 //
+// Package portable has simpler samplers, by inversion and the polar method. They draw
+// other numbers, and stored results depend on each, so neither can replace the other.
+//
 // Every product here that meets a sum is converted first, which forbids fusing.
 package random
 

@@ -1,4 +1,4 @@
-package program
+package runner
 
 import (
 	"cmp"
@@ -12,8 +12,10 @@ import (
 // An Original is a recording that an engine runs again, and is compared with.
 type Original struct{ *checkpoint.Recording }
 
-// Admits returns checkpoint.ErrOtherRun unless a run is the recorded one.
-func (o Original) Admits(run *store.Run) error { return store.Behind(o).Admits(run) }
+// NewOriginal returns checkpoint.ErrOtherRun unless a run is the recorded one.
+func NewOriginal(r *checkpoint.Recording, run *store.Run) (Original, error) {
+	return Original{r}, store.Behind(r).Admits(run)
+}
 
 // Source returns the whole of a checkpoint.
 func (o Original) Source(c *checkpoint.Checkpoint) saved.Source {

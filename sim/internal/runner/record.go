@@ -1,11 +1,13 @@
-package program
+package runner
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
+	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -55,22 +57,117 @@ func (r *Record) validate() error {
 	return nil
 }
 
-// Pause is the wall time until the next checkpoint, given how long the last took.
-func Pause(r *Record, took time.Duration) time.Duration {
-	return cmp.Or(r.Every, max(defaultCheckpointEvery, workPerCheckpoint*took))
+// SetGiven notes the model's flags as they were typed, for a replay. It is no method,
+// as Record is public.
+func SetGiven(r *Record, given [][2]string) { r.given = given }
+
+// A Recording is what the nodes of a process share of theirs.
+type Recording struct {
+	record Record
+	folder *store.Folder
+	part   store.Part
+
+	agreeing sync.Once
+	err      error
 }
 
-// Survey adds the parameters to the description of a run, and returns the folder if
-// the run may be recorded there. That comes before any node joins, and stores are
-// made after all have, so processes that share the folder see the same.
-func Survey(r *Record, run *store.Run) (*store.Folder, error) {
-	run.Flags, run.Given = r.Parameters, r.given
+// OpenRecording sets Recording, if the run may be recorded in its folder. That comes
+// before any node joins, and stores are made after all have, so processes that share
+// the folder see the same. placement is a hash of where the entities are.
+func (a *Attempt) OpenRecording(run *store.Run, placement uint64) error {
+	r := a.Record
+	run.Nodes, run.Federation, run.Flags, run.Given = a.Nodes, a.Federation, r.Parameters, r.given
 	folder, err := store.Survey(r.Dir)
+	if err != nil {
+		return err
+	}
+	a.Recording = &Recording{record: r, folder: folder, part: store.Part{Run: run, Placement: placement, Logged: !r.NoEvents, Keep: r.Keep}}
+	if r.Resume {
+		return folder.Admits(run)
+	}
+	return folder.Vacant()
+}
+
+// Offer says what this process has in its folder, for the others' Resume.
+func (r *Recording) Offer() []byte { return r.folder.Offer() }
+
+// Resume settles where the run goes on from, once for all nodes. moments words the
+// checkpoint's time and the end, for when that has been passed.
+func (r *Recording) Resume(offers [][]byte, moments func(reached timemgr.Time) (any, any)) error {
+	r.agreeing.Do(func() {
+		r.part.Resumption, r.err = r.folder.Resume(offers, cmp.Or(r.record.ResumeAt, timemgr.Forever))
+		if from := r.From(); from != nil && from.Time > r.part.Run.End {
+			reached, end := moments(from.Time)
+			r.err = fmt.Errorf("%w: the recording has reached %v, and the end is %v; give a later --end", ErrBadOptions, reached, end)
+		}
+	})
+	return r.err
+}
+
+// From is the checkpoint that the run goes on from, if any. r may be nil.
+func (r *Recording) From() *store.Stretch {
+	if r == nil || r.part.Resumption == nil {
+		return nil
+	}
+	return r.part.Resumption.From
+}
+
+// Restore returns the stamp of that checkpoint, and a node's part of it.
+func (r *Recording) Restore(node int) (timemgr.Stamp, saved.Source) {
+	return r.part.Resumption.Stamp(), r.part.Resumption.Source(r.partOf(node))
+}
+
+// Resumed is the number of the attempt, or 0 without Resume. Processes must agree on it.
+func (r *Recording) Resumed() int {
+	if r.part.Resumption == nil {
+		return 0
+	}
+	return r.part.Resumption.Attempt
+}
+
+func (r *Recording) partOf(node int) store.Part {
+	part := r.part
+	part.Node = node
+	return part
+}
+
+func (r *Recording) close() {
+	if r != nil && r.part.Resumption != nil {
+		r.part.Resumption.Close()
+	}
+}
+
+// A Recorder writes one node's store, and says when a checkpoint is due.
+type Recorder struct {
+	*store.Writer
+	every time.Duration
+	due   time.Time // zero while none is scheduled
+}
+
+// NewRecorder makes a node's store.
+func (r *Recording) NewRecorder(node int) (*Recorder, error) {
+	w, err := r.folder.Create(r.partOf(node))
 	if err != nil {
 		return nil, err
 	}
-	if r.Resume {
-		return folder, folder.Admits(run)
-	}
-	return folder, folder.Vacant()
+	return &Recorder{Writer: w, every: r.record.Every}, nil
+}
+
+// Schedule sets the time of the next checkpoint, given how long the last took.
+func (r *Recorder) Schedule(took time.Duration) {
+	r.due = time.Now().Add(cmp.Or(r.every, max(defaultCheckpointEvery, workPerCheckpoint*took)))
+}
+
+// Unschedule keeps a checkpoint that has been ordered from being due again.
+func (r *Recorder) Unschedule() { r.due = time.Time{} }
+
+// Due reports whether it is time for a checkpoint.
+func (r *Recorder) Due(now time.Time) bool { return !r.due.IsZero() && !now.Before(r.due) }
+
+// Checkpoint writes the node's part of one, and schedules the next.
+func (r *Recorder) Checkpoint(b store.Barrier, states saved.Source) error {
+	began := time.Now()
+	err := r.Commit(b, states)
+	r.Schedule(time.Since(began))
+	return err
 }

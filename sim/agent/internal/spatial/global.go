@@ -4,6 +4,8 @@ import (
 	"errors"
 	"maps"
 	"slices"
+
+	"github.com/warpbus/warpbus/sim/internal/remote"
 )
 
 // Counts are what adds up over steps, in any order.
@@ -77,26 +79,12 @@ func (t *tally) failure() *HandlerError {
 	if f.ID == 0 {
 		return nil
 	}
-	err := &relayedError{text: f.Text}
+	err := &remote.Error{Text: f.Text}
 	if f.Cause >= 0 && f.Cause < len(causes) {
-		err.cause = causes[f.Cause]
+		err.Cause = causes[f.Cause]
 	}
 	return &HandlerError{Agent: f.Agent, Cycle: t.Cycle, Err: err, Stack: f.Stack}
 }
-
-// Relayed reports whether a node's error is only a copy of another node's.
-func Relayed(err error) bool {
-	_, relayed := errors.AsType[*relayedError](err)
-	return relayed
-}
-
-type relayedError struct {
-	text  string
-	cause error
-}
-
-func (e *relayedError) Error() string { return e.text }
-func (e *relayedError) Unwrap() error { return e.cause }
 
 func (t *tally) merge(o *tally) {
 	t.Nodes++

@@ -5,6 +5,8 @@ import (
 	"container/heap"
 	"slices"
 	"time"
+
+	"github.com/warpbus/warpbus/internal/observe/status"
 )
 
 // Config is one node's part in a run.
@@ -335,4 +337,10 @@ func (q *runQueue) Pop() any {
 	last := q.columns[len(q.columns)-1]
 	q.columns = q.columns[:len(q.columns)-1]
 	return last
+}
+
+// Gauge says how the node stands, for its status. Its events are the steps that it has
+// taken itself.
+func (n *Node) Gauge() status.Engine {
+	return status.Engine{Time: time.Duration(n.done) * n.model.Duration, GVT: time.Duration(n.Cycle()) * n.model.Duration, Events: n.steps}
 }
