@@ -1,5 +1,8 @@
 version: "2"
 
+run:
+  build-tags: [invariants]
+
 linters:
   default: standard
   enable:
@@ -44,7 +47,25 @@ linters:
             - pkg: github.com/cockroachdb/pebble
               desc: only checkpoint talks to Pebble
         state-machines-are-pure:
-          files: ["**/ddm/**", "**/timemgr/**", "**/internal/timemgr/timesync/**", "**/internal/observe/status/**", "**/internal/bus/link/**", "**/internal/federation/member/**", "**/sim/internal/kernel/**", "**/sim/internal/simnode/**", "**/internal/timemgr/eventq/**", "**/internal/bus/roster/**", "**/sim/agent/internal/swarm/**", "!$test"]
+          files:
+            - "**/ddm/**"
+            - "**/timemgr/**"
+            - "**/internal/observe/status/**"
+            - "**/internal/bus/link/**"
+            - "**/internal/bus/record/**"
+            - "**/internal/bus/roster/**"
+            - "**/internal/bus/wire/**"
+            - "**/internal/federation/member/**"
+            - "**/internal/federation/membership/**"
+            - "**/internal/federation/subscription/**"
+            - "**/internal/federation/publication/**"
+            - "**/internal/federation/object/**"
+            - "**/internal/federation/syncpoint/**"
+            - "**/internal/federation/delivery/**"
+            - "**/sim/internal/kernel/**"
+            - "**/sim/internal/node/**"
+            - "**/sim/agent/internal/spatial/**"
+            - "!$test"
           deny:
             - { pkg: os, desc: no I/O }
             - { pkg: io, desc: no I/O }
@@ -57,14 +78,22 @@ linters:
           deny:
             - { pkg: github.com/warpbus/warpbus$, desc: the root package stands on this one }
             - { pkg: github.com/warpbus/warpbus/sim, desc: sim stands on this package }
+            - { pkg: github.com/warpbus/warpbus/internal/federation, desc: a member stands on this package }
         the-client-imports-no-engine:
-          files: ["${base-path}/*.go", "**/internal/federation/host/**", "**/internal/federation/member/**", "!$test"]
+          files: ["${base-path}/*.go", "**/internal/federation/**", "!$test"]
           deny:
             - { pkg: github.com/warpbus/warpbus/sim, desc: sim stands on the root package }
         sim-imports-nothing-built-on-it:
           files: ["${base-path}/sim/*.go", "!$test"]
+          list-mode: lax
+          allow: [github.com/warpbus/warpbus/sim/internal]
           deny:
             - { pkg: github.com/warpbus/warpbus/sim/, desc: these packages stand on sim }
+        parts-know-nothing-of-the-whole:
+          files: ["**/internal/federation/**", "!**/member/**", "!**/host/**", "!**/federate/**", "!$test"]
+          deny:
+            - { pkg: github.com/warpbus/warpbus/internal/federation/member$, desc: the member joins its parts }
+            - { pkg: github.com/warpbus/warpbus/internal/federation/host, desc: the host runs the member }
         examples-use-the-public-api:
           files: ["**/examples/**", "!$test"]
           deny:
@@ -77,7 +106,7 @@ linters:
         path: ^(cmd|examples)/|_test\.go$
       - linters: [forbidigo]
         text: no wall clock
-        path-except: ^(ddm|timemgr|internal/(timesync|status|link|member|kernel|simnode|eventq|roster|swarm))/
+        path-except: ^((internal/)?(ddm|timemgr)|internal/observe/status|internal/bus/(link|record|roster|wire)|internal/federation/(member|membership|subscription|publication|object|syncpoint|delivery)|sim/internal/(kernel|node)|sim/agent/internal/spatial)/
       - linters: [forbidigo]
         text: no wall clock
         path: _test\.go$

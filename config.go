@@ -9,6 +9,8 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
@@ -34,7 +36,7 @@ const (
 	// Forever is later than every event: an advance with no limit.
 	Forever = timemgr.Forever
 	// MaxPayload is the most that a message or an object may hold: 256 MiB.
-	MaxPayload = member.MaxPayload
+	MaxPayload = record.MaxPayload
 )
 
 // Config describes a federate. Only Federation and Name are required.
@@ -95,19 +97,19 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-func (c *Config) role() member.Role {
+func (c *Config) role() roster.Role {
 	if c.Observer {
-		return member.Receives | member.Observes
+		return roster.Receives | roster.Observes
 	}
-	role := member.Publishes | member.Receives | member.Moves
+	role := roster.Publishes | roster.Receives | roster.Moves
 	if c.ListenOnly {
-		role &^= member.Publishes
+		role &^= roster.Publishes
 	}
 	if c.PublishOnly {
-		role &^= member.Receives | member.Moves
+		role &^= roster.Receives | roster.Moves
 	}
 	if c.FixedRegions {
-		role &^= member.Moves
+		role &^= roster.Moves
 	}
 	return role
 }
@@ -150,7 +152,7 @@ func (c *Config) host() host.Config {
 		Site:        c.Site,
 		PeerTimeout: c.PeerTimeout,
 		Member: member.Config{
-			Identity:    member.Identity{Name: c.Name, Role: c.role()},
+			Identity:    roster.Identity{Name: c.Name, Role: c.role()},
 			Lookahead:   c.Lookahead,
 			Start:       c.Start,
 			MemoryLimit: c.MemoryLimit,

@@ -6,8 +6,13 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/federation/federate"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/object"
+	"github.com/warpbus/warpbus/internal/federation/syncpoint"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -23,7 +28,7 @@ var (
 	// a repeated or unnamed dimension, or more than 16 dimensions.
 	ErrBadRegion = ddm.ErrBadRegion
 	// ErrTooLarge means that a payload or an object exceeds MaxPayload.
-	ErrTooLarge = member.ErrTooLarge
+	ErrTooLarge = record.ErrTooLarge
 
 	// ErrNoServer means that no NATS server with JetStream could be reached.
 	ErrNoServer = client.ErrNoServer
@@ -46,38 +51,38 @@ var (
 	// ErrOverflow means that a time plus the lookahead does not fit 64 bits.
 	ErrOverflow = timemgr.ErrOverflow
 	// ErrTooLate means that time has passed a retraction, or a stated start.
-	ErrTooLate = member.ErrTooLate
+	ErrTooLate = membership.ErrTooLate
 	// ErrFinished means that a wait with no limit can never end: the others
 	// have resigned, or all are waiting like this with nothing to deliver.
 	ErrFinished = member.ErrFinished
 	// ErrSyncMismatch means that members reached differently named points.
-	ErrSyncMismatch = member.ErrSyncMismatch
+	ErrSyncMismatch = syncpoint.ErrMismatch
 
 	// ErrState means that a call came out of turn, such as before Start.
-	ErrState = member.ErrState
+	ErrState = membership.ErrState
 	// ErrRole means that a call goes against what Config said of a federate.
-	ErrRole = member.ErrRole
+	ErrRole = membership.ErrRole
 	// ErrResigned means that the federate has resigned.
-	ErrResigned = member.ErrResigned
+	ErrResigned = membership.ErrResigned
 	// ErrUnknownMember means that no federate of a name has joined.
-	ErrUnknownMember = member.ErrUnknownMember
+	ErrUnknownMember = membership.ErrUnknownMember
 	// ErrNotOwner means that an object has been deleted or handed on.
-	ErrNotOwner = member.ErrNotOwner
+	ErrNotOwner = object.ErrNotOwner
 	// ErrObjectExists means that the federate has registered the name before.
-	ErrObjectExists = member.ErrObjectExists
+	ErrObjectExists = object.ErrExists
 )
 
 // These errors stop a federate: every later call returns them, and if others
 // depend on it they stop too.
 var (
 	// ErrPeerLost means that another member failed or fell silent.
-	ErrPeerLost = member.ErrPeerLost
+	ErrPeerLost = membership.ErrPeerLost
 	// ErrFenced means that the others took this federate for dead. It can join
 	// again, as a new member.
 	ErrFenced = client.ErrFenced
 	// ErrMemoryLimit means that events which cannot be delivered yet exceed
 	// Config.MemoryLimit. From a call on an object, it refuses only that call.
-	ErrMemoryLimit = member.ErrMemoryLimit
+	ErrMemoryLimit = delivery.ErrMemoryLimit
 )
 
 // These errors stop a federate that is replayed.

@@ -1,8 +1,10 @@
 package warpbus
 
 import (
+	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/federation/federate"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/object"
 )
 
 // A Kind says what an event is.
@@ -11,28 +13,28 @@ type Kind uint8
 // The kinds of event.
 const (
 	// Message is a time-stamped publication.
-	Message = Kind(member.Message)
+	Message = Kind(delivery.Message)
 	// Untimed is a message sent with Send. It has the receiver's own time.
-	Untimed = Kind(member.Untimed)
+	Untimed = Kind(delivery.Untimed)
 	// Entered says that an object has come into scope, with all its attributes.
-	Entered = Kind(member.Entered)
+	Entered = Kind(delivery.Entered)
 	// Updated is a change to an object in scope, with the attributes that were set.
-	Updated = Kind(member.Updated)
+	Updated = Kind(delivery.Updated)
 	// Left says that an object is no longer in scope.
-	Left = Kind(member.Left)
+	Left = Kind(delivery.Left)
 	// Deleted says that an object in scope has been deleted.
-	Deleted = Kind(member.Deleted)
+	Deleted = Kind(delivery.Deleted)
 	// Acquired says that this federate now owns an object, with all its
 	// attributes. An owner gets no other events about its own objects' scope.
-	Acquired = Kind(member.Acquired)
+	Acquired = Kind(delivery.Acquired)
 	// Requested says that From asks for one of this federate's objects.
-	Requested = Kind(member.Requested)
+	Requested = Kind(delivery.Requested)
 	// Gap tells an observer that it has missed some of From's events.
-	Gap = Kind(member.Gap)
+	Gap = Kind(delivery.Gap)
 )
 
 // String is the kind's name in lower case.
-func (k Kind) String() string { return federate.KindName(member.Kind(k)) }
+func (k Kind) String() string { return federate.KindName(delivery.Kind(k)) }
 
 // An Event is something that has reached a federate. It is the program's to
 // keep, but the bytes and regions in it are for reading only.
@@ -84,16 +86,16 @@ func (f *Federate) exportTo(out []Event, events []member.Event) []Event {
 	for i := range events {
 		e, o := &events[i], &out[i]
 		o.Time, o.Depth, o.Kind, o.From, o.Topic, o.Data = e.At.Time, e.At.Depth, Kind(e.Kind), e.From, e.Topic, e.Data
-		if e.Kind == member.Gap {
-			o.Missed = e.Detail.Missed
-		} else if e.Detail != nil {
-			o.Object = f.exportObject(e.Detail)
+		if e.Kind == delivery.Gap {
+			o.Missed = e.Missed
+		} else if e.Object != nil {
+			o.Object = f.exportObject(e.Object)
 		}
 	}
 	return out
 }
 
-func (f *Federate) exportObject(d *member.Detail) *ObjectInfo {
+func (f *Federate) exportObject(d *object.Info) *ObjectInfo {
 	info := &ObjectInfo{ID: ObjectID(d.ID), Regions: d.Regions}
 	if len(d.Attributes) > 0 {
 		info.Attributes = make(Attributes, len(d.Attributes))

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/warpbus/warpbus/internal/federation/federate"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/object"
 )
 
 // An ObjectID names an object for as long as it lives, whoever owns it.
@@ -40,9 +40,9 @@ func (f *Federate) handle(o federate.Object) *Object {
 // Register creates an object at time at. No region means everywhere. It returns
 // ErrObjectExists if this federate has registered the name before, and has not
 // itself deleted that object.
-func (f *Federate) Register(ctx context.Context, at Time, topic, name string, attributes Attributes, regions ...Region) (object *Object, err error) {
-	err = f.calls.Register(ctx, at, topic, name, attributes, regions, func(o federate.Object) { object = f.handle(o) })
-	return object, err
+func (f *Federate) Register(ctx context.Context, at Time, topic, name string, attributes Attributes, regions ...Region) (handle *Object, err error) {
+	err = f.calls.Register(ctx, at, topic, name, attributes, regions, func(o federate.Object) { handle = f.handle(o) })
+	return handle, err
 }
 
 // ID names the object.
@@ -74,5 +74,5 @@ func (o *Object) Listening() (listening bool, err error) { return o.calls.Object
 // Transfer it. Requests arrive in event order, so rival ones are settled the same
 // way on every run.
 func (f *Federate) Request(ctx context.Context, at Time, id ObjectID) error {
-	return f.calls.RequestObject(ctx, at, member.ObjectID(id))
+	return f.calls.RequestObject(ctx, at, object.ID(id))
 }

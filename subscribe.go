@@ -3,7 +3,7 @@ package warpbus
 import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/federation/federate"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/subscription"
 )
 
 // A Subscription is a federate's interest in a topic within a set of regions.
@@ -14,7 +14,7 @@ import (
 // scope while its regions meet those that hold.
 type Subscription struct {
 	calls *federate.Federate
-	sub   *member.Subscription
+	sub   *subscription.Subscription
 }
 
 // Subscribe asks for the messages and objects of other members on a topic, and

@@ -8,6 +8,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/sim/internal/node"
 	"github.com/warpbus/warpbus/sim/internal/runner"
@@ -17,7 +18,7 @@ import (
 // A federation is a node's membership.
 type federation struct {
 	host  *host.Host
-	shown *host.Shown
+	shown *host.EngineView
 	*node.Coupling
 
 	// resumed is the time that the run went on from, and early the batches that
@@ -72,7 +73,7 @@ func (f *federation) swapOffers(ctx context.Context, index, nodes int, offer []b
 		news, err := f.host.Exchange(ctx, func(m *member.Member) (bool, error) {
 			for node := range nodes {
 				if peer, _ := m.Lookup(runner.NodeName(node)); !sent && node != index {
-					m.SendBatch(link.Control, member.EngineBatch{Peer: peer.ID, Least: timemgr.Never(), Bytes: append([]byte{offerTag}, offer...)})
+					m.Node.SendBatch(link.Control, member.EngineBatch{Peer: peer.ID, Least: timemgr.Never(), Bytes: append([]byte{offerTag}, offer...)})
 				}
 			}
 			return true, nil
@@ -91,7 +92,7 @@ func (f *federation) swapOffers(ctx context.Context, index, nodes int, offer []b
 			}
 		}
 		if len(news.Departed) > 0 {
-			return nil, fmt.Errorf("%w: a node has left before the run could be resumed; see its own error", member.ErrPeerLost)
+			return nil, fmt.Errorf("%w: a node has left before the run could be resumed; see its own error", membership.ErrPeerLost)
 		}
 	}
 	return offers, nil

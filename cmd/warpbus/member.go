@@ -106,3 +106,7 @@ func (f timeFlag) Set(text string) (err error) {
 	*f.value, err = table.ParseTime(text)
 	return err
 }
+
+func federationCommands() []*cobra.Command {
+	return []*cobra.Command{newPubCommand(), newSubCommand(), newStatusCommand(), newUICommand(), newReplayCommand(), newDiffCommand(), newBenchCommand()}
+}

@@ -88,3 +88,7 @@ func (n nodeResult) String() string {
 	}
 	return text
 }
+
+func serverCommands() []*cobra.Command {
+	return []*cobra.Command{newNodeCommand(), newHealthCommand(), newVersionCommand()}
+}

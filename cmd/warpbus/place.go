@@ -206,3 +206,7 @@ func writePartition(path string, assignment []int) error {
 	}
 	return nil
 }
+
+func modelCommands() []*cobra.Command {
+	return []*cobra.Command{newPlaceCommand(), newOptimizeCommand()}
+}

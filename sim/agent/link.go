@@ -8,8 +8,10 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/sim/internal/runner"
@@ -19,7 +21,7 @@ import (
 // all that they send is untimed, on a topic for each receiver.
 type link struct {
 	host    *host.Host
-	shown   *host.Shown
+	shown   *host.EngineView
 	topics  []string
 	arrived [][]byte
 }
@@ -30,9 +32,9 @@ func join(ctx context.Context, n *runner.Node, nodes int) (*link, error) {
 		l.topics = append(l.topics, "agents."+strconv.Itoa(node))
 	}
 	err := n.Join(ctx, runner.Membership{
-		Role: member.Publishes | member.Receives,
+		Role: roster.Publishes | roster.Receives,
 		Subscribe: func(m *member.Member) error {
-			_, err := m.Subscribe(l.topics[n.Index], nil)
+			_, err := m.Subscriptions.Add(l.topics[n.Index], nil)
 			return err
 		},
 		Meet: func(m *member.Member) error { return l.meet(m, n.Index) },
@@ -44,7 +46,7 @@ func join(ctx context.Context, n *runner.Node, nodes int) (*link, error) {
 // meet makes sure that the other founders are the other nodes.
 func (l *link) meet(m *member.Member, index int) error {
 	for node, topic := range l.topics {
-		if listening, err := m.Listening(m.To(topic, nil)); err != nil {
+		if listening, err := m.Publisher.Listening(m.Publisher.To(topic, nil)); err != nil {
 			return err
 		} else if !listening && node != index {
 			return fmt.Errorf("%w: node %d is not among the federation's first %d members", ErrMismatch, node, len(l.topics))
@@ -61,7 +63,7 @@ func (l *link) show(n *spatial.Node) {
 func (l *link) send(ctx context.Context, to int, data []byte) error {
 	l.shown.Lend()
 	defer l.shown.Reclaim()
-	return l.host.Emit(ctx, func(m *member.Member) error { return m.Send(m.To(l.topics[to], nil), data) })
+	return l.host.Emit(ctx, func(m *member.Member) error { return m.Publisher.Send(m.Publisher.To(l.topics[to], nil), data) })
 }
 
 // receive hands over what has arrived, after waiting for something if asked to.
@@ -84,7 +86,7 @@ func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error 
 	}
 	l.arrived = slices.Delete(l.arrived, 0, len(l.arrived))
 	if errors.Is(err, member.ErrFinished) {
-		return fmt.Errorf("%w: the other nodes have left before the end", member.ErrPeerLost)
+		return fmt.Errorf("%w: the other nodes have left before the end", membership.ErrPeerLost)
 	}
 	return err
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
 	"github.com/warpbus/warpbus/sim"
 )
 
@@ -69,7 +69,7 @@ func (t *Topic[T]) To(in In[T], regions ...ddm.Region) {
 			m.refuse(fmt.Errorf("the topic %q and %v: %w", t.topic.name, in.port, err))
 		}
 	}
-	a.subscriptions = append(a.subscriptions, subscription{t.topic, in.port, member.CloneRegions(regions)})
+	a.subscriptions = append(a.subscriptions, subscription{t.topic, in.port, topicmatch.Clone(regions)})
 }
 
 func (t *topic) attach(p *port) bool {

@@ -15,7 +15,7 @@ const Version = 1
 type Entry struct {
 	ID   uint32 `json:"id"`
 	Name string `json:"name"`
-	Role uint8  `json:"role"`
+	Role Role   `json:"role"`
 	// Start is the logical time at which the member enters, if it states one.
 	Start timemgr.Time `json:"start,omitempty"`
 	Site  string       `json:"site,omitempty"`

@@ -2,15 +2,6 @@ package topicmatch
 
 import "github.com/warpbus/warpbus/ddm"
 
-// Everywhere returns a set of regions with its meaning spelled out: the empty
-// set becomes the one region that is everywhere.
-func Everywhere(regions []ddm.Region) []ddm.Region {
-	if len(regions) == 0 {
-		return []ddm.Region{nil}
-	}
-	return regions
-}
-
 // Place puts an update on a route. It keeps regions, which must not change.
 func (r *Route[S, U]) Place(regions []ddm.Region, tag U) *Update[S, U] {
 	update := &Update[S, U]{Tag: tag, route: r, index: len(r.updates), regions: Everywhere(regions)}
@@ -108,4 +99,38 @@ func (m *Matcher[S, U]) Updates(yield func(*Update[S, U]) bool) {
 			}
 		}
 	}
+}
+
+// MaxRegions bounds the regions of one publication or object.
+const MaxRegions = 4096
+
+// Everywhere returns a set of regions with its meaning spelled out: the empty
+// set becomes the one region that is everywhere.
+func Everywhere(regions []ddm.Region) []ddm.Region {
+	if len(regions) == 0 {
+		return []ddm.Region{nil}
+	}
+	return regions
+}
+
+// Validate checks each of a set of regions.
+func Validate(regions []ddm.Region) error {
+	for _, r := range regions {
+		if err := r.Validate(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Clone copies a set of regions into storage of its own.
+func Clone(regions []ddm.Region) []ddm.Region {
+	if len(regions) == 0 {
+		return nil
+	}
+	clone := make([]ddm.Region, len(regions))
+	for i, r := range regions {
+		clone[i] = append(ddm.Region(nil), r...)
+	}
+	return clone
 }

@@ -5,7 +5,11 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/object"
+	"github.com/warpbus/warpbus/internal/federation/publication"
+	"github.com/warpbus/warpbus/internal/federation/subscription"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -39,22 +43,24 @@ func (f *Federate) Sync(ctx context.Context, label string, with []string, take f
 // Publish sends a stamped message.
 func (f *Federate) Publish(ctx context.Context, at timemgr.Time, topic string, data []byte, regions []ddm.Region) error {
 	item := tape.Item{Kind: tape.Publish, At: timemgr.At(at), Topic: topic, Regions: regions, Data: data}
-	return f.emit(ctx, &item, func(m *member.Member) error { return m.Publish(at, m.To(topic, regions), data, nil) })
+	return f.emit(ctx, &item, func(m *member.Member) error {
+		return m.Publisher.Publish(at, m.Publisher.To(topic, regions), data, nil)
+	})
 }
 
 // Send sends an untimed message.
 func (f *Federate) Send(ctx context.Context, topic string, data []byte, regions []ddm.Region) error {
-	return f.emit(ctx, &tape.Item{Kind: tape.Send, Topic: topic, Regions: regions, Data: data}, func(m *member.Member) error { return m.Send(m.To(topic, regions), data) })
+	return f.emit(ctx, &tape.Item{Kind: tape.Send, Topic: topic, Regions: regions, Data: data}, func(m *member.Member) error { return m.Publisher.Send(m.Publisher.To(topic, regions), data) })
 }
 
 // Listening reports whether a publication would reach anyone.
 func (f *Federate) Listening(topic string, regions []ddm.Region) (bool, error) {
-	return f.ask(&tape.Item{Kind: "listening", Topic: topic, Regions: regions}, func(m *member.Member) (bool, error) { return m.Listening(m.To(topic, regions)) })
+	return f.ask(&tape.Item{Kind: "listening", Topic: topic, Regions: regions}, func(m *member.Member) (bool, error) { return m.Publisher.Listening(m.Publisher.To(topic, regions)) })
 }
 
 // A Ticket is a retraction handle.
 type Ticket struct {
-	ticket member.Ticket
+	ticket publication.Ticket
 	number uint64 // on the tape
 }
 
@@ -62,17 +68,19 @@ type Ticket struct {
 func (f *Federate) Schedule(ctx context.Context, t *Ticket, at timemgr.Time, topic string, data []byte, regions []ddm.Region) error {
 	t.number = f.tickets.Add(1)
 	item := tape.Item{Kind: tape.Schedule, At: timemgr.At(at), Topic: topic, Regions: regions, Data: data, Number: t.number}
-	return f.emit(ctx, &item, func(m *member.Member) error { return m.Publish(at, m.To(topic, regions), data, &t.ticket) })
+	return f.emit(ctx, &item, func(m *member.Member) error {
+		return m.Publisher.Publish(at, m.Publisher.To(topic, regions), data, &t.ticket)
+	})
 }
 
 // Retract withdraws a scheduled message.
 func (f *Federate) Retract(t *Ticket) error {
-	return f.do(&tape.Item{Kind: tape.Retract, Number: t.number}, func(m *member.Member) error { return m.Retract(&t.ticket) })
+	return f.do(&tape.Item{Kind: tape.Retract, Number: t.number}, func(m *member.Member) error { return m.Publisher.Retract(&t.ticket) })
 }
 
 // An Area is a standing update region.
 type Area struct {
-	area *member.Area
+	area *publication.Area
 	// These are kept for the tape alone.
 	topic   string
 	regions []ddm.Region
@@ -82,20 +90,20 @@ type Area struct {
 func (f *Federate) NewArea(a *Area, topic string, regions []ddm.Region) error {
 	a.topic = topic
 	return f.placeArea(a, regions, func(m *member.Member) (err error) {
-		a.area, err = m.NewArea(topic, regions)
+		a.area, err = m.Publisher.NewArea(topic, regions)
 		return err
 	})
 }
 
 // MoveArea gives an area new regions.
 func (f *Federate) MoveArea(a *Area, regions []ddm.Region) error {
-	return f.placeArea(a, regions, func(m *member.Member) error { return m.MoveArea(a.area, regions) })
+	return f.placeArea(a, regions, func(m *member.Member) error { return m.Publisher.MoveArea(a.area, regions) })
 }
 
 func (f *Federate) placeArea(a *Area, regions []ddm.Region, call func(*member.Member) error) error {
 	err := f.do(&tape.Item{Kind: "area", Topic: a.topic, Regions: regions}, call)
 	if err == nil && f.Taped() {
-		a.regions = member.CloneRegions(regions)
+		a.regions = topicmatch.Clone(regions)
 	}
 	return err
 }
@@ -103,50 +111,50 @@ func (f *Federate) placeArea(a *Area, regions []ddm.Region, call func(*member.Me
 // PublishOn is Publish with an area's topic and regions.
 func (f *Federate) PublishOn(ctx context.Context, a *Area, at timemgr.Time, data []byte) error {
 	item := tape.Item{Kind: tape.Publish, At: timemgr.At(at), Topic: a.topic, Regions: a.regions, Data: data}
-	return f.emit(ctx, &item, func(m *member.Member) error { return m.Publish(at, a.area.Address(), data, nil) })
+	return f.emit(ctx, &item, func(m *member.Member) error { return m.Publisher.Publish(at, a.area.Address(), data, nil) })
 }
 
 // DropArea removes an area.
 func (f *Federate) DropArea(a *Area) error {
-	return f.do(&tape.Item{Kind: "drop area", Topic: a.topic}, func(m *member.Member) error { return m.DropArea(a.area) })
+	return f.do(&tape.Item{Kind: "drop area", Topic: a.topic}, func(m *member.Member) error { return m.Publisher.DropArea(a.area) })
 }
 
 // Subscribe adds a subscription. In a replay that is nil, and is never looked at.
-func (f *Federate) Subscribe(topic string, regions []ddm.Region) (s *member.Subscription, err error) {
+func (f *Federate) Subscribe(topic string, regions []ddm.Region) (s *subscription.Subscription, err error) {
 	err = f.do(&tape.Item{Kind: "subscribe", Topic: topic, Regions: regions}, func(m *member.Member) (err error) {
-		s, err = m.Subscribe(topic, regions)
+		s, err = m.Subscriptions.Add(topic, regions)
 		return err
 	})
 	return s, err
 }
 
 // MoveSubscription replaces a subscription's regions.
-func (f *Federate) MoveSubscription(s *member.Subscription, regions []ddm.Region) error {
-	return f.do(&tape.Item{Kind: "move", Regions: regions}, func(m *member.Member) error { return m.Move(s, regions) })
+func (f *Federate) MoveSubscription(s *subscription.Subscription, regions []ddm.Region) error {
+	return f.do(&tape.Item{Kind: "move", Regions: regions}, func(m *member.Member) error { return m.Subscriptions.Move(s, regions) })
 }
 
 // Unsubscribe ends a subscription.
-func (f *Federate) Unsubscribe(s *member.Subscription) error {
-	return f.do(&tape.Item{Kind: "unsubscribe"}, func(m *member.Member) error { return m.Drop(s) })
+func (f *Federate) Unsubscribe(s *subscription.Subscription) error {
+	return f.do(&tape.Item{Kind: "unsubscribe"}, func(m *member.Member) error { return m.Subscriptions.Drop(s) })
 }
 
 // SetAggregation changes how subscriptions are advertised.
 func (f *Federate) SetAggregation(a ddm.Aggregation) error {
-	return f.Do(func(m *member.Member) error { return m.SetAggregation(a) })
+	return f.Do(func(m *member.Member) error { return m.Subscriptions.SetAggregation(a) })
 }
 
 // An Object is one that the federate owns, or did. In a replay State is a placeholder.
 type Object struct {
-	State *member.Object
-	ID    member.ObjectID
+	State *object.Object
+	ID    object.ID
 }
 
 // Register creates an object, and hands it to take before any event can refer to it.
 func (f *Federate) Register(ctx context.Context, at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region, take func(Object)) error {
-	id := member.ObjectID{Origin: f.name, Name: name}
+	id := object.ID{Origin: f.name, Name: name}
 	item := tape.Item{Kind: tape.Register, At: timemgr.At(at), Topic: topic, Origin: f.name, Object: name, Attributes: attributes, Regions: regions}
 	err := f.emit(ctx, &item, func(m *member.Member) error {
-		o, err := m.Register(at, topic, name, attributes, regions)
+		o, err := m.Objects.Register(at, topic, name, attributes, regions)
 		if err == nil {
 			take(Object{o, id})
 		}
@@ -161,25 +169,25 @@ func (f *Federate) Register(ctx context.Context, at timemgr.Time, topic, name st
 // Update changes an object.
 func (f *Federate) Update(ctx context.Context, o Object, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region) error {
 	item := tape.Item{Kind: tape.Update, At: timemgr.At(at), Origin: o.ID.Origin, Object: o.ID.Name, Attributes: attributes, Regions: regions}
-	return f.emit(ctx, &item, func(m *member.Member) error { return m.Update(o.State, at, attributes, regions) })
+	return f.emit(ctx, &item, func(m *member.Member) error { return m.Objects.Update(o.State, at, attributes, regions) })
 }
 
 // Delete ends an object.
 func (f *Federate) Delete(ctx context.Context, o Object, at timemgr.Time) error {
-	return f.emit(ctx, &tape.Item{Kind: tape.Delete, At: timemgr.At(at), Origin: o.ID.Origin, Object: o.ID.Name}, func(m *member.Member) error { return m.Delete(o.State, at) })
+	return f.emit(ctx, &tape.Item{Kind: tape.Delete, At: timemgr.At(at), Origin: o.ID.Origin, Object: o.ID.Name}, func(m *member.Member) error { return m.Objects.Delete(o.State, at) })
 }
 
 // Transfer hands an object to another federate.
 func (f *Federate) Transfer(ctx context.Context, o Object, at timemgr.Time, to string) error {
-	return f.emit(ctx, &tape.Item{Kind: tape.Transfer, At: timemgr.At(at), Origin: o.ID.Origin, Object: o.ID.Name, Peer: to}, func(m *member.Member) error { return m.Transfer(o.State, at, to) })
+	return f.emit(ctx, &tape.Item{Kind: tape.Transfer, At: timemgr.At(at), Origin: o.ID.Origin, Object: o.ID.Name, Peer: to}, func(m *member.Member) error { return m.Objects.Transfer(o.State, at, to) })
 }
 
 // ObjectListening is Listening for an object's topic and regions.
 func (f *Federate) ObjectListening(o Object) (bool, error) {
-	return f.ask(&tape.Item{Kind: "listening", Origin: o.ID.Origin, Object: o.ID.Name}, func(m *member.Member) (bool, error) { return m.ObjectListening(o.State) })
+	return f.ask(&tape.Item{Kind: "listening", Origin: o.ID.Origin, Object: o.ID.Name}, func(m *member.Member) (bool, error) { return m.Objects.Listening(o.State) })
 }
 
 // RequestObject asks an object's owner for it.
-func (f *Federate) RequestObject(ctx context.Context, at timemgr.Time, id member.ObjectID) error {
-	return f.emit(ctx, &tape.Item{Kind: tape.Request, At: timemgr.At(at), Origin: id.Origin, Object: id.Name}, func(m *member.Member) error { return m.RequestObject(id, at) })
+func (f *Federate) RequestObject(ctx context.Context, at timemgr.Time, id object.ID) error {
+	return f.emit(ctx, &tape.Item{Kind: tape.Request, At: timemgr.At(at), Origin: id.Origin, Object: id.Name}, func(m *member.Member) error { return m.Objects.Request(id, at) })
 }

@@ -17,6 +17,8 @@ import (
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/internal/observe/status"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -67,7 +69,7 @@ func Join(ctx context.Context, cfg host.Config, heir string, t tape.Tape) (*Fede
 	}
 	if in != nil {
 		f.goOnFrom(in.Restored())
-		f.backend = &replayer{name: f.name, tape: in, objects: map[member.ObjectID]*member.Object{}}
+		f.backend = &replayer{name: f.name, tape: in, objects: map[object.ID]*object.Object{}}
 	} else {
 		f.goOnFrom(out.Restored())
 		if f.backend, err = joinRecorded(ctx, cfg, out, f.restored); err != nil {
@@ -88,7 +90,7 @@ func (f *Federate) Resign(ctx context.Context) error { return f.backend.Resign(c
 func (f *Federate) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), closeTimeout)
 	defer cancel()
-	if err := f.Resign(ctx); !errors.Is(err, member.ErrResigned) {
+	if err := f.Resign(ctx); !errors.Is(err, membership.ErrResigned) {
 		return err
 	}
 	return nil

@@ -11,9 +11,14 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/record"
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/object"
+	"github.com/warpbus/warpbus/internal/federation/syncpoint"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -118,10 +123,10 @@ func (r *recorder) write(change func(tape.Recorder) error) error {
 // causes are the errors that keep their identity in a recording, under these names.
 var (
 	causes = []error{
-		context.Canceled, context.DeadlineExceeded, member.ErrFinished, timemgr.ErrTooEarly, member.ErrTooLate,
-		timemgr.ErrBackwards, timemgr.ErrOverflow, names.ErrBadName, ddm.ErrBadRegion, member.ErrTooLarge, member.ErrSyncMismatch,
-		member.ErrState, member.ErrRole, member.ErrResigned, member.ErrUnknownMember, member.ErrNotOwner, member.ErrObjectExists,
-		client.ErrFenced, member.ErrPeerLost, member.ErrMemoryLimit, client.ErrNoServer, client.ErrDenied,
+		context.Canceled, context.DeadlineExceeded, member.ErrFinished, timemgr.ErrTooEarly, membership.ErrTooLate,
+		timemgr.ErrBackwards, timemgr.ErrOverflow, names.ErrBadName, ddm.ErrBadRegion, record.ErrTooLarge, syncpoint.ErrMismatch,
+		membership.ErrState, membership.ErrRole, membership.ErrResigned, membership.ErrUnknownMember, object.ErrNotOwner, object.ErrExists,
+		client.ErrFenced, membership.ErrPeerLost, delivery.ErrMemoryLimit, client.ErrNoServer, client.ErrDenied,
 	}
 	causeNames = []string{
 		"cancelled", "deadline", "finished", "too early", "too late", "backwards", "overflow",
@@ -131,7 +136,7 @@ var (
 )
 
 // KindName names a kind of event, to people and on a tape.
-func KindName(k member.Kind) string {
+func KindName(k delivery.Kind) string {
 	names := [...]string{"message", "untimed", "entered", "updated", "left", "deleted", "acquired", "requested", "gap"}
 	if int(k) < len(names) {
 		return names[k]
@@ -143,9 +148,9 @@ func itemsOf(events []member.Event) []tape.Item {
 	items := make([]tape.Item, len(events))
 	for i := range events {
 		e, item := &events[i], &items[i]
-		*item = tape.Item{Kind: KindName(e.Kind), At: e.At, Peer: e.From, Topic: e.Topic, Data: e.Data}
-		if d := e.Detail; d != nil {
-			item.Origin, item.Object, item.Regions, item.Owned, item.Number = d.ID.Origin, d.ID.Name, d.Regions, d.Owned != nil, d.Missed
+		*item = tape.Item{Kind: KindName(e.Kind), At: e.At, Peer: e.From, Topic: e.Topic, Data: e.Data, Number: e.Missed}
+		if d := e.Object; d != nil {
+			item.Origin, item.Object, item.Regions, item.Owned = d.ID.Origin, d.ID.Name, d.Regions, d.Owned != nil
 			item.Attributes = make(map[string][]byte, len(d.Attributes))
 			for _, a := range d.Attributes {
 				item.Attributes[a.Name] = a.Value

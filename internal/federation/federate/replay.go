@@ -10,7 +10,10 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/internal/observe/status"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -31,7 +34,7 @@ type replayer struct {
 	err        error
 	calls      int
 	now, floor timemgr.Stamp
-	objects    map[member.ObjectID]*member.Object
+	objects    map[object.ID]*object.Object
 }
 
 func (*replayer) Fail(error)                                  {}
@@ -85,7 +88,7 @@ func (r *replayer) play(item *tape.Item) (tape.Call, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.closed {
-		return tape.Call{}, member.ErrResigned
+		return tape.Call{}, membership.ErrResigned
 	}
 	var recorded *tape.Call
 	if r.err == nil {
@@ -107,11 +110,11 @@ func (r *replayer) play(item *tape.Item) (tape.Call, error) {
 }
 
 // object returns the placeholder for an owned object.
-func (r *replayer) object(id member.ObjectID) *member.Object {
+func (r *replayer) object(id object.ID) *object.Object {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.objects[id] == nil {
-		r.objects[id] = new(member.Object)
+		r.objects[id] = new(object.Object)
 	}
 	return r.objects[id]
 }
@@ -138,26 +141,26 @@ func errorOf(call *tape.Call) error {
 }
 
 // eventsOf reverses itemsOf.
-func eventsOf(items []tape.Item, owned func(member.ObjectID) *member.Object) []member.Event {
+func eventsOf(items []tape.Item, owned func(object.ID) *object.Object) []member.Event {
 	events := make([]member.Event, len(items))
 	for i, item := range items {
-		kind := member.Message
+		kind := delivery.Message
 		for kind < math.MaxUint8 && KindName(kind) != item.Kind {
 			kind++
 		}
-		events[i] = member.Event{At: item.At, Kind: kind, From: item.Peer, Topic: item.Topic, Data: item.Data}
-		if item.Attributes == nil {
+		events[i] = member.Event{At: item.At, Kind: kind, From: item.Peer, Topic: item.Topic, Data: item.Data, Missed: item.Number}
+		if item.Attributes == nil || kind == delivery.Gap {
 			continue
 		}
-		id := member.ObjectID{Origin: item.Origin, Name: item.Object}
-		detail := &member.Detail{ID: id, Regions: item.Regions, Missed: item.Number}
+		id := object.ID{Origin: item.Origin, Name: item.Object}
+		info := &object.Info{ID: id, Regions: item.Regions}
 		for name, value := range item.Attributes {
-			detail.Attributes = append(detail.Attributes, member.Attribute{Name: name, Value: value})
+			info.Attributes = append(info.Attributes, object.Attribute{Name: name, Value: value})
 		}
 		if item.Owned {
-			detail.Owned = owned(id)
+			info.Owned = owned(id)
 		}
-		events[i].Detail = detail
+		events[i].Object = info
 	}
 	return events
 }

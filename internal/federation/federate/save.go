@@ -99,7 +99,7 @@ func (r *recorder) restore(ctx context.Context) error {
 	for ; len(save.InFlight) > 0; save.InFlight = save.InFlight[1:] {
 		item := save.InFlight[0]
 		if err := r.Emit(ctx, func(m *member.Member) error {
-			return m.Publish(item.At.Time, m.To(item.Topic, item.Regions), item.Data, nil)
+			return m.Publisher.Publish(item.At.Time, m.Publisher.To(item.Topic, item.Regions), item.Data, nil)
 		}); err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/publication"
 )
 
 // stuckAfter is how long a publication waits for room before the member takes
@@ -84,7 +85,7 @@ func (h *Host) Emit(ctx context.Context, call func(*member.Member) error) error 
 
 func (h *Host) emit(ctx context.Context, call func(*member.Member) error) error {
 	for {
-		if err := call(h.member); err == nil || !errors.Is(err, member.ErrFull) {
+		if err := call(h.member); err == nil || !errors.Is(err, publication.ErrFull) {
 			return err
 		}
 		if err := h.awaitRoom(ctx); err != nil {
@@ -94,7 +95,7 @@ func (h *Host) emit(ctx context.Context, call func(*member.Member) error) error 
 }
 
 func (h *Host) awaitRoom(ctx context.Context) error {
-	hasRoom := h.member.Room()
+	hasRoom := h.member.Publisher.Lacking().Stream.HasRoom
 	patience := time.NewTimer(stuckAfter)
 	defer patience.Stop()
 	h.countStall(&h.stalled, 1)

@@ -26,7 +26,7 @@ func (h *Host) flush(all bool) {
 func (h *Host) wrote() {
 	switch c := &h.coalescer; {
 	case c.open:
-		if c.dirty = true; h.member.BatchFull() {
+		if c.dirty = true; h.member.Publisher.BatchFull() {
 			h.flush(false)
 		}
 	case time.Since(c.lone) < coalesceWindow:

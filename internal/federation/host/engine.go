@@ -26,9 +26,9 @@ func (h *Host) Exchange(ctx context.Context, give func(*member.Member) (idle boo
 		return member.EngineNews{}, err
 	}
 	if idle {
-		h.member.SetIdle(true)
-		err = h.await(ctx, nil, h.member.HasNews)
-		h.member.SetIdle(false)
+		h.member.Node.SetIdle(true)
+		err = h.await(ctx, nil, h.member.Node.HasNews)
+		h.member.Node.SetIdle(false)
 	} else {
 		h.flush(true)
 		if runtime.GOMAXPROCS(0) == 1 { // the goroutine that writes frames needs a turn too
@@ -38,7 +38,7 @@ func (h *Host) Exchange(ctx context.Context, give func(*member.Member) (idle boo
 		}
 	}
 	// A failure is the cause of whatever else the news holds, such as a departure.
-	return h.member.Collect(), cmp.Or(err, h.member.Err())
+	return h.member.Node.Collect(), cmp.Or(err, h.member.Err())
 }
 
 // Fail stops the member for good, and tells the others why.

@@ -17,6 +17,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/record"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/status"
@@ -68,7 +69,7 @@ type Host struct {
 	mu             sync.Mutex
 	member         *member.Member
 	mesh           *link.Mesh
-	send           member.Sender
+	send           record.Sender
 	subjects       map[uint32]*[link.NumKinds]string
 	waiters        []*waiter
 	closed         bool
@@ -99,8 +100,8 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
 	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
 	self := roster.Entry{
-		Name: cfg.Member.Name, Role: uint8(cfg.Member.Role), Start: cfg.Member.Start, Site: cfg.Site,
-		Expendable: cfg.Member.Role.Has(member.Observes),
+		Name: cfg.Member.Name, Role: cfg.Member.Role, Start: cfg.Member.Start, Site: cfg.Site,
+		Expendable: cfg.Member.Role.Has(roster.Observes),
 	}
 	session, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
 	if err != nil {
@@ -121,7 +122,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	}
 	h.member = member.New(cfg.Member)
 	h.mesh = link.NewMesh(link.Config{
-		Run: session.Run(), Self: session.Self().ID, MaxFrame: session.MaxFrame(), MaxBatch: member.MaxBatch,
+		Run: session.Run(), Self: session.Self().ID, MaxFrame: session.MaxFrame(), MaxBatch: record.MaxBatch,
 		Heartbeat: heartbeat, Quiet: h.member.Quiet, Prompt: session.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
 	})
 	h.send = h.mesh.Send
@@ -148,8 +149,8 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	return h, nil
 }
 
-func identity(e roster.Entry) member.Identity {
-	return member.Identity{ID: e.ID, Name: e.Name, Role: member.Role(e.Role), Late: e.Late}
+func identity(e roster.Entry) roster.Identity {
+	return roster.Identity{ID: e.ID, Name: e.Name, Role: e.Role, Late: e.Late}
 }
 
 // Inspect calls look with the member and its links' counts, to read them.

@@ -25,13 +25,13 @@ type mapServer struct {
 
 	mu     sync.Mutex
 	rested time.Time // when the time spent so far will have been paid for
-	engine *Shown
+	engine *EngineView
 }
 
-// Shown is an engine on the map. Its state belongs to its driver's goroutine, which
+// EngineView is an engine on the map. Its state belongs to its driver's goroutine, which
 // lends it to questions whenever it calls the host. So they are answered between turns,
 // and at once if the node is idle or blocked.
-type Shown struct {
+type EngineView struct {
 	subject func(own mapview.Subject, now time.Duration) mapview.Subject
 	// stateLock is full while the driver or a question has the state.
 	stateLock chan struct{}
@@ -39,8 +39,8 @@ type Shown struct {
 
 // Show puts an engine on the map, with the state in the caller's hands. subject is given
 // the member's own things.
-func (h *Host) Show(subject func(own mapview.Subject, now time.Duration) mapview.Subject) *Shown {
-	s := &Shown{subject: subject, stateLock: make(chan struct{}, 1)}
+func (h *Host) Show(subject func(own mapview.Subject, now time.Duration) mapview.Subject) *EngineView {
+	s := &EngineView{subject: subject, stateLock: make(chan struct{}, 1)}
 	s.Reclaim()
 	h.mapServer.mu.Lock()
 	defer h.mapServer.mu.Unlock()
@@ -50,10 +50,10 @@ func (h *Host) Show(subject func(own mapview.Subject, now time.Duration) mapview
 
 // Lend lets questions read the state. Until Reclaim, the driver may touch it only under
 // the host's lock.
-func (s *Shown) Lend() { <-s.stateLock }
+func (s *EngineView) Lend() { <-s.stateLock }
 
 // Reclaim waits for the question in hand, if any.
-func (s *Shown) Reclaim() { s.stateLock <- struct{}{} }
+func (s *EngineView) Reclaim() { s.stateLock <- struct{}{} }
 
 func (h *Host) serveMap() error {
 	h.mapServer.began = time.Now().Add(-time.Hour)
@@ -80,7 +80,7 @@ func (h *Host) answerMap(q *mapview.Question, credit time.Duration) []byte {
 
 	h.mu.Lock()
 	began := time.Now()
-	subject := h.member.Chart(began.Sub(c.began))
+	subject := h.member.Map(began.Sub(c.began))
 	if engine != nil {
 		subject = engine.subject(subject, began.Sub(c.began))
 	}
@@ -101,7 +101,7 @@ func (h *Host) answerMap(q *mapview.Question, credit time.Duration) []byte {
 }
 
 // borrow waits out a rest, and then for the state of the engine, if there is one.
-func (h *Host) borrow(engine *Shown, rest time.Duration) bool {
+func (h *Host) borrow(engine *EngineView, rest time.Duration) bool {
 	if rest > 0 {
 		select {
 		case <-time.After(rest):

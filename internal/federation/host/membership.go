@@ -9,7 +9,9 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 )
 
 const (
@@ -41,7 +43,7 @@ func (h *Host) Start(ctx context.Context) error {
 	if err != nil {
 		return cmp.Or(h.member.Err(), err)
 	}
-	var others []member.Identity
+	var others []roster.Identity
 	for _, e := range roll.Members {
 		if self := h.session.Self(); e.ID != self.ID && (!e.Late || e.ID < self.ID) {
 			h.address(e.ID, names.Token(e.Name))
@@ -98,7 +100,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 		h.mu.Unlock()
 		defer context.AfterFunc(ctx, first)()
 		<-h.left
-		return member.ErrResigned
+		return membership.ErrResigned
 	}
 	h.hasten = hasten
 	defer close(h.left)
@@ -111,7 +113,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 		defer cancel()
 	}
 	undelivered := h.drain(ctx)
-	harmless := !h.member.Ran() || !h.member.Regulates()
+	harmless := !h.member.Ran() || !h.cfg.Member.Role.Regulates()
 	clean := harmless || (failure == nil && undelivered == nil)
 	lost, seen := h.lost, h.member.Testimonies()
 	h.closed = true
@@ -142,7 +144,7 @@ func (h *Host) drain(ctx context.Context) error {
 		h.flush(true)
 		var ids []uint32
 		for _, p := range h.member.Peers() {
-			if h.mesh.Queued(p.ID) > 0 && (!p.Role.Has(member.Observes) || time.Since(began) < courtesy) {
+			if h.mesh.Queued(p.ID) > 0 && (!p.Role.Has(roster.Observes) || time.Since(began) < courtesy) {
 				ids = append(ids, p.ID)
 			}
 		}

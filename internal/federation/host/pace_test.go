@@ -29,7 +29,7 @@ func startSkewed(t *testing.T, places []place) []*Host {
 			Bus: client.Options{Server: url}, Federation: "skewed", Expect: len(places), Site: p.site,
 			WallClock: func() time.Time { return time.Now().Round(0).Add(p.skew) },
 			Member: member.Config{
-				Identity:    member.Identity{Name: p.name, Role: member.Publishes},
+				Identity:    roster.Identity{Name: p.name, Role: roster.Publishes},
 				MemoryLimit: 1 << 20, Logger: slog.New(slog.DiscardHandler),
 			},
 		})

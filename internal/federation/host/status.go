@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/roster"
-	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/status"
 	"github.com/warpbus/warpbus/internal/observe/watch"
 	"github.com/warpbus/warpbus/timemgr"
@@ -133,7 +132,7 @@ func (h *Host) report() status.Report {
 		r.State, r.WaitsFor = status.Waiting, status.ForClock
 	}
 	if m.engine != nil {
-		r.Role, r.Engine, r.Time = member.Simulates.String(), new(*m.engine), m.engine.Time
+		r.Role, r.Engine, r.Time = roster.Simulates.String(), new(*m.engine), m.engine.Time
 		if r.WaitsFor == status.ForMessage { // as the nodes of an agent model do
 			r.WaitsFor = status.ForNodes
 			for _, p := range peers {

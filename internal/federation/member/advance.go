@@ -1,8 +1,13 @@
 package member
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -28,6 +33,9 @@ const (
 // streamBatch bounds how far WaitStream reads ahead.
 const streamBatch = 512
 
+// ErrFinished means that a wait with no limit can never end.
+var ErrFinished = errors.New("nothing more can arrive")
+
 type wait struct {
 	kind   WaitKind
 	limit  timemgr.Time
@@ -43,37 +51,38 @@ func (m *Member) Request(kind WaitKind, limit timemgr.Time) error {
 	if err := m.checkIdle(); err != nil {
 		return err
 	}
-	if kind == WaitStream && m.cfg.Role.regulates() {
+	if kind == WaitStream && m.cfg.Role.Regulates() {
 		kind = WaitEvent
 	}
 	if kind != WaitUntimed {
 		m.advertise()
-		if err := m.clock.Request(timemgr.At(limit), kind != WaitTime); err != nil {
+		if err := m.time.Clock.Request(timemgr.At(limit), kind != WaitTime); err != nil {
 			return err
 		}
 	}
-	m.wait, m.crept = wait{kind: kind, limit: limit}, m.lbts
+	m.wait = wait{kind: kind, limit: limit}
+	m.time.BeginWait()
 	m.Progress()
 	return nil
 }
 
 func (m *Member) checkIdle() error {
-	if err := m.check(0); err != nil {
+	if err := m.Running(); err != nil {
 		return err
 	}
 	if m.wait.kind != waitNone || m.wait.done {
-		return fmt.Errorf("%w: another call is advancing this federate", ErrState)
+		return fmt.Errorf("%w: another call is advancing this federate", membership.ErrState)
 	}
 	return nil
 }
 
 // SetLookahead changes the lookahead, which is not negative.
 func (m *Member) SetLookahead(lookahead timemgr.Time) error {
-	if m.phase == joined {
-		clock := timemgr.NewConservative(m.clock.Now(), 0)
+	if m.members.Phase() == membership.Joined {
+		clock := timemgr.NewConservative(m.Now(), 0)
 		err := clock.SetLookahead(lookahead)
 		if err == nil {
-			m.clock = clock
+			m.time.Clock = clock
 		}
 		return err
 	}
@@ -81,7 +90,7 @@ func (m *Member) SetLookahead(lookahead timemgr.Time) error {
 		return err
 	}
 	m.advertise()
-	if err := m.clock.SetLookahead(lookahead); err != nil {
+	if err := m.time.Clock.SetLookahead(lookahead); err != nil {
 		return err
 	}
 	m.Progress()
@@ -93,8 +102,7 @@ func (m *Member) Done() bool { return m.wait.done }
 
 // Finish ends a wait that is Done. The events are valid until the next Request.
 func (m *Member) Finish() ([]Event, error) {
-	events, err := m.ready, m.wait.err
-	m.ready = m.ready[:0]
+	events, err := m.queue.Take(), m.wait.err
 	m.Withdraw()
 	return events, err
 }
@@ -102,32 +110,37 @@ func (m *Member) Finish() ([]Event, error) {
 // Withdraw gives up a wait. Its events, if it has any, go to the next.
 func (m *Member) Withdraw() {
 	m.wait = wait{}
-	m.clock.Withdraw()
-	if m.point != nil {
-		m.point.waiting = false
-	}
+	m.time.Clock.Withdraw()
+	m.points.Withdraw()
+}
+
+// Untimed hands over the untimed messages of a member that waits for nothing else.
+// They are valid until the next call.
+func (m *Member) Untimed() []Event {
+	m.queue.ReleaseUntimed(m.seen())
+	return m.queue.Take()
 }
 
 // Progress does all that has become possible.
 func (m *Member) Progress() {
 	m.admit()
-	if m.phase != running && m.phase != placed {
+	if m.members.Phase() != membership.Running && m.members.Phase() != membership.Placed {
 		return
 	}
-	m.audience.advance(m.present())
+	m.Publisher.Advance()
 	if m.wait.kind == waitSync {
 		m.stepSync()
 	}
 	m.stepWait()
-	if m.node == nil && m.markRound() {
+	if m.Node == nil && m.markRound() {
 		m.stepWait()
 	}
-	m.forgetVersions()
+	m.Subscriptions.Prune()
 	waiting := m.wait.kind != waitNone || m.stall != Flowing
-	if m.audience.bytes > m.cfg.MemoryLimit || (waiting && m.held > m.cfg.MemoryLimit) {
+	if m.Publisher.Bytes() > m.cfg.MemoryLimit || (waiting && m.queue.Bytes() > m.cfg.MemoryLimit) {
 		m.Fail(fmt.Errorf("%w: %q holds %d bytes that it cannot deliver yet, and may hold %d; "+
 			"raise the limit, advance in smaller steps, or have publishers advance as they send",
-			ErrMemoryLimit, m.cfg.Name, m.held+m.audience.bytes, m.cfg.MemoryLimit))
+			delivery.ErrMemoryLimit, m.cfg.Name, m.queue.Bytes()+m.Publisher.Bytes(), m.cfg.MemoryLimit))
 	}
 }
 
@@ -138,29 +151,29 @@ func (m *Member) stepWait() {
 	case WaitEvent, WaitStream:
 		m.stepEvent()
 	case WaitUntimed:
-		if m.untimed.Len() > 0 {
+		if m.queue.HasUntimed() {
 			m.end(nil)
 		} else if !m.anyFeeder() {
 			m.end(ErrFinished)
 		}
 	case waitNone, waitSync, waitEngine:
 	}
-	m.settleEstate()
+	m.Objects.Settle()
 }
 
 func (m *Member) stepTime() {
-	target, safe := m.clock.Step(timemgr.Never(), m.lbts, timemgr.Dawn())
+	target, safe := m.time.Clock.Step(timemgr.Never(), m.time.LBTS(), timemgr.Dawn())
 	m.wait.target = target
 	if !safe {
 		return
 	}
-	m.settleEstate()
-	m.takeUntimed()
+	m.Objects.Settle()
+	m.queue.ReleaseUntimed(m.seen())
 	for next := m.next(); !target.Before(next); next = m.next() {
 		m.drain(next)
 	}
 	if m.wait.passes {
-		m.passPoint()
+		m.points.Pass()
 	}
 	m.grant(target)
 }
@@ -168,33 +181,54 @@ func (m *Member) stepTime() {
 // stepEvent passes stamps that hold nothing for the program without waking it,
 // so that a grant never depends on how well the publisher filtered.
 func (m *Member) stepEvent() {
-	for len(m.ready) == 0 || (m.wait.kind == WaitStream && len(m.ready) < streamBatch) {
+	for m.queue.Ready() == 0 || (m.wait.kind == WaitStream && m.queue.Ready() < streamBatch) {
 		next := m.next()
-		target, safe := m.clock.Step(next, m.lbts, m.rounds.Bound())
+		target, safe := m.time.Clock.Step(next, m.time.LBTS(), m.time.Rounds.Bound())
 		m.wait.target = target
 		if safe && target == next {
-			m.settleEstate()
+			m.Objects.Settle()
 			m.drain(next)
 			continue
 		}
 		switch {
-		case len(m.ready) > 0:
-			m.grant(m.drained)
+		case m.queue.Ready() > 0:
+			m.grant(m.queue.Drained())
 		case safe && m.wait.limit != timemgr.Forever:
 			m.grant(target)
-		case m.untimed.Len() > 0, m.wait.kind == WaitStream && m.drainEarly(next):
+		case m.queue.HasUntimed(), m.wait.kind == WaitStream && m.drainEarly(next):
 			m.end(nil)
-		case safe && (m.cfg.Role.regulates() || !m.anyFeeder()):
+		case safe && (m.cfg.Role.Regulates() || !m.anyFeeder()):
 			m.end(ErrFinished)
 		}
 		return
 	}
-	m.grant(m.drained)
+	m.grant(m.queue.Drained())
+}
+
+// next is the earliest stamp at which anything in hand takes effect.
+func (m *Member) next() timemgr.Stamp { return timemgr.Min(m.scope.Next(), m.queue.Next()) }
+
+// seen is the latest stamp up to which the member has taken in events.
+func (m *Member) seen() timemgr.Stamp { return timemgr.Max(m.Now(), m.queue.Drained()) }
+
+// drain handles all that is stamped at, which has all arrived.
+func (m *Member) drain(at timemgr.Stamp) {
+	m.scope.Begin(at)
+	m.queue.Drain(at)
+	m.scope.End(at)
+}
+
+// drainEarly reports whether any messages of an unfinished stamp could be handed over.
+func (m *Member) drainEarly(at timemgr.Stamp) bool {
+	if at == m.time.LBTS() && m.tolerance == nil && at != timemgr.Never() {
+		m.queue.DrainEarly(at, func(id uint32) bool { return m.members.ByID(id).Time.Bound() == at })
+	}
+	return m.queue.Ready() > 0
 }
 
 func (m *Member) anyFeeder() bool {
-	for _, p := range m.peers {
-		if p.Role.feeds(m.cfg.Role) {
+	for _, p := range m.members.Present() {
+		if p.Role.Feeds(m.cfg.Role) {
 			return true
 		}
 	}
@@ -202,13 +236,79 @@ func (m *Member) anyFeeder() bool {
 }
 
 func (m *Member) grant(at timemgr.Stamp) {
-	m.clock.Grant(at)
-	m.audience.advance(at)
+	m.time.Clock.Grant(at)
+	m.Publisher.Advance()
 	m.end(nil)
 }
 
 func (m *Member) end(err error) {
-	m.takeUntimed()
-	m.clock.Withdraw()
+	m.queue.ReleaseUntimed(m.seen())
+	m.time.Clock.Withdraw()
 	m.wait = wait{done: true, err: err}
+}
+
+// Sync begins a wait until the named members, or else all founders on which
+// others depend, have reached a point. It ends at the latest of their times. A
+// wait that was withdrawn is taken up again.
+func (m *Member) Sync(label string, with []string) error {
+	if err := cmp.Or(m.checkIdle(), names.Check("label", label)); err != nil {
+		return err
+	}
+	if err := m.points.Arrive(label, with); err != nil {
+		return err
+	}
+	m.advertise()
+	m.wait = wait{kind: waitSync}
+	m.Progress()
+	return nil
+}
+
+// stepSync lets the floor follow the members that are still on their way, so
+// that they can get there, and turns into a plain advance once all have.
+func (m *Member) stepSync() {
+	at, complete, err := m.points.Step()
+	if !complete {
+		m.time.Clock.Raise(at)
+		return
+	}
+	if err == nil {
+		err = m.time.Clock.Request(at, false)
+	}
+	if err != nil {
+		m.points.Pass()
+		m.end(err)
+		return
+	}
+	m.points.Withdraw()
+	m.wait = wait{kind: WaitTime, passes: true}
+}
+
+// conditional reports whether others' promises are what holds the floor down.
+func (m *Member) conditional() bool {
+	if m.Node != nil {
+		return m.time.Clock.Reach().Before(m.Node.next)
+	}
+	return m.wait.kind == WaitEvent || m.wait.kind == waitSync
+}
+
+// markRound takes a federate's part in a round, if one is due.
+func (m *Member) markRound() bool {
+	if !m.time.RoundDue(m.wait.kind == WaitEvent) {
+		return false
+	}
+	clock, earliest := m.time.Clock, m.Objects.Next()
+	if m.wait.kind != waitSync {
+		earliest = timemgr.Min(earliest, clock.Quiet(m.next()))
+		if m.points.Called() {
+			// A peer waits at a synchronisation point, and will run from the time
+			// at which this member does, whatever this member's lookahead.
+			wake := clock.Now()
+			if clock.Waiting() {
+				wake = clock.Target(m.next())
+			}
+			earliest = timemgr.Min(earliest, wake)
+		}
+	}
+	m.time.Mark(earliest)
+	return true
 }

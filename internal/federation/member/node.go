@@ -1,11 +1,15 @@
 package member
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/bus/wire"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/publication"
+	"github.com/warpbus/warpbus/internal/timemgr/promise"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -42,15 +46,16 @@ type EngineNews struct {
 	Departed []uint32
 }
 
-// node is the state of a member whose clock follows a simulation engine.
+// A Node is the side of a member that a simulation engine drives.
 //
 // Its floor is the least of the engine's next event and the LBTS, plus lookahead.
 // That holds under optimism too, since no rollback reaches below either, so one
 // mechanism gives null messages and GVT, and counts waiting federates in both.
 // Other federates see only committed events, and get a promise that waits for them.
-type node struct {
+type Node struct {
+	member  *Member
+	time    *promise.Manager
 	report  EngineReport
-	now     timemgr.Stamp // nothing more will be exported from before this
 	next    timemgr.Stamp
 	batches []EngineBatch
 	spare   []EngineBatch
@@ -62,105 +67,101 @@ type node struct {
 	concluded bool
 }
 
-func newNode() *node {
+func newNode(m *Member) *Node {
 	dawn := timemgr.Dawn()
-	return &node{
-		report: EngineReport{Head: dawn, Unexported: timemgr.Never()},
-		now:    dawn, least: timemgr.Never(), lbts: dawn, gate: dawn, hint: dawn,
+	return &Node{
+		member: m, time: m.time, report: EngineReport{Head: dawn, Unexported: timemgr.Never()},
+		least: timemgr.Never(), lbts: dawn, gate: dawn, hint: dawn,
 	}
 }
 
 // SendBatch sends one of the engine's batches to another node.
-func (m *Member) SendBatch(kind link.Kind, b EngineBatch) {
-	if p := m.byID[b.Peer]; p != nil && !p.gone {
-		w := p.begin(recordEngine, kind)
+func (n *Node) SendBatch(kind link.Kind, b EngineBatch) {
+	if p := n.member.members.ByID(b.Peer); p != nil && !p.Gone() {
+		w := p.Stream.Begin(record.Engine, kind)
 		w.Stamp(b.Least)
 		w.Bytes(b.Bytes)
-		m.rounds.Sent(b.Least)
+		n.time.Rounds.Sent(b.Least)
 	}
 }
 
-func (m *Member) receiveEngine(p *peer, r *wire.Reader) {
+func (n *Node) receive(p *membership.Peer, r *wire.Reader) {
 	b := EngineBatch{p.ID, r.Stamp(), r.Bytes()}
-	if m.node == nil || !p.Role.Has(Simulates) {
+	if n == nil || !p.Role.Has(roster.Simulates) {
 		r.Fail()
 	}
-	if r.Err() == nil && m.phase != resigned {
-		m.node.batches = append(m.node.batches, b)
-		m.node.least = timemgr.Min(m.node.least, b.Least)
+	if r.Err() == nil && n.member.Err() == nil {
+		n.batches, n.least = append(n.batches, b), timemgr.Min(n.least, b.Least)
 	}
 }
 
 // Report takes the engine's position, after its batches, and makes the promises
 // that follow from it.
-func (m *Member) Report(r EngineReport) {
-	n := m.node
-	n.report, n.next = r, timemgr.Min(timemgr.Min(r.Head, n.least), m.next())
-	m.raiseNode()
-	if m.markRound() {
-		m.raiseNode()
+func (n *Node) Report(r EngineReport) {
+	n.report, n.next = r, timemgr.Min(timemgr.Min(r.Head, n.least), n.member.next())
+	if n.raise(); n.roundDue() {
+		n.time.Mark(n.earliestSend())
+		n.raise()
 	}
-	n.now = timemgr.Max(n.now, timemgr.Min(timemgr.Min(m.clock.Reach(), m.outsideBound()), r.Unexported))
+	n.time.Commit(timemgr.Min(timemgr.Min(n.time.Clock.Reach(), n.outsideBound()), r.Unexported))
 }
 
-func (m *Member) raiseNode() {
-	n := m.node
-	n.hint = m.rounds.Bound()
-	m.clock.Raise(timemgr.Min(n.next, timemgr.Max(timemgr.Min(m.lbts, n.report.Green), n.hint)))
+func (n *Node) raise() {
+	n.hint = n.time.Rounds.Bound()
+	n.time.Clock.Raise(timemgr.Min(n.next, timemgr.Max(timemgr.Min(n.time.LBTS(), n.report.Green), n.hint)))
 }
 
-// nodeQuiet is the node's share in a round. What it has yet to export matters
+func (n *Node) roundDue() bool { return n.time.RoundDue(n.report.Held && n.member.conditional()) }
+
+// earliestSend is the node's share in a round. What it has yet to export matters
 // only if it could wake a federate that answers.
-func (m *Member) nodeQuiet() timemgr.Stamp {
-	earliest := m.node.next
-	if slices.ContainsFunc(m.peers, func(p *peer) bool { return m.cfg.Role.feeds(p.Role) && p.Role.regulates() }) {
-		earliest = timemgr.Min(earliest, m.node.report.Unexported)
+func (n *Node) earliestSend() timemgr.Stamp {
+	earliest, m := n.next, n.member
+	if slices.ContainsFunc(m.members.Present(), func(p *membership.Peer) bool { return m.cfg.Role.Feeds(p.Role) && p.Role.Regulates() }) {
+		earliest = timemgr.Min(earliest, n.report.Unexported)
 	}
-	return earliest.Plus(m.clock.Lookahead())
+	return earliest.Plus(m.Lookahead())
 }
 
-func (m *Member) outsideBound() timemgr.Stamp {
+func (n *Node) outsideBound() timemgr.Stamp {
 	bound := timemgr.Never()
-	for _, p := range m.peers {
-		if !p.Role.Has(Simulates) {
-			bound = timemgr.Min(bound, p.bound)
+	for _, p := range n.member.members.Present() {
+		if !p.Role.Has(roster.Simulates) {
+			bound = timemgr.Min(bound, p.Time.Bound())
 		}
 	}
 	return bound
 }
 
 // HasNews reports whether the engine has cause to call Collect and Report.
-func (m *Member) HasNews() bool {
-	n := m.node
-	outside, next := m.outsideBound(), m.next()
-	return len(n.batches) > 0 || m.lbts != n.lbts || timemgr.Min(outside, next) != n.gate ||
-		(next.Before(outside) && !n.report.Head.Before(next)) || m.untimed.Len() > 0 ||
-		m.rounds.Called() || m.rounds.Bound() != n.hint || len(n.departed) > 0 ||
-		(m.rounds.Idle() && m.creeping())
+func (n *Node) HasNews() bool {
+	outside, next := n.outsideBound(), n.member.next()
+	return len(n.batches) > 0 || n.time.LBTS() != n.lbts || timemgr.Min(outside, next) != n.gate ||
+		(next.Before(outside) && !n.report.Head.Before(next)) || n.member.queue.HasUntimed() ||
+		n.time.Rounds.Bound() != n.hint || len(n.departed) > 0 || n.roundDue()
 }
 
 // SetIdle tells the member whether the engine is waiting for news.
-func (m *Member) SetIdle(idle bool) {
-	if m.wait.kind = waitNone; idle {
-		m.wait.kind = waitEngine
+func (n *Node) SetIdle(idle bool) {
+	if n.member.wait.kind = waitNone; idle {
+		n.member.wait.kind = waitEngine
 	}
 }
 
 // Collect hands the engine what has arrived.
-func (m *Member) Collect() EngineNews {
-	n := m.node
-	clear(m.ready)
-	m.ready = m.ready[:0]
-	m.takeUntimed()
-	outside := m.outsideBound()
+func (n *Node) Collect() EngineNews {
+	m := n.member
+	clear(m.queue.Take())
+	m.queue.ReleaseUntimed(m.seen())
+	outside := n.outsideBound()
 	if !n.report.Head.Before(m.next()) {
-		for next := m.next(); next.Before(outside) && len(m.ready) < importBatch; next = m.next() {
+		for next := m.next(); next.Before(outside) && m.queue.Ready() < importBatch; next = m.next() {
 			m.drain(next)
 		}
 	}
 	clear(n.spare)
 	n.batches, n.spare, n.least = n.spare[:0], n.batches, timemgr.Never()
-	news := EngineNews{Batches: n.spare, LBTS: m.lbts, Gate: timemgr.Min(outside, m.next()), Events: m.ready, Departed: n.departed}
+	news := EngineNews{Batches: n.spare, LBTS: n.time.LBTS(), Gate: timemgr.Min(outside, m.next()), Events: m.queue.Take(), Departed: n.departed}
 	n.lbts, n.gate, n.departed = news.LBTS, news.Gate, nil
 	return news
 }
@@ -168,49 +169,24 @@ func (m *Member) Collect() EngineNews {
 // An Export is a committed publication by an entity.
 type Export struct {
 	Sent, At timemgr.Stamp
-	To       *Address
+	To       *publication.Address
 	// Render is called only if anyone wants it.
 	Render func() (sender string, payload []byte)
 }
 
 // Export sends an entity's publication to the federates that want it. Exports
 // come in the order in which they were published. It returns false while a
-// newcomer's regions are awaited, and may return ErrFull.
-func (m *Member) Export(e *Export) (bool, error) {
-	if !e.Sent.Before(m.outsideBound()) {
+// newcomer's regions are awaited, and may return publication.ErrFull.
+func (n *Node) Export(e *Export) (bool, error) {
+	if !e.Sent.Before(n.outsideBound()) {
 		return false, nil
 	}
-	m.node.now = timemgr.Max(m.node.now, e.Sent)
-	m.audience.advance(e.Sent)
-	if err := m.prepare(e.To, 0); err != nil || len(m.publisher.targets) == 0 {
-		return err == nil, err
-	}
-	sender, data := e.Render()
-	if err := checkSize(len(data)); err != nil {
-		return false, err
-	}
-	m.seq++
-	for _, p := range m.publisher.targets {
-		w := m.stamped(p, recordMessage, e.At, m.seq)
-		m.writeBody(p, w, flagSender, e.To, data)
-		w.Symbol(sender)
-	}
-	return true, nil
+	n.time.Commit(e.Sent)
+	n.member.Publisher.Advance()
+	err := n.member.Publisher.Export(e.At, e.To, e.Render)
+	return err == nil, err
 }
 
 // Conclude notes that the other nodes know how the run has ended, so that a
 // failure is news only to other federates.
-func (m *Member) Conclude() { m.node.concluded = true }
-
-// present is the stamp at which the member's publications are matched.
-func (m *Member) present() timemgr.Stamp {
-	if m.node != nil {
-		return timemgr.Max(m.clock.Now(), m.node.now)
-	}
-	return m.clock.Now()
-}
-
-// bySender puts one stamp's events in order when entities are among the senders.
-func bySender(events []Event) {
-	slices.SortStableFunc(events, func(a, b Event) int { return cmp.Compare(a.From, b.From) })
-}
+func (n *Node) Conclude() { n.concluded = true }

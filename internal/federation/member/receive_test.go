@@ -8,26 +8,32 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/object"
+	"github.com/warpbus/warpbus/internal/federation/publication"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
-// A duet is two running members, with the batches between them in the open.
-type duet struct {
+// A pair is two running members, with the batches between them in the open.
+type pair struct {
 	testing.TB
 	speaker, hearer *Member
 }
 
-func newDuet(tb testing.TB) *duet {
+func newPair(tb testing.TB) *pair {
 	tb.Helper()
-	const role = Publishes | Receives | Moves
-	ids := []Identity{{ID: 1, Name: "speaker", Role: role}, {ID: 2, Name: "hearer", Role: role}}
+	const role = roster.Publishes | roster.Receives | roster.Moves
+	ids := []roster.Identity{{ID: 1, Name: "speaker", Role: role}, {ID: 2, Name: "hearer", Role: role}}
 	var members [2]*Member
 	for i, id := range ids {
 		members[i] = New(Config{Identity: id, Lookahead: 1, MemoryLimit: 1 << 20, Logger: slog.New(slog.DiscardHandler)})
 	}
-	d := &duet{tb, members[0], members[1]}
+	d := &pair{tb, members[0], members[1]}
 	for i, m := range members {
-		_, err := m.Subscribe("t", []ddm.Region{{ddm.Span("x", 0, 10)}})
+		_, err := m.Subscriptions.Add("t", []ddm.Region{{ddm.Span("x", 0, 10)}})
 		d.ok(err, m.Greet(ids[1-i:2-i], 0))
 	}
 	for range 2 {
@@ -38,7 +44,7 @@ func newDuet(tb testing.TB) *duet {
 	return d
 }
 
-func (d *duet) ok(errs ...error) {
+func (d *pair) ok(errs ...error) {
 	d.Helper()
 	if err := errors.Join(errs...); err != nil {
 		d.Fatal(err)
@@ -60,22 +66,22 @@ func hand(from, to *Member) {
 }
 
 // speech is a batch with most kinds of record, which ends in a resignation.
-func (d *duet) speech() []byte {
+func (d *pair) speech() []byte {
 	m, here := d.speaker, []ddm.Region{{ddm.At("x", 1)}}
-	var ticket Ticket
-	d.ok(m.Publish(2, m.To("t", here), []byte("kept"), nil), m.Publish(3, m.To("t", here), []byte("withdrawn"), &ticket))
-	d.ok(m.Retract(&ticket), m.Send(m.To("t", nil), []byte("untimed")), m.RequestObject(ObjectID{"hearer", "none"}, 4))
-	o, err := m.Register(5, "t", "thing", map[string][]byte{"a": {1}}, here)
+	var ticket publication.Ticket
+	d.ok(m.Publisher.Publish(2, m.Publisher.To("t", here), []byte("kept"), nil), m.Publisher.Publish(3, m.Publisher.To("t", here), []byte("withdrawn"), &ticket))
+	d.ok(m.Publisher.Retract(&ticket), m.Publisher.Send(m.Publisher.To("t", nil), []byte("untimed")), m.Objects.Request(object.ID{Origin: "hearer", Name: "none"}, 4))
+	o, err := m.Objects.Register(5, "t", "thing", map[string][]byte{"a": {1}}, here)
 	d.ok(err)
-	_, err = m.Subscribe("u", here)
-	d.ok(err, m.Update(o, 6, map[string][]byte{"b": {2}}, here), m.Transfer(o, 7, "hearer"), m.Sync("point", nil))
+	_, err = m.Subscriptions.Add("u", here)
+	d.ok(err, m.Objects.Update(o, 6, map[string][]byte{"b": {2}}, here), m.Objects.Transfer(o, 7, "hearer"), m.Sync("point", nil))
 	said := spoken(m)
 	d.ok(m.Resign(""))
 	return append(said, spoken(m)...)
 }
 
 // hear gives the hearer a batch, and takes events for as long as there are any.
-func (d *duet) hear(batch []byte) (kinds []Kind) {
+func (d *pair) hear(batch []byte) (kinds []delivery.Kind) {
 	m := d.hearer
 	m.Receive(1, batch)
 	m.Progress()
@@ -92,31 +98,31 @@ func (d *duet) hear(batch []byte) (kinds []Kind) {
 }
 
 func TestWholeSpeechIsHeard(t *testing.T) {
-	d := newDuet(t)
-	got, want := d.hear(d.speech()), []Kind{Message, Untimed, Entered, Updated, Acquired}
+	d := newPair(t)
+	got, want := d.hear(d.speech()), []delivery.Kind{delivery.Message, delivery.Untimed, delivery.Entered, delivery.Updated, delivery.Acquired}
 	if !slices.Equal(got, want) || d.hearer.Err() != nil {
 		t.Errorf("got %v and error %v, want %v", got, d.hearer.Err(), want)
 	}
 }
 
 // Whatever a peer sends, a member goes on or names the peer as lost.
-func (d *duet) survive(batch []byte) (lost bool) {
+func (d *pair) survive(batch []byte) (lost bool) {
 	d.hear(batch)
 	err := d.hearer.Resign("speaker")
-	if spoken(d.hearer); err != nil && !errors.Is(err, ErrPeerLost) && !errors.Is(err, ErrMemoryLimit) {
+	if spoken(d.hearer); err != nil && !errors.Is(err, membership.ErrPeerLost) && !errors.Is(err, delivery.ErrMemoryLimit) {
 		d.Errorf("% x gives error %v", batch, err)
 	}
-	return errors.Is(err, ErrPeerLost)
+	return errors.Is(err, membership.ErrPeerLost)
 }
 
 func TestDamagedBatchesLoseOnlyThePeer(t *testing.T) {
-	speech, losses := newDuet(t).speech(), 0
+	speech, losses := newPair(t).speech(), 0
 	for i := range speech {
-		if newDuet(t).survive(speech[:i]) {
+		if newPair(t).survive(speech[:i]) {
 			losses++
 		}
 		for _, b := range []byte{0, 1, speech[i] + 1, 0xFF} {
-			newDuet(t).survive(slices.Replace(slices.Clone(speech), i, i+1, b))
+			newPair(t).survive(slices.Replace(slices.Clone(speech), i, i+1, b))
 		}
 	}
 	// Only a cut between two records leaves a well-formed batch.
@@ -126,8 +132,8 @@ func TestDamagedBatchesLoseOnlyThePeer(t *testing.T) {
 }
 
 func TestStrangerWithoutAHelloIsTurnedAway(t *testing.T) {
-	for _, batch := range [][]byte{nil, {recordStanding}, {recordHello, 5, 'x'}, {recordHello, 0, 1, 1}} {
-		m := newDuet(t).hearer
+	for _, batch := range [][]byte{nil, {byte(record.Null)}, {byte(record.Hello), 5, 'x'}, {byte(record.Hello), 0, 1, 1}} {
+		m := newPair(t).hearer
 		m.Receive(9, batch)
 		if m.Progress(); m.Err() != nil || len(m.Peers()) != 1 || !slices.Equal(m.Departed(), []uint32{9}) {
 			t.Errorf("% x leaves peers %v and error %v", batch, m.Peers(), m.Err())
@@ -136,9 +142,9 @@ func TestStrangerWithoutAHelloIsTurnedAway(t *testing.T) {
 }
 
 func FuzzReceive(f *testing.F) {
-	f.Add(newDuet(f).speech(), []byte{recordHello, 1, 'x', byte(Publishes | Receives), 1, recordReady, 2, 20})
+	f.Add(newPair(f).speech(), []byte{byte(record.Hello), 1, 'x', byte(roster.Publishes | roster.Receives), 1, byte(record.Ready), 2, 20})
 	f.Fuzz(func(t *testing.T, fromPeer, fromStranger []byte) {
-		d := newDuet(t)
+		d := newPair(t)
 		d.hearer.Receive(3, fromStranger)
 		d.survive(fromPeer)
 	})

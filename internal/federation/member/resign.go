@@ -2,9 +2,12 @@ package member
 
 import (
 	"fmt"
-	"slices"
 
+	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/bus/wire"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/publication"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -15,67 +18,71 @@ func (m *Member) Resign(heir string) error {
 		return err
 	}
 	m.advertise()
-	m.bequeath(heir)
-	m.leave("")
+	m.Objects.Resign(heir)
+	m.leave(nil)
 	return nil
 }
 
-func (m *Member) leave(failure string) {
-	if !m.ran {
-		// Nothing depends on a member that never ran, so it harms nobody.
-		failure = ""
+// Fail stops the member for good, and tells the others why.
+func (m *Member) Fail(err error) {
+	if m.Err() == nil {
+		m.leave(err)
 	}
-	for _, p := range m.peers {
-		if m.phase == joined && m.follows(p) {
+}
+
+func (m *Member) leave(cause error) {
+	failure := ""
+	if cause != nil && m.Ran() { // nothing depends on a member that never ran
+		failure = cause.Error()
+	}
+	for _, p := range m.members.Present() {
+		if m.members.Phase() == membership.Joined && m.members.Follows(p) {
 			m.hello(p)
 		}
 	}
-	m.leaveCircle()
-	if m.tolerance != nil && m.ran && failure == "" {
+	m.time.LeaveStar()
+	if m.tolerance != nil && m.Ran() && failure == "" {
 		m.tolerance.parting = true
 	} else {
-		m.sayFarewell(failure)
+		m.writeResign(failure, m.members.Present()...)
 	}
-	m.phase, m.wait = resigned, wait{}
-	m.clock.Withdraw()
+	m.members.End(cause)
+	m.wait = wait{}
+	m.time.Clock.Withdraw()
 }
 
-func (m *Member) sayFarewell(failure string) {
-	for _, p := range m.peers {
-		m.sayResign(p, failure)
+func (m *Member) writeResign(failure string, to ...*membership.Peer) {
+	for _, p := range to {
+		p.Stream.WriteGap()
+		w := p.Stream.Control(record.Resign)
+		w.Stamp(m.seen())
+		w.Stamp(m.Floor())
+		if m.Node != nil && m.Node.concluded && p.Role.Has(roster.Simulates) {
+			w.Text("")
+		} else {
+			w.Text(failure)
+		}
 	}
 }
 
-func (m *Member) sayResign(p *peer, failure string) {
-	m.confessGap(p)
-	if m.node != nil && m.node.concluded && p.Role.Has(Simulates) {
-		failure = ""
-	}
-	w := p.control(recordResign)
-	w.Stamp(m.seen())
-	w.Stamp(m.clock.Floor())
-	w.Text(failure)
-}
-
-func (m *Member) receiveResign(p *peer, r *wire.Reader) {
+func (m *Member) receiveResign(p *membership.Peer, r *wire.Reader) {
 	now, floor, failure := r.Stamp(), r.Stamp(), r.Text()
 	switch {
 	case r.Err() != nil:
-	case failure != "" && p.Role.regulates():
+	case failure != "" && p.Role.Regulates():
 		_ = m.Lose(p.ID, fmt.Sprintf("it stopped with %q", failure))
 	default:
-		if p.ready {
-			p.standing.now, p.standing.floor = now, floor
+		if p.Ready() {
+			p.Time.End(now, floor)
 		}
-		p.resigned = true
-		m.dismiss(p)
+		m.remove(p, membership.Resigned)
 	}
 }
 
 // Dismiss takes a peer as having resigned, on the word of the roster.
 func (m *Member) Dismiss(id uint32) {
-	if p := m.byID[id]; p != nil && p != m.self && !p.gone && !p.frozen {
-		m.dismiss(p)
+	if p := m.members.ByID(id); p != nil && p != m.members.Self && !p.Gone() && !p.Frozen() {
+		m.remove(p, membership.Dismissed)
 		m.Progress()
 	}
 }
@@ -84,23 +91,23 @@ func (m *Member) Dismiss(id uint32) {
 // longer be the model's, so the member fails with the error returned. In a
 // tolerant federation it accuses the peer instead.
 func (m *Member) Lose(id uint32, why string) error {
-	p := m.byID[id]
+	p := m.members.ByID(id)
 	if p == nil {
-		m.departed = append(m.departed, id)
+		m.members.Disconnect(id)
 	}
-	if p == nil || p == m.self || p.gone {
+	if p == nil || p == m.members.Self || p.Gone() {
 		return nil
 	}
-	if m.tolerance != nil && !p.Role.Has(Observes) && !(p.Role & m.cfg.Role).Has(Simulates) {
-		if !p.frozen {
+	nodes := (p.Role & m.cfg.Role).Has(roster.Simulates)
+	if m.tolerance != nil && !p.Role.Has(roster.Observes) && !nodes {
+		if !p.Frozen() {
 			m.Freeze(id)
 			m.tolerance.accused = append(m.tolerance.accused, id)
 		}
 		return nil
 	}
-	m.dismiss(p)
-	related := p.Role.constrains(m.cfg.Role) || m.cfg.Role.constrains(p.Role) || (p.Role & m.cfg.Role).Has(Simulates)
-	if p.Role.Has(Observes) || !related {
+	m.remove(p, membership.Dismissed)
+	if related := p.Role.Constrains(m.cfg.Role) || m.cfg.Role.Constrains(p.Role) || nodes; p.Role.Has(roster.Observes) || !related {
 		return nil
 	}
 	err := lostError(p, why)
@@ -108,30 +115,21 @@ func (m *Member) Lose(id uint32, why string) error {
 	return err
 }
 
-func lostError(p *peer, why string) error { return fmt.Errorf("%w: %q: %s", ErrPeerLost, p.Name, why) }
+func lostError(p *membership.Peer, why string) error {
+	return fmt.Errorf("%w: %q: %s", membership.ErrPeerLost, p.Name, why)
+}
 
-func (m *Member) dismiss(p *peer) {
-	p.gone, p.batches, p.out = true, nil, wire.Writer{}
-	m.peers = slices.DeleteFunc(m.peers, func(q *peer) bool { return q == p })
-	m.departed = append(m.departed, p.ID)
-	if m.cfg.Role.feeds(p.Role) {
-		m.receivers--
+// remove tells every part that a peer is gone.
+func (m *Member) remove(p *membership.Peer, how membership.Exit) {
+	m.members.Remove(p, how)
+	m.time.Remove(&p.Time)
+	if m.Node != nil && p.Role.Has(roster.Simulates) {
+		m.Node.departed = append(m.Node.departed, p.ID)
 	}
-	if m.node != nil && p.Role.Has(Simulates) {
-		m.node.departed = append(m.node.departed, p.ID)
-	}
-	m.dropFromCircle(p)
-	m.rounds.Remove(p.ID)
-	m.rebound(p)
-
 	end := timemgr.Dawn()
-	if p.Role.Has(Moves) {
-		end = p.standing.floor
+	if last, _ := p.Time.Last(); p.Role.Has(roster.Moves) {
+		end = last.Floor
 	}
-	m.coverChanged(end, coverChange{from: p, farewell: true})
-	if (p.Role.owns() || p.dropped) && p.Role.feeds(m.cfg.Role) && (p.ready || p.frozen) && p.standing.floor != timemgr.Dawn() && p.standing.floor.Time != timemgr.Forever {
-		p.inbox.Push(p.standing.floor, lastSeq, item{kind: itemFarewell})
-	} else {
-		p.left = true
-	}
+	m.scheduleCover(end, publication.Change{From: p, All: true})
+	m.scope.Depart(p)
 }

@@ -2,7 +2,7 @@ package member
 
 import (
 	"github.com/warpbus/warpbus/internal/bus/roster"
-	"github.com/warpbus/warpbus/internal/bus/wire"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -13,21 +13,15 @@ type tolerance struct {
 	stable timemgr.Stamp // the promise that may be given
 	// pending becomes stable when every peer has acknowledged its covered bytes.
 	pending timemgr.Stamp
+	covered map[uint32]uint64
 	parting bool
 	accused []uint32
 }
 
-// offer is the promise to send.
-func (m *Member) offer() timemgr.Stamp {
-	if m.tolerance != nil {
-		return m.tolerance.stable
-	}
-	return m.promise()
-}
-
 func (m *Member) acknowledged() bool {
-	for _, p := range m.peers {
-		if !p.Role.Has(Observes) && !p.frozen && p.written-uint64(m.cfg.Unacknowledged(p.ID)) < p.covered {
+	for _, p := range m.members.Present() {
+		written, _ := p.Stream.Flushed()
+		if !p.Role.Has(roster.Observes) && !p.Frozen() && written-uint64(m.cfg.Unacknowledged(p.ID)) < m.tolerance.covered[p.ID] {
 			return false
 		}
 	}
@@ -39,22 +33,23 @@ func (m *Member) acknowledged() bool {
 func (m *Member) stabilise(flush func()) {
 	t := m.tolerance
 	for m.acknowledged() {
-		if t.stable = t.pending; m.phase == resigned && t.parting && t.pending == timemgr.Never() {
+		if t.stable = t.pending; m.members.Phase() == membership.Ended && t.parting && t.pending == timemgr.Never() {
 			t.parting = false
-			m.sayFarewell("")
+			m.writeResign("", m.members.Present()...)
 			return
 		}
 		next := timemgr.Never()
 		if !t.parting {
 			next = m.promise()
 		}
-		if m.phase < placed || (m.phase == resigned && !t.parting) || !t.pending.Before(next) {
+		if m.members.Phase() < membership.Placed || (m.members.Phase() == membership.Ended && !t.parting) || !t.pending.Before(next) {
 			return
 		}
 		flush()
 		t.pending = next
-		for _, p := range m.peers {
-			p.covered = p.dataEnd
+		clear(t.covered)
+		for _, p := range m.members.Present() {
+			_, t.covered[p.ID] = p.Stream.Flushed()
 		}
 	}
 }
@@ -68,12 +63,12 @@ func (m *Member) Accused() (ids []uint32) {
 	return ids
 }
 
-func (p *peer) testimony() roster.Testimony {
-	switch {
-	case p.resigned:
-		return roster.Testimony{Promise: p.standing.floor, Resigned: true, Now: p.standing.now}
-	case p.ready && p.heard:
-		return roster.Testimony{Promise: p.standing.promise, End: p.standing.promise}
+func testimony(p *membership.Peer) roster.Testimony {
+	switch last, heard := p.Time.Last(); {
+	case p.Exit() == membership.Resigned:
+		return roster.Testimony{Promise: last.Floor, Resigned: true, Now: last.Now}
+	case p.Ready() && heard:
+		return roster.Testimony{Promise: last.Promise, End: last.Promise}
 	}
 	return roster.Testimony{Promise: timemgr.Dawn(), End: timemgr.Dawn()}
 }
@@ -84,9 +79,9 @@ func (m *Member) Testimonies() map[uint32]roster.Testimony {
 		return nil
 	}
 	seen := map[uint32]roster.Testimony{}
-	for id, p := range m.byID {
-		if p.Role.feeds(m.cfg.Role) && p != m.self && !m.cfg.Role.Has(Observes) {
-			seen[id] = p.testimony()
+	for p := range m.members.All() {
+		if p.Role.Feeds(m.cfg.Role) && p != m.members.Self && !m.cfg.Role.Has(roster.Observes) {
+			seen[p.ID] = testimony(p)
 		}
 	}
 	return seen
@@ -94,21 +89,18 @@ func (m *Member) Testimonies() map[uint32]roster.Testimony {
 
 // Freeze implements roster.Witness.
 func (m *Member) Freeze(id uint32) roster.Testimony {
-	p := m.byID[id]
-	if p == nil || p == m.self {
-		m.departed = append(m.departed, id)
-		m.shunned[id] = true
+	p := m.members.ByID(id)
+	if p == nil || p == m.members.Self {
+		m.members.Fence(id)
 		return roster.Testimony{Promise: timemgr.Dawn(), End: timemgr.Dawn()}
 	}
-	if !p.frozen && !p.gone {
-		p.frozen, p.batches, p.out = true, nil, wire.Writer{}
-		m.departed = append(m.departed, id)
-		m.dropFromCircle(p)
-		m.rounds.Renew() // what the peer has said in a round no longer holds
+	if !p.Frozen() && !p.Gone() {
+		m.members.Freeze(p)
+		m.time.Freeze(&p.Time)
 	}
-	t := p.testimony()
-	if m.conditional() && m.cfg.Role.regulates() && p.Role.feeds(m.cfg.Role) && m.clock.Reach().Time != timemgr.Forever {
-		t.End = timemgr.Max(t.End, m.clock.Reach())
+	t := testimony(p)
+	if m.conditional() && m.cfg.Role.Regulates() && p.Role.Feeds(m.cfg.Role) && m.time.Clock.Reach().Time != timemgr.Forever {
+		t.End = timemgr.Max(t.End, m.time.Clock.Reach())
 	}
 	return t
 }
@@ -117,32 +109,22 @@ func (m *Member) Freeze(id uint32) roster.Testimony {
 // are discarded, and its objects are deleted at its end.
 func (m *Member) Expel(id uint32, verdict roster.Testimony) {
 	m.Freeze(id)
-	p := m.byID[id]
-	if p == nil || p == m.self || p.gone {
+	p := m.members.ByID(id)
+	if p == nil || p == m.members.Self || p.Gone() {
 		return
 	}
-	if (p.Role & m.cfg.Role).Has(Simulates) {
+	if (p.Role & m.cfg.Role).Has(roster.Simulates) {
 		m.Fail(lostError(p, "it was dropped, and a model cannot go on without one of its nodes"))
 	}
-	p.standing.now, p.standing.floor = verdict.Now, verdict.Promise
-	if !verdict.Resigned {
+	how := membership.Dismissed
+	if p.Time.End(verdict.Now, verdict.Promise); !verdict.Resigned {
 		// An observer's evidence does not count, so it may have had more.
-		cut := timemgr.Max(verdict.Promise, p.testimony().Promise)
-		p.dropped, p.standing.now, p.standing.floor = true, cut, timemgr.Max(cut, verdict.End)
-		m.discard(p, cut)
+		cut := timemgr.Max(verdict.Promise, testimony(p).Promise)
+		how = membership.Dropped
+		p.Time.End(cut, timemgr.Max(cut, verdict.End))
+		m.queue.Discard(&p.Inbox, cut)
 		m.cfg.Logger.Warn("going on without a federate that was lost", "name", p.Name, "from", cut)
 	}
-	m.dismiss(p)
+	m.remove(p, how)
 	m.Progress()
-}
-
-// discard empties a peer's inbox from a stamp on.
-func (m *Member) discard(p *peer, from timemgr.Stamp) {
-	for rest := p.inbox.Take(); rest.Len() > 0; {
-		if e := rest.Pop(); e.At.Before(from) {
-			p.inbox.Push(e.At, e.Seq, e.Value)
-		} else {
-			m.charge(p, -int(e.Value.size))
-		}
-	}
 }

@@ -21,11 +21,11 @@ const (
 	WrongTopic Outcome = "topic"
 	// Nothing means that it has nothing that could match.
 	Nothing Outcome = "nothing"
-	// Own is for the thing's own member, Deaf for one that never receives, and Mute
+	// Own is for the thing's own member, NotSubscriber for one that never receives, and NotPublisher
 	// for one that never publishes.
-	Own  Outcome = "own"
-	Deaf Outcome = "deaf"
-	Mute Outcome = "mute"
+	Own           Outcome = "own"
+	NotSubscriber Outcome = "deaf"
+	NotPublisher  Outcome = "mute"
 	// Apart is for a member that has no route to the thing's, whatever the regions.
 	Apart Outcome = "apart"
 )
@@ -66,8 +66,8 @@ type Gap struct {
 	By        float64 `json:"by"`
 }
 
-// An Inquiry matches one thing against a member's, by the rules of delivery.
-type Inquiry struct {
+// An MatchQuery matches one thing against a member's, by the rules of delivery.
+type MatchQuery struct {
 	Thing *Thing
 
 	verdict Verdict
@@ -75,11 +75,11 @@ type Inquiry struct {
 }
 
 // Rule settles the outcome, whatever else is considered.
-func (q *Inquiry) Rule(o Outcome) { q.verdict.Outcome = o }
+func (q *MatchQuery) Rule(o Outcome) { q.verdict.Outcome = o }
 
 // Consider takes a subscription or, if the thing is one, something published. name may
 // be nil, and is called only for the few that are kept.
-func (q *Inquiry) Consider(ref Ref, topic string, regions []ddm.Region, name func() string) {
+func (q *MatchQuery) Consider(ref Ref, topic string, regions []ddm.Region, name func() string) {
 	v, published, subscribed := &q.verdict, q.Thing.Topic, topic
 	if q.Thing.Kind == Subscription {
 		published, subscribed = subscribed, published
@@ -145,7 +145,7 @@ func apart(gaps []Gap, a, b ddm.Region) (_ []Gap, distance float64) {
 }
 
 // Perceiver takes an agent that has the thing within its radius.
-func (q *Inquiry) Perceiver(m Match, name func() string) {
+func (q *MatchQuery) Perceiver(m Match, name func() string) {
 	v := &q.verdict
 	v.Count++
 	i, _ := slices.BinarySearchFunc(v.Matches, m, func(a, b Match) int {
@@ -158,7 +158,7 @@ func (q *Inquiry) Perceiver(m Match, name func() string) {
 }
 
 // Verdict sums up all that was considered.
-func (q *Inquiry) Verdict() Verdict {
+func (q *MatchQuery) Verdict() Verdict {
 	switch v := q.verdict; {
 	case v.Outcome != "":
 		return Verdict{Outcome: v.Outcome}

@@ -64,12 +64,12 @@ type Thing struct {
 
 // A Subject has things.
 type Subject interface {
-	// Draw adds all of them to a sketch.
-	Draw(*Sketch)
+	// Draw adds all of them to a builder.
+	Draw(*SnapshotBuilder)
 	// Find returns one, or nil.
 	Find(Ref) *Thing
 	// Judge offers the inquiry all that could match a thing, which may be another's.
-	Judge(*Inquiry)
+	Judge(*MatchQuery)
 }
 
 // A View is a rectangle in two dimensions, which may be infinite. With no X it holds

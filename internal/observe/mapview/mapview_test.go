@@ -12,11 +12,11 @@ import (
 )
 
 // drawing is a subject that only draws.
-type drawing func(*mapview.Sketch)
+type drawing func(*mapview.SnapshotBuilder)
 
-func (d drawing) Draw(s *mapview.Sketch)        { d(s) }
-func (drawing) Find(mapview.Ref) *mapview.Thing { return nil }
-func (drawing) Judge(*mapview.Inquiry)          {}
+func (d drawing) Draw(s *mapview.SnapshotBuilder) { d(s) }
+func (drawing) Find(mapview.Ref) *mapview.Thing   { return nil }
+func (drawing) Judge(*mapview.MatchQuery)         {}
 
 func survey(v mapview.View, d drawing) *mapview.Snapshot {
 	return &(&mapview.Question{View: v}).Put(d).Snapshot
@@ -24,8 +24,8 @@ func survey(v mapview.View, d drawing) *mapview.Snapshot {
 
 // row has agents at x = their keys, in a random order. One in a thousand is of a rare kind.
 func row(first, count int) drawing {
-	return func(s *mapview.Sketch) {
-		pens := map[bool]func(uint64, float64, float64){false: s.AgentPen("common"), true: s.AgentPen("rare")}
+	return func(s *mapview.SnapshotBuilder) {
+		pens := map[bool]func(uint64, float64, float64){false: s.AgentLayer("common"), true: s.AgentLayer("rare")}
 		for _, i := range rand.Perm(count) {
 			pens[(first+i)%1000 == 0](uint64(first+i), float64(first+i), 0)
 		}
@@ -49,8 +49,8 @@ func TestThinningIsStableAndFair(t *testing.T) {
 	whole := mapview.Whole("x", "y", limit)
 	snapshot := survey(whole, row(0, count))
 	shown := keys("common", snapshot)
-	if rare := keys("rare", snapshot); len(rare) != count/1000 || math.Abs(float64(snapshot.Shown()-limit)) > limit/10 {
-		t.Errorf("%d are shown, and %d of the rare", snapshot.Shown(), len(rare))
+	if rare := keys("rare", snapshot); len(rare) != count/1000 || math.Abs(float64(snapshot.EngineView()-limit)) > limit/10 {
+		t.Errorf("%d are shown, and %d of the rare", snapshot.EngineView(), len(rare))
 	}
 	for _, l := range snapshot.Layers {
 		for i, key := range l.Keys {
@@ -81,7 +81,7 @@ func TestThinningIsStableAndFair(t *testing.T) {
 
 func TestRegionsAreProjected(t *testing.T) {
 	far := math.Inf(1)
-	snapshot := survey(mapview.View{X: "x", Y: "y", X1: 10, Y1: 10, Limit: 100}, func(s *mapview.Sketch) {
+	snapshot := survey(mapview.View{X: "x", Y: "y", X1: 10, Y1: 10, Limit: 100}, func(s *mapview.SnapshotBuilder) {
 		for key, r := range []ddm.Region{
 			nil, {ddm.Span("X", 1, 2), ddm.At("z", 50)}, {ddm.At("z", 1)}, {ddm.Span("y", 20, far), ddm.Span("x", -3, 1)},
 		} {

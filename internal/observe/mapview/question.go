@@ -54,13 +54,13 @@ func (q *Question) Put(s Subject) *Answer {
 			a.Found = *found
 		}
 	case q.Judge.Kind != "":
-		inquiry := Inquiry{Thing: &q.Judge}
+		inquiry := MatchQuery{Thing: &q.Judge}
 		s.Judge(&inquiry)
 		a.Verdict = inquiry.Verdict()
 	default:
-		sketch := newSketch(q.View)
-		s.Draw(sketch)
-		a.Snapshot = sketch.finish()
+		builder := newSketch(q.View)
+		s.Draw(builder)
+		a.Snapshot = builder.finish()
 	}
 	return a
 }
@@ -68,7 +68,7 @@ func (q *Question) Put(s Subject) *Answer {
 // Encode writes the answer in at most room bytes, leaving out what it must.
 func (a *Answer) Encode(room int) []byte {
 	data := answers.Append(nil, a)
-	for limit := a.Snapshot.Shown(); len(data) > room && limit > 0; {
+	for limit := a.Snapshot.EngineView(); len(data) > room && limit > 0; {
 		limit /= 2
 		Thin([]*Snapshot{&a.Snapshot}, limit)
 		data = answers.Append(data[:0], a)

@@ -15,8 +15,8 @@ const (
 	otherLabel = "…"
 )
 
-// A Sketch is a snapshot in the making. Its memory follows the limit, not the things.
-type Sketch struct {
+// A SnapshotBuilder is a snapshot in the making. Its memory follows the limit, not the things.
+type SnapshotBuilder struct {
 	view     View
 	snapshot Snapshot
 	builders map[Group]*layerBuilder
@@ -30,12 +30,12 @@ type layerBuilder struct {
 	limit float64
 }
 
-func newSketch(v View) *Sketch {
+func newSketch(v View) *SnapshotBuilder {
 	far := math.Inf(1)
-	return &Sketch{view: v, builders: map[Group]*layerBuilder{}, snapshot: Snapshot{Extent: [4]float64{far, -far, far, -far}}}
+	return &SnapshotBuilder{view: v, builders: map[Group]*layerBuilder{}, snapshot: Snapshot{Extent: [4]float64{far, -far, far, -far}}}
 }
 
-func (s *Sketch) builderFor(g Group) *layerBuilder {
+func (s *SnapshotBuilder) builderFor(g Group) *layerBuilder {
 	if s.last != nil && s.last.layer.Group == g {
 		return s.last
 	}
@@ -53,7 +53,7 @@ func (s *Sketch) builderFor(g Group) *layerBuilder {
 }
 
 // Add draws a thing's regions. One that lacks a dimension of the view spans it.
-func (s *Sketch) Add(ref Ref, label string, regions []ddm.Region) {
+func (s *SnapshotBuilder) Add(ref Ref, label string, regions []ddm.Region) {
 	if len(regions) == 0 {
 		regions = []ddm.Region{nil}
 	}
@@ -95,22 +95,22 @@ func (s *Sketch) Add(ref Ref, label string, regions []ddm.Region) {
 
 func sameName(a, b string) bool { return a == b || strings.EqualFold(a, b) }
 
-func (s *Sketch) noteDimension(name string) {
+func (s *SnapshotBuilder) noteDimension(name string) {
 	known := s.snapshot.Dimensions
 	if len(known) < mostDimensions && !slices.ContainsFunc(known, func(d string) bool { return sameName(d, name) }) {
 		s.snapshot.Dimensions = append(s.snapshot.Dimensions, name)
 	}
 }
 
-func (s *Sketch) extend(axis int, at float64) {
+func (s *SnapshotBuilder) extend(axis int, at float64) {
 	if e := &s.snapshot.Extent; !math.IsInf(at, 0) {
 		e[axis], e[axis+1] = min(e[axis], at), max(e[axis+1], at)
 	}
 }
 
-// AgentPen returns a function that draws agents of a kind, faster than Add would. It
+// AgentLayer returns a function that draws agents of a kind, faster than Add would. It
 // leaves the extent to their territory, or to Cover.
-func (s *Sketch) AgentPen(kind string) func(key uint64, x, y float64) {
+func (s *SnapshotBuilder) AgentLayer(kind string) func(key uint64, x, y float64) {
 	v := s.view
 	if !sameName(v.X, AgentX) || !sameName(v.Y, AgentY) {
 		place := Place(0, 0)
@@ -140,7 +140,7 @@ func (p *layerBuilder) admit(key uint64) bool {
 	return true
 }
 
-func (s *Sketch) finish() Snapshot {
+func (s *SnapshotBuilder) finish() Snapshot {
 	for _, p := range s.order {
 		if p.layer.Total > 0 {
 			s.snapshot.Layers = append(s.snapshot.Layers, p.layer)
@@ -151,13 +151,13 @@ func (s *Sketch) finish() Snapshot {
 }
 
 // Reaches reports whether the view may show anything from lo to hi in a dimension.
-func (s *Sketch) Reaches(dimension string, lo, hi float64) bool {
+func (s *SnapshotBuilder) Reaches(dimension string, lo, hi float64) bool {
 	v := &s.view
 	return v.X != "" && (!sameName(dimension, v.X) || (lo <= v.X1 && hi >= v.X0))
 }
 
 // Cover takes an agent's place into the extent, where there is no territory.
-func (s *Sketch) Cover(x, y float64) {
+func (s *SnapshotBuilder) Cover(x, y float64) {
 	if sameName(s.view.X, AgentX) && sameName(s.view.Y, AgentY) {
 		s.noteDimension(AgentX)
 		s.noteDimension(AgentY)

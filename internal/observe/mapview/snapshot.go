@@ -69,8 +69,8 @@ func (l *Layer) keep(share float64) {
 	l.Share, l.Keys, l.Coordinates = share, l.Keys[:kept], l.Coordinates[:kept*stride]
 }
 
-// Shown counts the marks.
-func (s *Snapshot) Shown() (count int) {
+// EngineView counts the marks.
+func (s *Snapshot) EngineView() (count int) {
 	for i := range s.Layers {
 		count += len(s.Layers[i].Keys)
 	}

@@ -13,7 +13,6 @@ import (
 
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/roster"
-	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/status"
 )
 
@@ -79,7 +78,7 @@ func Poll(members []roster.Entry) client.Poll {
 func Answers(members []roster.Entry, replies []client.Reply) []status.Answer {
 	answers := make([]status.Answer, len(members))
 	for i, e := range members {
-		answers[i] = status.Answer{ID: e.ID, Name: e.Name, Role: member.Role(e.Role).String(), Absent: replies[i].Absent}
+		answers[i] = status.Answer{ID: e.ID, Name: e.Name, Role: e.Role.String(), Absent: replies[i].Absent}
 		if report := new(status.Report); json.Unmarshal(replies[i].Data, report) == nil {
 			answers[i].Report = report
 		}

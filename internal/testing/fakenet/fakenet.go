@@ -7,9 +7,11 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"slices"
+	"testing"
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/bus/record"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
 )
@@ -55,7 +57,7 @@ type Net struct {
 
 // An End is a member with its links.
 type End struct {
-	member.Identity
+	roster.Identity
 	Member *member.Member
 	Mesh   *link.Mesh
 
@@ -86,7 +88,7 @@ func (n *Net) Add(cfg member.Config) *End {
 	}
 	e.Member = member.New(cfg)
 	e.Mesh = link.NewMesh(link.Config{
-		Self: cfg.ID, MaxFrame: n.maxFrame, MaxBatch: member.MaxBatch, Heartbeat: n.heartbeat, Prompt: n.roster.Tolerant,
+		Self: cfg.ID, MaxFrame: n.maxFrame, MaxBatch: record.MaxBatch, Heartbeat: n.heartbeat, Prompt: n.roster.Tolerant,
 		Quiet: e.Member.Quiet, Deliver: e.Member.Receive, Transmit: e.transmit,
 	})
 	n.ends = append(n.ends, e)
@@ -96,7 +98,7 @@ func (n *Net) Add(cfg member.Config) *End {
 
 // Greet begins the member's start, with what the roster would tell it.
 func (e *End) Greet() error {
-	var others []member.Identity
+	var others []roster.Identity
 	for _, o := range e.net.ends {
 		if o != e && (!o.Late || o.ID < e.ID) {
 			others = append(others, o.Identity)
@@ -223,5 +225,15 @@ func (e *End) watch() {
 // drained reports whether a member that has resigned may leave.
 func (e *End) drained() bool {
 	e.Member.Flush(true, e.Mesh.Send)
-	return !slices.ContainsFunc(e.Member.Peers(), func(p member.Identity) bool { return e.Mesh.Queued(p.ID) > 0 })
+	return !slices.ContainsFunc(e.Member.Peers(), func(p roster.Identity) bool { return e.Mesh.Queued(p.ID) > 0 })
+}
+
+// SayHowToReplay has a seed's test print, if it fails, the command that repeats it.
+func SayHowToReplay(t *testing.T, pkg string, seed uint64) {
+	t.Helper()
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("replay with: go test -tags invariants %s -seeds %d -run '^%s$'", pkg, seed+1, t.Name())
+		}
+	})
 }

@@ -8,6 +8,10 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/object"
+	"github.com/warpbus/warpbus/internal/federation/publication"
+	"github.com/warpbus/warpbus/internal/federation/subscription"
 	"github.com/warpbus/warpbus/internal/testing/fakenet"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -31,10 +35,10 @@ type fakeNode struct {
 	begin      timemgr.Stamp
 	joinAt     int
 	crashAfter int // so many turns, if it is the victim
-	subs       []*member.Subscription
-	tickets    []*member.Ticket
-	objects    map[member.ObjectID]*member.Object
-	area       *member.Area
+	subs       []*subscription.Subscription
+	tickets    []*publication.Ticket
+	objects    map[object.ID]*object.Object
+	area       *publication.Area
 	onTopic    string
 }
 
@@ -42,9 +46,9 @@ func newFakeNet(t *testing.T, f *federation) *fakeNet {
 	t.Helper()
 	net := &fakeNet{Net: fakenet.New(f.seed, f.tolerant), t: t}
 	for i, s := range f.specs {
-		n := &fakeNode{program: f.program(i), net: net, objects: map[member.ObjectID]*member.Object{}}
+		n := &fakeNode{program: f.program(i), net: net, objects: map[object.ID]*object.Object{}}
 		n.end = net.Add(member.Config{
-			Identity:  member.Identity{Name: s.name, Role: s.role, Late: s.late},
+			Identity:  roster.Identity{Name: s.name, Role: s.role, Late: s.late},
 			Lookahead: s.lookahead, Start: s.start, Aggregation: s.aggregation,
 		})
 		if n.member = n.end.Member; s.late {
@@ -131,7 +135,7 @@ func (n *fakeNode) convert(events []member.Event) []event {
 	var out []event
 	for _, e := range events {
 		o := event{at: e.At, kind: e.Kind, from: e.From, topic: e.Topic, data: string(e.Data)}
-		if d := e.Detail; d != nil {
+		if d := e.Object; d != nil {
 			attributes := map[string][]byte{}
 			for _, a := range d.Attributes {
 				attributes[a.Name] = a.Value
@@ -146,70 +150,74 @@ func (n *fakeNode) convert(events []member.Event) []event {
 	return out
 }
 
-func (n *fakeNode) now() timemgr.Time                  { return n.member.Now().Time }
-func (n *fakeNode) floor() timemgr.Time                { return n.member.Floor().Time }
-func (n *fakeNode) setLookahead(l timemgr.Time)        { n.must(n.member.SetLookahead(l)) }
-func (n *fakeNode) setAggregation(a ddm.Aggregation)   { n.must(n.member.SetAggregation(a)) }
-func (n *fakeNode) move(sub int, regions []ddm.Region) { n.must(n.member.Move(n.subs[sub], regions)) }
-func (n *fakeNode) drop(sub int)                       { n.must(n.member.Drop(n.subs[sub])) }
+func (n *fakeNode) now() timemgr.Time           { return n.member.Now().Time }
+func (n *fakeNode) floor() timemgr.Time         { return n.member.Floor().Time }
+func (n *fakeNode) setLookahead(l timemgr.Time) { n.must(n.member.SetLookahead(l)) }
+func (n *fakeNode) setAggregation(a ddm.Aggregation) {
+	n.must(n.member.Subscriptions.SetAggregation(a))
+}
+func (n *fakeNode) move(sub int, regions []ddm.Region) {
+	n.must(n.member.Subscriptions.Move(n.subs[sub], regions))
+}
+func (n *fakeNode) drop(sub int) { n.must(n.member.Subscriptions.Drop(n.subs[sub])) }
 
 func (n *fakeNode) subscribe(topic string, regions []ddm.Region) {
-	sub, err := n.member.Subscribe(topic, regions)
+	sub, err := n.member.Subscriptions.Add(topic, regions)
 	n.must(err)
 	n.subs = append(n.subs, sub)
 }
 
 func (n *fakeNode) publish(at timemgr.Time, topic, data string, regions []ddm.Region, standing bool) {
 	if !standing {
-		n.must(n.member.Publish(at, n.member.To(topic, regions), []byte(data), nil))
+		n.must(n.member.Publisher.Publish(at, n.member.Publisher.To(topic, regions), []byte(data), nil))
 		return
 	}
 	if topic != n.onTopic {
 		if n.area != nil {
-			n.must(n.member.DropArea(n.area))
+			n.must(n.member.Publisher.DropArea(n.area))
 		}
-		area, err := n.member.NewArea(topic, nil)
+		area, err := n.member.Publisher.NewArea(topic, nil)
 		n.must(err)
 		n.area, n.onTopic = area, topic
 	}
-	n.must(n.member.MoveArea(n.area, regions))
-	n.must(n.member.Publish(at, n.area.Address(), []byte(data), nil))
+	n.must(n.member.Publisher.MoveArea(n.area, regions))
+	n.must(n.member.Publisher.Publish(at, n.area.Address(), []byte(data), nil))
 }
 
 func (n *fakeNode) schedule(at timemgr.Time, topic, data string, regions []ddm.Region) {
-	ticket := &member.Ticket{}
-	n.must(n.member.Publish(at, n.member.To(topic, regions), []byte(data), ticket))
+	ticket := &publication.Ticket{}
+	n.must(n.member.Publisher.Publish(at, n.member.Publisher.To(topic, regions), []byte(data), ticket))
 	n.tickets = append(n.tickets, ticket)
 }
 
 func (n *fakeNode) retract(ticket int) bool {
-	err := n.member.Retract(n.tickets[ticket])
-	if !errors.Is(err, member.ErrTooLate) {
+	err := n.member.Publisher.Retract(n.tickets[ticket])
+	if !errors.Is(err, membership.ErrTooLate) {
 		n.must(err)
 	}
 	return err == nil
 }
 
 func (n *fakeNode) register(at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) {
-	o, err := n.member.Register(at, topic, name, attributes, regions)
+	o, err := n.member.Objects.Register(at, topic, name, attributes, regions)
 	n.must(err)
 	n.objects[o.ID()] = o
 }
 
-func (n *fakeNode) update(id member.ObjectID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
-	n.must(n.member.Update(n.objects[id], at, attributes, regions))
+func (n *fakeNode) update(id object.ID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
+	n.must(n.member.Objects.Update(n.objects[id], at, attributes, regions))
 }
 
-func (n *fakeNode) remove(id member.ObjectID, at timemgr.Time) {
-	n.must(n.member.Delete(n.objects[id], at))
+func (n *fakeNode) remove(id object.ID, at timemgr.Time) {
+	n.must(n.member.Objects.Delete(n.objects[id], at))
 }
 
-func (n *fakeNode) transfer(id member.ObjectID, at timemgr.Time, to string) {
-	n.must(n.member.Transfer(n.objects[id], at, to))
+func (n *fakeNode) transfer(id object.ID, at timemgr.Time, to string) {
+	n.must(n.member.Objects.Transfer(n.objects[id], at, to))
 }
 
-func (n *fakeNode) request(id member.ObjectID, at timemgr.Time) {
-	n.must(n.member.RequestObject(id, at))
+func (n *fakeNode) request(id object.ID, at timemgr.Time) {
+	n.must(n.member.Objects.Request(id, at))
 }
 
 // cut is where the survivors have agreed that the victim's events end.

@@ -6,12 +6,14 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 type modelObject struct {
-	id           member.ObjectID
+	id           object.ID
 	topic        string
 	regions      []ddm.Region
 	attributes   map[string][]byte
@@ -22,9 +24,9 @@ type modelObject struct {
 	handed, answered timemgr.Stamp
 }
 
-func (m *modelMember) tell(at timemgr.Stamp, kind member.Kind, o *modelObject, attributes map[string][]byte) {
+func (m *modelMember) tell(at timemgr.Stamp, kind delivery.Kind, o *modelObject, attributes map[string][]byte) {
 	var regions []ddm.Region
-	if kind != member.Left && kind != member.Deleted {
+	if kind != delivery.Left && kind != delivery.Deleted {
 		if regions = o.regions; len(regions) == 0 {
 			regions = []ddm.Region{nil}
 		}
@@ -38,9 +40,9 @@ func (m *modelMember) review(at timemgr.Stamp, o *modelObject) bool {
 	is := o.owner != m && m.wants(o.topic, o.regions) && (!o.handed.Before(m.begin) || !at.Before(o.answered))
 	m.inScope[o] = is
 	if is && !was {
-		m.tell(at, member.Entered, o, o.attributes)
+		m.tell(at, delivery.Entered, o, o.attributes)
 	} else if was && !is {
-		m.tell(at, member.Left, o, nil)
+		m.tell(at, delivery.Left, o, nil)
 	}
 	return was && is
 }
@@ -60,13 +62,13 @@ func (m *modelMember) planChange(o *modelObject, t timemgr.Time, run func(timemg
 }
 
 func (m *modelMember) register(t timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) {
-	o := &modelObject{id: member.ObjectID{Origin: m.name, Name: name}, topic: topic, attributes: map[string][]byte{}, owner: m}
+	o := &modelObject{id: object.ID{Origin: m.name, Name: name}, topic: topic, attributes: map[string][]byte{}, owner: m}
 	m.holds[o.id] = o
 	m.planChange(o, t, func(timemgr.Stamp) { m.model.objects = append(m.model.objects, o) })
 	m.update(o.id, t, attributes, regions)
 }
 
-func (m *modelMember) update(id member.ObjectID, t timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
+func (m *modelMember) update(id object.ID, t timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
 	o := m.holds[id]
 	m.planChange(o, t, func(at timemgr.Stamp) {
 		maps.Copy(o.attributes, attributes)
@@ -75,13 +77,13 @@ func (m *modelMember) update(id member.ObjectID, t timemgr.Time, attributes map[
 		}
 		for _, r := range m.model.members {
 			if r.review(at, o) {
-				r.tell(at, member.Updated, o, attributes)
+				r.tell(at, delivery.Updated, o, attributes)
 			}
 		}
 	})
 }
 
-func (m *modelMember) remove(id member.ObjectID, t timemgr.Time) {
+func (m *modelMember) remove(id object.ID, t timemgr.Time) {
 	o := m.holds[id]
 	delete(m.holds, id)
 	m.planChange(o, t, func(at timemgr.Stamp) { m.model.end(at, o) })
@@ -91,7 +93,7 @@ func (w *model) end(at timemgr.Stamp, o *modelObject) {
 	w.objects = slices.DeleteFunc(w.objects, func(p *modelObject) bool { return p == o })
 	for _, r := range w.members {
 		if r.inScope[o] {
-			r.tell(at, member.Deleted, o, nil)
+			r.tell(at, delivery.Deleted, o, nil)
 		}
 	}
 }
@@ -103,7 +105,7 @@ func (w *model) member(name string) *modelMember {
 	return nil
 }
 
-func (m *modelMember) transfer(id member.ObjectID, t timemgr.Time, to string) {
+func (m *modelMember) transfer(id object.ID, t timemgr.Time, to string) {
 	o := m.holds[id]
 	delete(m.holds, id)
 	m.planChange(o, t, func(at timemgr.Stamp) {
@@ -113,7 +115,7 @@ func (m *modelMember) transfer(id member.ObjectID, t timemgr.Time, to string) {
 }
 
 func (m *modelMember) canOwn() bool {
-	return m != nil && !m.hasLeft && m.role.Has(member.Publishes|member.Receives)
+	return m != nil && !m.hasLeft && m.role.Has(roster.Publishes|roster.Receives)
 }
 
 func (w *model) hand(at timemgr.Stamp, o *modelObject, giver, to *modelMember) {
@@ -126,7 +128,7 @@ func (w *model) hand(at timemgr.Stamp, o *modelObject, giver, to *modelMember) {
 	}
 	o.giver, o.answered = giver, timemgr.Never()
 	if !to.resigned {
-		to.tell(at, member.Acquired, o, o.attributes)
+		to.tell(at, delivery.Acquired, o, o.attributes)
 		to.holds[o.id], to.inScope[o] = o, false
 	}
 	o.owner = to
@@ -135,18 +137,18 @@ func (w *model) hand(at timemgr.Stamp, o *modelObject, giver, to *modelMember) {
 // adopt answers, from the floor, for the objects that came with a grant.
 func (m *modelMember) adopt(events []event) {
 	for _, e := range events {
-		if e.kind == member.Acquired {
+		if e.kind == delivery.Acquired {
 			m.holds[e.id].answered = m.low
 			m.plan(m.low, func(timemgr.Stamp) {})
 		}
 	}
 }
 
-func (m *modelMember) request(id member.ObjectID, t timemgr.Time) {
+func (m *modelMember) request(id object.ID, t timemgr.Time) {
 	m.plan(m.stamp(t), func(at timemgr.Stamp) {
 		for _, r := range m.model.members {
-			if o := r.holds[id]; o != nil && r != m && r.role.Has(member.Receives) {
-				r.events = append(r.events, event{at, member.Requested, m.name, o.topic, describe(nil, nil), id})
+			if o := r.holds[id]; o != nil && r != m && r.role.Has(roster.Receives) {
+				r.events = append(r.events, event{at, delivery.Requested, m.name, o.topic, describe(nil, nil), id})
 			}
 		}
 	})
@@ -156,7 +158,7 @@ func (m *modelMember) resign() {
 	m.resigned = true
 	heir := m.model.member(m.heir)
 	for _, id := range slices.SortedFunc(maps.Keys(m.holds), compareIDs) {
-		if heir != nil && heir.role.Has(member.Publishes|member.Receives) {
+		if heir != nil && heir.role.Has(roster.Publishes|roster.Receives) {
 			m.transfer(id, 0, m.heir)
 		} else {
 			m.remove(id, 0)

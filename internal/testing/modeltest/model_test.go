@@ -8,7 +8,7 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/roster"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -45,7 +45,7 @@ type modelMember struct {
 	subs    map[int]modelSub // those that hold at the agenda's stamp
 	topics  []string
 	tickets []*entry
-	holds   map[member.ObjectID]*modelObject
+	holds   map[object.ID]*modelObject
 	inScope map[*modelObject]bool
 	events  []event
 }
@@ -63,7 +63,7 @@ func runModel(f *federation, starts map[string]timemgr.Stamp, cut roster.Testimo
 		}
 		m := &modelMember{
 			program: f.program(i), model: w, begin: begin, clock: begin, low: begin,
-			subs: map[int]modelSub{}, holds: map[member.ObjectID]*modelObject{}, inScope: map[*modelObject]bool{},
+			subs: map[int]modelSub{}, holds: map[object.ID]*modelObject{}, inScope: map[*modelObject]bool{},
 		}
 		w.members = append(w.members, m)
 		m.prepare(m)
@@ -120,7 +120,7 @@ func (m *modelMember) due() timemgr.Stamp {
 		latest, n := m.clock, len(m.arrivals)
 		for _, o := range m.model.members {
 			switch {
-			case o.late || o.role&(member.Publishes|member.Moves) == 0:
+			case o.late || o.role&(roster.Publishes|roster.Moves) == 0:
 			case len(o.arrivals) >= n:
 				latest = timemgr.Max(latest, o.arrivals[n-1])
 			case o.resigned:

@@ -7,7 +7,9 @@ import (
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -19,20 +21,20 @@ type liveNode struct {
 	err     error
 	subs    []*warpbus.Subscription
 	tickets []*warpbus.Ticket
-	objects map[member.ObjectID]*warpbus.Object
+	objects map[object.ID]*warpbus.Object
 }
 
 func runLive(ctx context.Context, url string, p *program) error {
 	fed, err := warpbus.Join(ctx, warpbus.Config{
 		Server: url, Federation: fmt.Sprint("seed ", p.federation.seed), Name: p.name, Expect: len(p.federation.specs),
 		Lookahead: p.lookahead, Start: p.start, Heir: p.heir, Aggregation: p.aggregation,
-		ListenOnly: !p.role.Has(member.Publishes), PublishOnly: !p.role.Has(member.Receives), FixedRegions: !p.role.Has(member.Moves),
+		ListenOnly: !p.role.Has(roster.Publishes), PublishOnly: !p.role.Has(roster.Receives), FixedRegions: !p.role.Has(roster.Moves),
 	})
 	if err != nil {
 		return err
 	}
 	defer fed.Close()
-	n := &liveNode{program: p, ctx: ctx, fed: fed, objects: map[member.ObjectID]*warpbus.Object{}}
+	n := &liveNode{program: p, ctx: ctx, fed: fed, objects: map[object.ID]*warpbus.Object{}}
 	p.prepare(n)
 	n.note(fed.Start(ctx))
 	for events := []warpbus.Event(nil); n.err == nil; n.note(err) {
@@ -55,9 +57,9 @@ func (n *liveNode) note(err error) { n.err = errors.Join(n.err, err) }
 func (n *liveNode) convert(events []warpbus.Event) []event {
 	var out []event
 	for _, e := range events {
-		o := event{at: timemgr.Stamp{Time: e.Time, Depth: e.Depth}, kind: member.Kind(e.Kind), from: e.From, topic: e.Topic, data: string(e.Data)}
+		o := event{at: timemgr.Stamp{Time: e.Time, Depth: e.Depth}, kind: delivery.Kind(e.Kind), from: e.From, topic: e.Topic, data: string(e.Data)}
 		if d := e.Object; d != nil {
-			o.id, o.data = member.ObjectID(d.ID), describe(d.Attributes, d.Regions)
+			o.id, o.data = object.ID(d.ID), describe(d.Attributes, d.Regions)
 			if d.Owned != nil {
 				n.objects[o.id] = d.Owned
 			}
@@ -108,21 +110,21 @@ func (n *liveNode) retract(ticket int) bool {
 func (n *liveNode) register(at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) {
 	o, err := n.fed.Register(n.ctx, at, topic, name, attributes, regions...)
 	n.note(err)
-	n.objects[member.ObjectID{Origin: n.name, Name: name}] = o
+	n.objects[object.ID{Origin: n.name, Name: name}] = o
 }
 
-func (n *liveNode) update(id member.ObjectID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
+func (n *liveNode) update(id object.ID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region) {
 	n.note(n.objects[id].Update(n.ctx, at, attributes, regions...))
 }
 
-func (n *liveNode) remove(id member.ObjectID, at timemgr.Time) {
+func (n *liveNode) remove(id object.ID, at timemgr.Time) {
 	n.note(n.objects[id].Delete(n.ctx, at))
 }
 
-func (n *liveNode) transfer(id member.ObjectID, at timemgr.Time, to string) {
+func (n *liveNode) transfer(id object.ID, at timemgr.Time, to string) {
 	n.note(n.objects[id].Transfer(n.ctx, at, to))
 }
 
-func (n *liveNode) request(id member.ObjectID, at timemgr.Time) {
+func (n *liveNode) request(id object.ID, at timemgr.Time) {
 	n.note(n.fed.Request(n.ctx, at, warpbus.ObjectID(id)))
 }

@@ -8,7 +8,9 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -26,18 +28,18 @@ type calls interface {
 	schedule(at timemgr.Time, topic, data string, regions []ddm.Region)
 	retract(ticket int) bool
 	register(at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region)
-	update(id member.ObjectID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region)
-	remove(id member.ObjectID, at timemgr.Time)
-	transfer(id member.ObjectID, at timemgr.Time, to string)
-	request(id member.ObjectID, at timemgr.Time)
+	update(id object.ID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region)
+	remove(id object.ID, at timemgr.Time)
+	transfer(id object.ID, at timemgr.Time, to string)
+	request(id object.ID, at timemgr.Time)
 }
 
 type event struct {
 	at          timemgr.Stamp
-	kind        member.Kind
+	kind        delivery.Kind
 	from, topic string
 	data        string
-	id          member.ObjectID
+	id          object.ID
 }
 
 func describe(attributes map[string][]byte, regions []ddm.Region) string {
@@ -66,7 +68,7 @@ type step struct {
 // A spec is one federate of a random federation.
 type spec struct {
 	name        string
-	role        member.Role
+	role        roster.Role
 	lookahead   timemgr.Time
 	start       timemgr.Time
 	aggregation ddm.Aggregation
@@ -86,7 +88,7 @@ type federation struct {
 	victim   string
 }
 
-const everything = member.Publishes | member.Receives | member.Moves
+const everything = roster.Publishes | roster.Receives | roster.Moves
 
 func randomAggregation(rng *rand.Rand) ddm.Aggregation {
 	return []ddm.Aggregation{{}, {Off: true}, {Segments: 2, Lambda: 4}, {Segments: 1, Lambda: 100}}[rng.IntN(4)]
@@ -95,9 +97,9 @@ func randomAggregation(rng *rand.Rand) ddm.Aggregation {
 func randomFederation(seed uint64) federation {
 	rng := rand.New(rand.NewPCG(seed, 1))
 	f := federation{seed: seed, grain: []timemgr.Time{1, 1, 1e12}[rng.IntN(3)], objects: rng.IntN(3) > 0, syncs: rng.IntN(4) == 0}
-	roles := []member.Role{
-		everything, everything, everything, member.Publishes | member.Receives,
-		member.Publishes, member.Receives | member.Moves, member.Receives,
+	roles := []roster.Role{
+		everything, everything, everything, roster.Publishes | roster.Receives,
+		roster.Publishes, roster.Receives | roster.Moves, roster.Receives,
 	}
 	letters := rng.Perm(26)
 	size := 2 + rng.IntN(5)
@@ -137,13 +139,13 @@ type program struct {
 
 	subs, tickets, names int
 	live                 []int
-	owned                map[member.ObjectID]timemgr.Time // with the last change
-	seen                 []member.ObjectID
+	owned                map[object.ID]timemgr.Time // with the last change
+	seen                 []object.ID
 }
 
 func (f *federation) program(i int) *program {
 	source := rand.NewPCG(f.seed, uint64(100+i))
-	p := &program{spec: f.specs[i], federation: f, source: source, rng: rand.New(source), owned: map[member.ObjectID]timemgr.Time{}}
+	p := &program{spec: f.specs[i], federation: f, source: source, rng: rand.New(source), owned: map[object.ID]timemgr.Time{}}
 	p.turns = 5 + p.rng.IntN(40)
 	return p
 }
@@ -180,7 +182,7 @@ func (p *program) subscribe(c calls) {
 }
 
 func (p *program) prepare(c calls) {
-	if p.role.Has(member.Receives) {
+	if p.role.Has(roster.Receives) {
 		for range 1 + p.rng.IntN(4) {
 			p.subscribe(c)
 		}
@@ -199,7 +201,7 @@ func (p *program) turn(c calls, events []event) step {
 	for range p.rng.IntN(6) {
 		p.act(c)
 	}
-	regulates := p.role&(member.Publishes|member.Moves) != 0
+	regulates := p.role&(roster.Publishes|roster.Moves) != 0
 	if p.federation.syncs && regulates && !p.late && p.rng.IntN(8) == 0 {
 		p.syncs++
 		return step{kind: synchronise, label: fmt.Sprint("point ", p.syncs)}
@@ -216,10 +218,10 @@ func (p *program) take(e event) {
 	h := fnv.New64a()
 	_, _ = h.Write([]byte(line))
 	p.source.Seed(p.rng.Uint64(), h.Sum64())
-	if e.kind == member.Acquired {
+	if e.kind == delivery.Acquired {
 		p.owned[e.id] = 0
 	}
-	if e.kind == member.Entered {
+	if e.kind == delivery.Entered {
 		p.seen = append(p.seen, e.id)
 	}
 }
@@ -229,10 +231,10 @@ func (p *program) act(c calls) {
 	case choice == 0:
 		c.setLookahead(p.federation.randomLookahead(p.rng))
 	case choice < 6:
-		if p.role.Has(member.Moves) {
+		if p.role.Has(roster.Moves) {
 			p.resubscribe(c)
 		}
-	case !p.role.Has(member.Publishes):
+	case !p.role.Has(roster.Publishes):
 	case choice < 13 && p.federation.objects:
 		p.manage(c)
 	case choice == 13:
@@ -260,7 +262,7 @@ func (p *program) resubscribe(c calls) {
 	}
 }
 
-func compareIDs(a, b member.ObjectID) int {
+func compareIDs(a, b object.ID) int {
 	return slices.Compare([]string{a.Origin, a.Name}, []string{b.Origin, b.Name})
 }
 
@@ -272,7 +274,7 @@ func (p *program) manage(c calls) {
 	}
 	if choice < 3 || len(p.owned) == 0 {
 		p.names++
-		id, at := member.ObjectID{Origin: p.name, Name: fmt.Sprint(p.names)}, p.soon(c.floor())
+		id, at := object.ID{Origin: p.name, Name: fmt.Sprint(p.names)}, p.soon(c.floor())
 		c.register(at, p.topic(), id.Name, p.attributes(), p.regions())
 		p.owned[id] = at
 		return
@@ -284,7 +286,7 @@ func (p *program) manage(c calls) {
 	case choice == 3:
 		c.remove(id, at)
 		delete(p.owned, id)
-	case choice < 7 && to.name != p.name && to.role.Has(member.Publishes|member.Receives) && !to.late && at > to.start:
+	case choice < 7 && to.name != p.name && to.role.Has(roster.Publishes|roster.Receives) && !to.late && at > to.start:
 		c.transfer(id, at, to.name)
 		delete(p.owned, id)
 	default:

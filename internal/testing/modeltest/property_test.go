@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/testing/fakenet"
 	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/timemgr"
@@ -87,7 +87,7 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 		return
 	}
 	cases := []string{"refined", "merged", "resent", "dropped", "partitions", "delays", "syncs", "late", "retracted true", "retracted false"}
-	for _, kind := range []member.Kind{member.Message, member.Entered, member.Updated, member.Left, member.Deleted, member.Acquired, member.Requested} {
+	for _, kind := range []delivery.Kind{delivery.Message, delivery.Entered, delivery.Updated, delivery.Left, delivery.Deleted, delivery.Acquired, delivery.Requested} {
 		cases = append(cases, fmt.Sprint("kind ", kind))
 	}
 	for _, name := range cases {

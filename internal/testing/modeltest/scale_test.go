@@ -9,7 +9,9 @@ import (
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/link"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/subscription"
 	"github.com/warpbus/warpbus/internal/testing/fakenet"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -21,7 +23,7 @@ type crowd struct {
 	*testing.T
 	net     *fakenet.Net
 	members []*member.Member
-	subs    []*member.Subscription
+	subs    []*subscription.Subscription
 	now     timemgr.Time
 }
 
@@ -29,15 +31,15 @@ func cell(i int, from float64) []ddm.Region {
 	return []ddm.Region{{ddm.Span("x", float64(i)+from, float64(i+1))}}
 }
 
-func newCrowd(t *testing.T, size int, roleOf func(i int) member.Role) *crowd {
+func newCrowd(t *testing.T, size int, roleOf func(i int) roster.Role) *crowd {
 	t.Helper()
-	c := &crowd{T: t, net: fakenet.NewCalm(), subs: make([]*member.Subscription, size)}
+	c := &crowd{T: t, net: fakenet.NewCalm(), subs: make([]*subscription.Subscription, size)}
 	var ends []*fakenet.End
 	for i := range size {
-		end := c.net.Add(member.Config{Identity: member.Identity{Name: strconv.Itoa(i), Role: roleOf(i)}, Lookahead: time.Second})
-		if ends, c.members = append(ends, end), append(c.members, end.Member); end.Role.Has(member.Receives) {
+		end := c.net.Add(member.Config{Identity: roster.Identity{Name: strconv.Itoa(i), Role: roleOf(i)}, Lookahead: time.Second})
+		if ends, c.members = append(ends, end), append(c.members, end.Member); end.Role.Has(roster.Receives) {
 			var err error
-			c.subs[i], err = end.Member.Subscribe("t", cell(i, 0))
+			c.subs[i], err = end.Member.Subscriptions.Add("t", cell(i, 0))
 			c.must(err)
 		}
 	}
@@ -82,7 +84,7 @@ func (c *crowd) advance(events int) {
 
 func (c *crowd) publish(from, to int, at timemgr.Time) {
 	m := c.members[from]
-	c.must(m.Publish(at, m.To("t", []ddm.Region{{ddm.At("x", float64(to%len(c.members))+0.75)}}), make([]byte, 64), nil))
+	c.must(m.Publisher.Publish(at, m.Publisher.To("t", []ddm.Region{{ddm.At("x", float64(to%len(c.members))+0.75)}}), make([]byte, 64), nil))
 }
 
 // A load is one kind of step. most bounds its frames a member, or is 0 where every
@@ -108,7 +110,7 @@ var loads = []load{
 	{"idle second", 0, func(c *crowd) { c.net.Pass(time.Second, 4) }},
 	{"every region moves", 0, func(c *crowd) {
 		for i, m := range c.members {
-			c.must(m.Move(c.subs[i], cell(i, float64(c.now/time.Second%2)/2)))
+			c.must(m.Subscriptions.Move(c.subs[i], cell(i, float64(c.now/time.Second%2)/2)))
 		}
 		c.advance(0)
 	}},
@@ -145,7 +147,7 @@ func (c *crowd) warmUp() {
 func TestTrafficGrowsWithTheMembersAndNotTheirSquare(t *testing.T) {
 	for size := 8; size <= *largest; size *= 2 {
 		t.Run(fmt.Sprint(size), func(t *testing.T) {
-			c := newCrowd(t, size, func(int) member.Role { return everything })
+			c := newCrowd(t, size, func(int) roster.Role { return everything })
 			t.Logf("%-24s %9d frames %10d bytes", "start", c.net.Traffic().FramesSent, c.net.Traffic().BytesSent)
 			c.warmUp()
 			for _, l := range loads {
@@ -158,7 +160,7 @@ func TestTrafficGrowsWithTheMembersAndNotTheirSquare(t *testing.T) {
 				}
 			}
 
-			c = newCrowd(t, size, func(i int) member.Role { return []member.Role{member.Publishes, member.Receives}[i%2] })
+			c = newCrowd(t, size, func(i int) roster.Role { return []roster.Role{roster.Publishes, roster.Receives}[i%2] })
 			c.warmUp()
 			most := 3.0
 			if size == 8 { // four publishers are too few for a hub

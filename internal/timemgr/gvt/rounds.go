@@ -4,6 +4,7 @@ package gvt
 import (
 	"slices"
 
+	"github.com/warpbus/warpbus/internal/bus/wire"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -170,3 +171,13 @@ func (r *Rounds) Bound() timemgr.Stamp { return r.bound }
 
 // Last is the least of the markers of the last round that has ended here, or zero.
 func (r *Rounds) Last() Marker { return r.last }
+
+// Write writes the marker's fields.
+func (m Marker) Write(w *wire.Writer) {
+	w.Uint(uint64(m.Epoch))
+	w.Uint(m.Round)
+	w.Stamp(m.Least)
+}
+
+// ReadMarker reads what Write wrote.
+func ReadMarker(r *wire.Reader) Marker { return Marker{r.Uint32(), r.Uint(), r.Stamp()} }

@@ -19,7 +19,7 @@ import (
 var le = binary.LittleEndian
 
 // agents is the script of agent models. Each step is logged with the agent as it left
-// it, in the format of package swarmfile, so every cycle can be shown.
+// it, in the format of package agentrecord, so every cycle can be shown.
 type agents struct{ *Player }
 
 func hasAgents(run *store.Run) bool {

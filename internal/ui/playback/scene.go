@@ -37,26 +37,26 @@ func updateRef(e *checkpoint.Event) mapview.Ref {
 	return mapview.Ref{Kind: mapview.Update, Key: xxhash.Sum64String(fmt.Sprint(e.ID(), e.Topic, e.Regions))}
 }
 
-func (s *scene) Draw(sketch *mapview.Sketch) {
+func (s *scene) Draw(builder *mapview.SnapshotBuilder) {
 	pens := map[string]func(key uint64, x, y float64){}
 	for _, all := range []things{s.things, s.extra} {
 		for ref, it := range all {
 			if ref.Kind != mapview.Agent {
-				sketch.Add(ref, it.topic, it.regions)
+				builder.Add(ref, it.topic, it.regions)
 				continue
 			}
 			if it.name != "" {
 				continue // it is virtual, and has no place
 			}
 			if pens[it.topic] == nil {
-				pens[it.topic] = sketch.AgentPen(it.topic)
+				pens[it.topic] = builder.AgentLayer(it.topic)
 			}
-			sketch.Cover(it.x, it.y)
+			builder.Cover(it.x, it.y)
 			pens[it.topic](ref.Key, it.x, it.y)
 		}
 	}
 	for i := range s.updates {
-		sketch.Add(updateRef(&s.updates[i]), s.updates[i].Topic, s.updates[i].Regions)
+		builder.Add(updateRef(&s.updates[i]), s.updates[i].Topic, s.updates[i].Regions)
 	}
 }
 
@@ -98,4 +98,4 @@ func (s *scene) published(e *checkpoint.Event) *mapview.Thing {
 }
 
 // Judge has nothing to offer: a recording says what was delivered.
-func (s *scene) Judge(*mapview.Inquiry) {}
+func (s *scene) Judge(*mapview.MatchQuery) {}

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/ddm"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
 	"github.com/warpbus/warpbus/internal/observe/mapview"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -47,13 +47,13 @@ func (s subject) subscriptions(yield func(*change) bool) {
 	}
 }
 
-func (s subject) Draw(sketch *mapview.Sketch) {
-	s.imports.Draw(sketch)
+func (s subject) Draw(builder *mapview.SnapshotBuilder) {
+	s.imports.Draw(builder)
 	for c := range s.subscriptions {
-		sketch.Add(c.ref(), c.topic, c.regions)
+		builder.Add(c.ref(), c.topic, c.regions)
 	}
 	for t := range s.regions.trail.Recent() {
-		sketch.Add(t.Ref, t.Topic, t.Regions)
+		builder.Add(t.Ref, t.Topic, t.Regions)
 	}
 }
 
@@ -65,7 +65,7 @@ func (s subject) Find(ref mapview.Ref) *mapview.Thing {
 		if c.entity == uint32(ref.Key>>32) && c.ref() == ref {
 			return &mapview.Thing{
 				Ref: ref, Name: s.world.model.EntityName(c.entity), OnNode: true, Entity: c.entity,
-				Topic: c.topic, Regions: member.CloneRegions(c.regions), Time: timemgr.Time(c.event.Time),
+				Topic: c.topic, Regions: topicmatch.Clone(c.regions), Time: timemgr.Time(c.event.Time),
 			}
 		}
 	}
@@ -74,7 +74,7 @@ func (s subject) Find(ref mapview.Ref) *mapview.Thing {
 
 // Judge follows the routes that there are: entities reach each other and federates, and
 // federates reach a node only by its imports.
-func (s subject) Judge(q *mapview.Inquiry) {
+func (s subject) Judge(q *mapview.MatchQuery) {
 	thing, model := q.Thing, s.world.model
 	switch {
 	case thing.Kind == mapview.Subscription:

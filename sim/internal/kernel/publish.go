@@ -9,7 +9,6 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/wire"
 	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
-	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -56,8 +55,8 @@ func (c *Context) change(topic string, regions []ddm.Region) {
 func (c *Context) Publish(topic string, delay timemgr.Time, message []byte, regions []ddm.Region) {
 	n := c.node
 	c.checkAddress(topic, regions)
-	if len(regions) > member.MaxRegions {
-		c.Fail(fmt.Errorf("%w: %d regions, and the limit is %d", ErrBadSend, len(regions), member.MaxRegions))
+	if len(regions) > topicmatch.MaxRegions {
+		c.Fail(fmt.Errorf("%w: %d regions, and the limit is %d", ErrBadSend, len(regions), topicmatch.MaxRegions))
 	}
 	var e Event
 	c.compose(&e, c.after(delay, n.lookahead), c.id, message)
@@ -65,7 +64,7 @@ func (c *Context) Publish(topic string, delay timemgr.Time, message []byte, regi
 		return
 	}
 	if n.cfg.Exports || c.starting {
-		p := &Publication{StampOf(&e.Key), c.id, e.Seq, topic, member.CloneRegions(regions), slices.Clone(message)}
+		p := &Publication{StampOf(&e.Key), c.id, e.Seq, topic, topicmatch.Clone(regions), slices.Clone(message)}
 		if c.starting {
 			n.regions.opening = append(n.regions.opening, opening{e, p})
 		}

@@ -7,7 +7,10 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -39,13 +42,13 @@ func New(w *kernel.World, index int, scheduled bool) *Coupling {
 }
 
 // Role is what the node says of itself at joining.
-func (c *Coupling) Role() member.Role {
-	role := member.Simulates | member.Publishes
+func (c *Coupling) Role() roster.Role {
+	role := roster.Simulates | roster.Publishes
 	if len(c.imports) > 0 {
-		role |= member.Receives
+		role |= roster.Receives
 	}
 	if c.scheduled {
-		role |= member.Scheduled
+		role |= roster.Scheduled
 	}
 	return role
 }
@@ -53,7 +56,7 @@ func (c *Coupling) Role() member.Role {
 // Subscribe asks for the topics that the node's entities import.
 func (c *Coupling) Subscribe(m *member.Member) error {
 	for _, in := range c.imports {
-		if _, err := m.Subscribe(in.Topic, nil); err != nil {
+		if _, err := m.Subscriptions.Add(in.Topic, nil); err != nil {
 			return err
 		}
 	}
@@ -65,7 +68,7 @@ func (c *Coupling) Meet(m *member.Member, nameOf func(index int) string) error {
 	c.ids = make([]uint32, c.world.Nodes())
 	for index := range c.ids {
 		id, found := m.Lookup(nameOf(index))
-		if !found || id.Late || !id.Role.Has(member.Simulates) {
+		if !found || id.Late || !id.Role.Has(roster.Simulates) {
 			return fmt.Errorf("%w: the federation has started without %s; do all count the same nodes and federates?", kernel.ErrMismatch, nameOf(index))
 		}
 		c.ids[index], c.indexOf[id.ID] = id.ID, index
@@ -87,10 +90,10 @@ func (c *Coupling) Exported() bool { return len(c.exports) == 0 }
 
 // Give hands the member what the node has to send and where it stands, after a
 // turn of so many steps, and reports whether the node must now wait for news. It
-// is called again after member.ErrFull.
+// is called again after publication.ErrFull.
 func (c *Coupling) Give(m *member.Member, n *kernel.Node, steps int) (idle bool, err error) {
 	n.Flush(func(b kernel.Batch) {
-		m.SendBatch(b.Kind, member.EngineBatch{Peer: c.ids[b.Node], Least: b.Least, Bytes: b.Bytes})
+		m.Node.SendBatch(b.Kind, member.EngineBatch{Peer: c.ids[b.Node], Least: b.Least, Bytes: b.Bytes})
 	})
 	err = c.export(m)
 	report := member.EngineReport{Head: n.Head(), Unexported: n.Uncommitted(), Green: n.Green()}
@@ -100,7 +103,7 @@ func (c *Coupling) Give(m *member.Member, n *kernel.Node, steps int) (idle bool,
 	// Promises that rise without letting anything run are only creeping.
 	report.Held = (steps == 0 && report.Head == c.lastHead) || n.Speculating()
 	c.lastHead = report.Head
-	m.Report(report)
+	m.Node.Report(report)
 	return !n.CanRun() && (!n.AtBarrier() || !c.Exported()), err
 }
 
@@ -109,8 +112,8 @@ func (c *Coupling) export(m *member.Member) error {
 	for len(c.exports) > 0 {
 		e := c.exports[0]
 		p := e.Publication
-		sent, err := m.Export(&member.Export{
-			Sent: e.At(), At: p.At, To: m.To(p.Topic, p.Regions),
+		sent, err := m.Node.Export(&member.Export{
+			Sent: e.At(), At: p.At, To: m.Publisher.To(p.Topic, p.Regions),
 			Render: func() (string, []byte) {
 				data, _ := model.Message.AppendJSON(nil, p.Message) // the model's own codec wrote it
 				return model.EntityName(p.Sender), data
@@ -144,7 +147,7 @@ func (c *Coupling) Take(n *kernel.Node, news member.EngineNews) error {
 		}
 	}
 	if i := slices.IndexFunc(c.gone, n.Awaits); i >= 0 && n.Err() == nil {
-		return fmt.Errorf("%w: node %d has left before the end", member.ErrPeerLost, c.gone[i])
+		return fmt.Errorf("%w: node %d has left before the end", membership.ErrPeerLost, c.gone[i])
 	}
 	n.SetBounds(news.LBTS, news.Gate)
 	return n.Err()
@@ -160,7 +163,7 @@ func (c *Coupling) inject(n *kernel.Node, e *member.Event) (err error) {
 		}
 	}()
 	for _, in := range c.imports {
-		if e.Kind != member.Message || !names.Under(e.Topic, in.Topic) {
+		if e.Kind != delivery.Message || !names.Under(e.Topic, in.Topic) {
 			continue
 		}
 		message, err := in.Decode(e.From, e.Data)

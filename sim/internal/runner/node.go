@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/timemgr"
@@ -31,7 +32,7 @@ func NodeName(index int) string { return "node-" + strconv.Itoa(index) }
 
 // A Membership is what an engine's node is to the federation.
 type Membership struct {
-	Role      member.Role
+	Role      roster.Role
 	Lookahead timemgr.Time
 	Tolerant  bool
 	// Subscribe is called before the federation starts, and Meet after.
@@ -44,7 +45,7 @@ func (n *Node) Join(ctx context.Context, m Membership) (err error) {
 	n.Host, err = host.Join(ctx, host.Config{
 		Bus:        client.Options{Server: o.Server, Credentials: o.Credentials, Logger: o.Logger},
 		Federation: o.Federation, Expect: o.Expect, PeerTimeout: o.PeerTimeout, Tolerant: m.Tolerant,
-		Member: member.Config{Identity: member.Identity{Name: name, Role: m.Role}, Lookahead: m.Lookahead, Logger: o.Logger},
+		Member: member.Config{Identity: roster.Identity{Name: name, Role: m.Role}, Lookahead: m.Lookahead, Logger: o.Logger},
 	})
 	if err != nil {
 		return err
@@ -71,7 +72,7 @@ func (n *Node) leave(ctx context.Context, cause error) error {
 	}
 	defer n.attempt.Watch.remove(n.Host)
 	if cause == nil && n.Announce {
-		_ = n.Host.Do(func(m *member.Member) error { m.Conclude(); return nil })
+		_ = n.Host.Do(func(m *member.Member) error { m.Node.Conclude(); return nil })
 		cause = n.Failure
 	}
 	if cause == nil {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/warpbus/warpbus/bus"
 	"github.com/warpbus/warpbus/checkpoint"
-	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/sim/internal/remote"
 )
 
@@ -47,7 +47,7 @@ func Run[Result any](ctx context.Context, engine Engine[Result], o Options) (*Re
 		switch {
 		case policy != Wait:
 			return result, err
-		case errors.Is(err, member.ErrPeerLost):
+		case errors.Is(err, membership.ErrPeerLost):
 			o.Logger.Warn("going back to the last checkpoint; start the lost process again with --resume", "cause", err)
 			record.Resume, record.ResumeAt, told = true, 0, false
 		case !record.Resume || !errors.Is(err, checkpoint.ErrInUse):

@@ -8,8 +8,11 @@ import (
 	"testing"
 
 	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/internal/federation/subscription"
 	"github.com/warpbus/warpbus/internal/testing/fakenet"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
 	"github.com/warpbus/warpbus/sim/internal/node"
@@ -77,7 +80,7 @@ func runFake(t *testing.T, s scenario, how setup) (outcome, kernel.Stats, int) {
 		scratch := store.NewScratch("")
 		defer scratch.Close()
 		n := &fakeNode{coupling: node.New(world, i, how.mode == kernel.Window), committed: timemgr.Dawn()}
-		n.End = r.Add(member.Config{Identity: member.Identity{Name: nodeName(i), Role: n.coupling.Role()}, Lookahead: s.lookahead})
+		n.End = r.Add(member.Config{Identity: roster.Identity{Name: nodeName(i), Role: n.coupling.Role()}, Lookahead: s.lookahead})
 		n.node = kernel.NewNode(world, kernel.Config{Mode: how.mode, Index: i, End: s.end, Lazy: how.lazy, Memory: how.memory, Store: scratch, Exports: s.open})
 		r.must(n.coupling.Subscribe(n.Member))
 		r.nodes = append(r.nodes, n)
@@ -126,11 +129,11 @@ func (r *fakeRun) turn(n *fakeNode) {
 	case n.giving:
 		idle, err := n.coupling.Give(n.Member, n.node, n.steps)
 		r.must(err)
-		n.Member.SetIdle(idle)
+		n.Member.Node.SetIdle(idle)
 		n.idle, n.giving = idle, false
-	case !n.idle || n.Member.HasNews():
-		n.Member.SetIdle(false)
-		r.must(n.coupling.Take(n.node, n.Member.Collect()))
+	case !n.idle || n.Member.Node.HasNews():
+		n.Member.Node.SetIdle(false)
+		r.must(n.coupling.Take(n.node, n.Member.Node.Collect()))
 		r.advance(n)
 	}
 }
@@ -200,7 +203,7 @@ func (r *fakeRun) wreck() outcome {
 	committed, dead := timemgr.Never(), nodeName(len(r.nodes)-1)
 	for _, n := range r.nodes {
 		committed = timemgr.Min(committed, n.committed)
-		if n.lost != nil && (!errors.Is(n.lost, member.ErrPeerLost) || !strings.Contains(n.lost.Error(), dead)) {
+		if n.lost != nil && (!errors.Is(n.lost, membership.ErrPeerLost) || !strings.Contains(n.lost.Error(), dead)) {
 			r.t.Fatalf("%+v: %s ended with %v", r.setup, n.Name, n.lost)
 		}
 	}
@@ -225,18 +228,18 @@ func summary(f *kernel.HandlerError) string {
 type guest struct {
 	*fakenet.End
 	grain        timemgr.Time
-	sub          *member.Subscription
+	sub          *subscription.Subscription
 	begun, ended bool
 	count        int
 	heard        strings.Builder
 }
 
 func (r *fakeRun) invite(s scenario) {
-	for i, role := range []member.Role{member.Receives, member.Publishes | member.Receives | member.Moves} {
+	for i, role := range []roster.Role{roster.Receives, roster.Publishes | roster.Receives | roster.Moves} {
 		g := &guest{grain: s.grain}
-		g.End = r.Add(member.Config{Identity: member.Identity{Name: fmt.Sprint("guest", i), Role: role}, Lookahead: timemgr.Time(s.seed % 2)})
+		g.End = r.Add(member.Config{Identity: roster.Identity{Name: fmt.Sprint("guest", i), Role: role}, Lookahead: timemgr.Time(s.seed % 2)})
 		var err error
-		g.sub, err = g.Member.Subscribe("t", []ddm.Region{{ddm.Span("x", 0, 3)}})
+		g.sub, err = g.Member.Subscriptions.Add("t", []ddm.Region{{ddm.Span("x", 0, 3)}})
 		r.must(err)
 		r.guests = append(r.guests, g)
 	}
@@ -254,10 +257,10 @@ func (g *guest) turn() error {
 	}
 	for _, e := range events {
 		fmt.Fprintln(&g.heard, e.At, e.From, string(e.Data))
-		if g.count++; g.Role.Has(member.Publishes) && g.count%3 == 0 && g.count < 60 {
+		if g.count++; g.Role.Has(roster.Publishes) && g.count%3 == 0 && g.count < 60 {
 			x := float64(g.count % 4)
-			err = errors.Join(err, m.Move(g.sub, []ddm.Region{{ddm.Span("x", x, x+3)}}),
-				m.Publish(m.Floor().Time+timemgr.Time(g.count%2)*g.grain, m.To("in", nil), make([]byte, g.count), nil))
+			err = errors.Join(err, m.Subscriptions.Move(g.sub, []ddm.Region{{ddm.Span("x", x, x+3)}}),
+				m.Publisher.Publish(m.Floor().Time+timemgr.Time(g.count%2)*g.grain, m.Publisher.To("in", nil), make([]byte, g.count), nil))
 		}
 	}
 	return errors.Join(err, m.Request(member.WaitStream, timemgr.Forever))

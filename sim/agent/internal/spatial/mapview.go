@@ -33,15 +33,15 @@ func (s subject) territory() *mapview.Thing {
 	}
 }
 
-func (s subject) Draw(sketch *mapview.Sketch) {
+func (s subject) Draw(builder *mapview.SnapshotBuilder) {
 	territory := s.territory()
-	sketch.Add(territory.Ref, "", territory.Regions)
+	builder.Add(territory.Ref, "", territory.Regions)
 	pens := make([]func(key uint64, x, y float64), len(s.model.Kinds))
 	for kind := range pens {
-		pens[kind] = sketch.AgentPen(s.model.Kinds[kind].Name)
+		pens[kind] = builder.AgentLayer(s.model.Kinds[kind].Name)
 	}
 	for col := range s.owned {
-		if !sketch.Reaches(mapview.AgentX, float64(col.index-1)/s.grid.density, float64(col.index+2)/s.grid.density) {
+		if !builder.Reaches(mapview.AgentX, float64(col.index-1)/s.grid.density, float64(col.index+2)/s.grid.density) {
 			continue
 		}
 		for i := range col.slots {
@@ -77,7 +77,7 @@ func (s subject) Find(ref mapview.Ref) *mapview.Thing {
 }
 
 // Judge finds the agents that act, and have the thing within their radius.
-func (s subject) Judge(q *mapview.Inquiry) {
+func (s subject) Judge(q *mapview.MatchQuery) {
 	place := q.Thing.Regions
 	if q.Thing.Kind != mapview.Agent || len(place) != 1 || len(place[0]) != 2 || !s.model.holds(Point{place[0][0].Lo, place[0][1].Lo}) {
 		q.Rule(mapview.Apart)

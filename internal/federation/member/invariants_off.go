@@ -1,0 +1,5 @@
+//go:build !invariants
+
+package member
+
+func (m *Member) checkInvariants() {}

@@ -1,0 +1,186 @@
+package object
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/warpbus/warpbus/ddm"
+	"github.com/warpbus/warpbus/internal/bus/names"
+	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/bus/roster"
+	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/membership"
+	"github.com/warpbus/warpbus/timemgr"
+)
+
+// stampFor checks that the program may change an object at time t.
+func (w *Owner) stampFor(o *Object, t timemgr.Time) (timemgr.Stamp, error) {
+	at, err := w.publisher.Stamp(t)
+	switch self := w.members.Self.Name; {
+	case err != nil:
+		return at, err
+	case !o.owned:
+		return at, fmt.Errorf("%w: %q has deleted or handed on %q", ErrNotOwner, self, o.id.Name)
+	case t < o.last.Time:
+		return at, fmt.Errorf("%w: %v is before the last change of object %q, at %v", timemgr.ErrTooEarly, t, o.id.Name, o.last)
+	case w.bytes > w.memoryLimit:
+		return at, fmt.Errorf("%w: %q holds %d bytes of changes to objects; advance before making more", delivery.ErrMemoryLimit, self, w.bytes)
+	}
+	return timemgr.Max(at, o.last), w.publisher.CheckRoom(w.members.Present())
+}
+
+// Register creates an object at time t. Like the other calls, it may return publication.ErrFull.
+func (w *Owner) Register(t timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) (*Object, error) {
+	self := w.members.Self
+	o := &Object{id: ID{self.Name, name}, topic: topic, owned: true, last: timemgr.Dawn()}
+	at, err := w.stampFor(o, t)
+	if err = cmp.Or(err, names.CheckTopic(topic), names.Check("object name", name), record.CheckRegions(regions)); err != nil {
+		return nil, err
+	}
+	list, err := o.sortAttributes(attributes)
+	if err != nil {
+		return nil, err
+	}
+	if free, taken := w.names[name]; taken && at.Before(free) {
+		return nil, fmt.Errorf("%w: %q has registered %q before", ErrExists, self.Name, name)
+	}
+	w.serial++
+	o.key, o.regions = key{self.ID, w.serial}, topicmatch.Clone(regions)
+	w.names[name] = timemgr.Never()
+	w.own(o)
+	w.enqueue(at, change{kind: changeRegister, object: o, attributes: list, regions: o.regions})
+	w.publisher.AnnounceShape(topic, regions)
+	return o, nil
+}
+
+// Update changes an object's attributes at time t, and moves it if any regions are given.
+func (w *Owner) Update(o *Object, t timemgr.Time, attributes map[string][]byte, regions []ddm.Region) error {
+	at, err := w.stampFor(o, t)
+	if err = cmp.Or(err, record.CheckRegions(regions)); err != nil {
+		return err
+	}
+	list, err := o.sortAttributes(attributes)
+	if err != nil {
+		return err
+	}
+	moved := topicmatch.Clone(regions)
+	if moved != nil {
+		o.regions = moved
+	}
+	w.enqueue(at, change{kind: changeUpdate, object: o, attributes: list, regions: moved})
+	return nil
+}
+
+// Delete ends an object at time t.
+func (w *Owner) Delete(o *Object, t timemgr.Time) error {
+	at, err := w.stampFor(o, t)
+	if err == nil {
+		w.delete(o, at)
+	}
+	return err
+}
+
+func (w *Owner) delete(o *Object, at timemgr.Stamp) {
+	w.disown(o)
+	if o.key.origin == w.members.Self.ID {
+		w.names[o.id.Name] = at
+	}
+	w.enqueue(at, change{kind: changeDelete, object: o})
+}
+
+// Transfer hands an object to another federate at time t.
+func (w *Owner) Transfer(o *Object, t timemgr.Time, to string) error {
+	at, err := w.stampFor(o, t)
+	if err != nil {
+		return err
+	}
+	heir, err := w.heir(to, at)
+	if err == nil {
+		w.transfer(o, at, heir)
+	}
+	return err
+}
+
+// heir finds a federate that can own objects at a stamp. That it has resigned
+// is no error, since the news may or may not be here yet: the object returns.
+func (w *Owner) heir(name string, at timemgr.Stamp) (*membership.Peer, error) {
+	switch p, err := w.members.Find(name); {
+	case name == w.members.Self.Name:
+		return nil, fmt.Errorf("%w: %q owns the object already", membership.ErrState, name)
+	case err != nil:
+		return nil, err
+	case !p.Role.Owns():
+		return nil, fmt.Errorf("%w: %q cannot be handed objects, as it does not both publish and receive", membership.ErrRole, name)
+	case !p.Entered(at):
+		return nil, fmt.Errorf("%w: %q enters at %v", timemgr.ErrTooEarly, name, p.Start())
+	default:
+		return p, nil
+	}
+}
+
+func (w *Owner) transfer(o *Object, at timemgr.Stamp, to *membership.Peer) {
+	w.disown(o)
+	c, self := change{kind: changeTransfer, object: o, other: to}, w.members.Self
+	if self.Role.Has(roster.Receives) {
+		// From that stamp on, this member sees the object as others do.
+		c.echo = &received{scope: w.scope, from: self}
+	}
+	if seq := w.enqueue(at, c); c.echo != nil {
+		self.Inbox.Schedule(at, seq, c.echo)
+	}
+}
+
+// Request asks whoever owns an object at time t to hand it over.
+func (w *Owner) Request(id ID, t timemgr.Time) error {
+	at, err := w.publisher.Stamp(t)
+	if err = cmp.Or(err, w.members.Check(roster.Receives), names.Check("origin", id.Origin), names.Check("object name", id.Name)); err != nil {
+		return err
+	}
+	if err := w.publisher.CheckRoom(w.members.Present()); err != nil {
+		return err
+	}
+	seq := w.publisher.NextSeq()
+	for _, p := range w.members.Present() {
+		if p.Role.Owns() && p.Entered(at) {
+			out := w.time.Stamped(&p.Time, record.Request, at, seq)
+			out.Symbol(id.Origin)
+			out.Text(id.Name)
+		}
+	}
+	return nil
+}
+
+// Listening reports whether any advertised region meets an object.
+func (w *Owner) Listening(o *Object) (bool, error) {
+	return w.publisher.Listening(w.publisher.To(o.Where()))
+}
+
+// Resign disposes of all objects, each at the floor or at its last change. They pass to heir
+// if that federate can own objects, and are deleted otherwise.
+func (w *Owner) Resign(heir string) {
+	if !w.Busy() {
+		return
+	}
+	for _, o := range slices.SortedStableFunc(w.All, func(a, b *Object) int { return a.id.compare(b.id) }) {
+		at := timemgr.Max(o.last, w.time.Clock.Floor())
+		if at.Time == timemgr.Forever {
+			continue
+		}
+		if p, err := w.heir(heir, at); err == nil {
+			w.transfer(o, at, p)
+		} else {
+			w.delete(o, at)
+		}
+	}
+	known := w.regionsKnown()
+	w.settle(known)
+	w.flooding = true
+	for c := range w.changes.All {
+		if known.Before(c.At) {
+			w.touch(c.Value.object)
+		}
+	}
+	w.settle(timemgr.Never())
+}
