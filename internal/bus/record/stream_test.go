@@ -25,7 +25,7 @@ func TestPositionsCountEveryByteThatIsSent(t *testing.T) {
 
 func TestAPeerWithNoRoomIsToldWhatItMissed(t *testing.T) {
 	var s Stream
-	if s.TryLossy() || s.TryLossy() || s.GapDue() {
+	if first := s.TryLossy(); first || s.TryLossy() || s.GapDue() {
 		t.Fatal("there is room without credit")
 	}
 	if s.AddCredit(100); !s.GapDue() || !s.TryLossy() || !slices.Equal(s.out.Buf, []byte{byte(Gap), 2}) {

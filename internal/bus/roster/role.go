@@ -58,3 +58,6 @@ type Identity struct {
 	// Late is set for a member that was not counted before time started.
 	Late bool
 }
+
+// Identity is that of an entry.
+func (e Entry) Identity() Identity { return Identity{e.ID, e.Name, e.Role, e.Late} }

@@ -107,7 +107,7 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	cfg.Member.Identity = identity(session.Self())
+	cfg.Member.Identity = session.Self().Identity()
 	if cfg.Member.Late && cfg.Expect != 0 {
 		cfg.Member.Logger.Warn("the federation has started with the members that it expected, so this one joins late",
 			"federation", cfg.Federation, "expected", cfg.Expect)
@@ -149,9 +149,6 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	return h, nil
 }
 
-func identity(e roster.Entry) roster.Identity {
-	return roster.Identity{ID: e.ID, Name: e.Name, Role: e.Role, Late: e.Late}
-}
 
 // Inspect calls look with the member and its links' counts, to read them.
 func (h *Host) Inspect(look func(*member.Member, link.Stats)) {

@@ -47,7 +47,7 @@ func (h *Host) Start(ctx context.Context) error {
 	for _, e := range roll.Members {
 		if self := h.session.Self(); e.ID != self.ID && (!e.Late || e.ID < self.ID) {
 			h.address(e.ID, names.Token(e.Name))
-			others = append(others, identity(e))
+			others = append(others, e.Identity())
 		}
 	}
 	if err := h.member.Greet(others, roll.Origin); err != nil {

@@ -74,7 +74,7 @@ func (t *Trail) Note(sent timemgr.Time, topic string, regions []ddm.Region) *Tra
 	return &t.ring[slot]
 }
 
-// All yields those that are shown.
+// Recent yields those that are shown.
 func (t *Trail) Recent() iter.Seq[*Trace] {
 	return func(yield func(*Trace) bool) {
 		for i := range t.ring {
