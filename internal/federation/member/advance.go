@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/federation/delivery"
@@ -227,12 +228,7 @@ func (m *Member) drainEarly(at timemgr.Stamp) bool {
 }
 
 func (m *Member) anyFeeder() bool {
-	for _, p := range m.members.Present() {
-		if p.Role.Feeds(m.cfg.Role) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(m.members.Present(), func(p *membership.Peer) bool { return p.Role.Feeds(m.cfg.Role) })
 }
 
 func (m *Member) grant(at timemgr.Stamp) {

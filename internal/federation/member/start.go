@@ -2,6 +2,7 @@ package member
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/record"
@@ -91,12 +92,9 @@ func (m *Member) admit() {
 
 // greeted reports whether all that this member has to hear from are ready.
 func (m *Member) greeted() bool {
-	for _, p := range m.members.Present() {
-		if !p.Ready() && m.members.Follows(p) && (!m.cfg.Late || !p.Role.Has(roster.Observes)) {
-			return false
-		}
-	}
-	return true
+	return !slices.ContainsFunc(m.members.Present(), func(p *membership.Peer) bool {
+		return !p.Ready() && m.members.Follows(p) && (!m.cfg.Late || !p.Role.Has(roster.Observes))
+	})
 }
 
 // place settles the starting time, from which the first subscriptions hold.
@@ -172,8 +170,7 @@ func (m *Member) Started() bool { return m.members.Phase() == membership.Running
 func (m *Member) Ran() bool { return m.members.Ran() }
 
 // Unready returns the peers that the start is waiting to hear from.
-func (m *Member) Unready() []uint32 {
-	var ids []uint32
+func (m *Member) Unready() (ids []uint32) {
 	for _, p := range m.members.Present() {
 		if !p.Ready() {
 			ids = append(ids, p.ID)
