@@ -6,10 +6,8 @@
 package host
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"sync"
 	"time"
@@ -18,7 +16,6 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/record"
-	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/status"
 )
@@ -29,36 +26,7 @@ const (
 	// heartbeat is fixed, so that members need not agree on a time-out.
 	heartbeat = time.Second
 	idleTick  = heartbeat / 4
-
-	defaultPeerTimeout = 10 * time.Second
-	minPeerTimeout     = 2 * heartbeat
-	defaultMemoryLimit = 1 << 30
 )
-
-// Config describes a host. Its fields have been checked.
-type Config struct {
-	Bus        client.Options
-	Federation string
-	Expect     int
-	// Tolerant says that the members go on without one that is lost.
-	Tolerant bool
-	// Member lacks its ID and lateness, which the roster gives.
-	Member member.Config
-	// PeerTimeout is how long a peer may be silent: 0 for the default, and
-	// negative for ever.
-	PeerTimeout time.Duration
-	Site        string
-	// WallClock is this host's clock, or nil for the real one.
-	WallClock func() time.Time
-}
-
-// CheckPeerTimeout refuses a time-out that heartbeats could not meet.
-func CheckPeerTimeout(timeout time.Duration) error {
-	if timeout > 0 && timeout < minPeerTimeout {
-		return fmt.Errorf("the peer time-out is %v, and must be at least %v", timeout, minPeerTimeout)
-	}
-	return nil
-}
 
 // A Host is one member of a federation at work. It is safe for concurrent use.
 type Host struct {
@@ -95,23 +63,8 @@ type Host struct {
 	left   chan struct{}
 }
 
-// Join enters a federation's roster.
-func Join(ctx context.Context, cfg Config) (*Host, error) {
-	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
-	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
-	self := roster.Entry{
-		Name: cfg.Member.Name, Role: cfg.Member.Role, Start: cfg.Member.Start, Site: cfg.Site,
-		Expendable: cfg.Member.Role.Has(roster.Observes),
-	}
-	session, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
-	if err != nil {
-		return nil, err
-	}
-	cfg.Member.Identity = session.Self().Identity()
-	if cfg.Member.Late && cfg.Expect != 0 {
-		cfg.Member.Logger.Warn("the federation has started with the members that it expected, so this one joins late",
-			"federation", cfg.Federation, "expected", cfg.Expect)
-	}
+// run sets a member that is in the roster to work.
+func run(ctx context.Context, cfg Config, session *client.Session) (*Host, error) {
 	h := &Host{
 		cfg: cfg, session: session,
 		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(), left: make(chan struct{}),
@@ -148,7 +101,6 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	}
 	return h, nil
 }
-
 
 // Inspect calls look with the member and its links' counts, to read them.
 func (h *Host) Inspect(look func(*member.Member, link.Stats)) {
