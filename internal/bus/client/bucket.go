@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -14,19 +15,49 @@ const (
 	rosterReplicas = 3
 	// replicaWait is how long a client waits for a cluster's third server.
 	replicaWait = 3 * time.Second
+	// A bucket is limited only where the account demands it: to as much as it allows, from
+	// mostBucket down.
+	mostBucket, leastBucket = 16 << 20, 256 << 10
 )
+
+// jetStream is in the options' domain, on the connection as it is now.
+func (c *conn) jetStream() (jetstream.JetStream, error) {
+	nc, err := c.live()
+	switch {
+	case err != nil:
+		return nil, err
+	case c.domain != "":
+		return jetstream.NewWithDomain(nc, c.domain)
+	}
+	return jetstream.New(nc)
+}
+
+func makeBucket(ctx context.Context, js jetstream.JetStream, replicas int) (jetstream.KeyValue, error) {
+	const maxBytesRequired, noStorage, overStreamLimit = 10113, 10047, 10122
+	config := jetstream.KeyValueConfig{Bucket: rosterBucket, Replicas: replicas}
+	kv, err := js.CreateKeyValue(ctx, config)
+	for config.MaxBytes = mostBucket; config.MaxBytes >= leastBucket && hasCode(err, maxBytesRequired, noStorage, overStreamLimit); config.MaxBytes /= 2 {
+		kv, err = js.CreateKeyValue(ctx, config)
+	}
+	return kv, err
+}
+
+func hasCode(err error, codes ...jetstream.ErrorCode) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && slices.Contains(codes, api.ErrorCode)
+}
 
 // createBucket makes the rosters' bucket, replicated if the server is in a
 // cluster. began is when the caller first tried.
 func (c *conn) createBucket(ctx context.Context, js jetstream.JetStream, began time.Time) (jetstream.KeyValue, error) {
 	if !c.clustered {
-		return js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket})
+		return makeBucket(ctx, js, 1)
 	}
-	kv, err := js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket, Replicas: rosterReplicas})
+	kv, err := makeBucket(ctx, js, rosterReplicas)
 	if !cannotReplicate(err) || time.Since(began) < replicaWait {
 		return kv, err
 	}
-	if kv, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket}); err == nil {
+	if kv, err = makeBucket(ctx, js, 1); err == nil {
 		c.logger.Warn("the cluster has fewer than three servers with JetStream, so the rosters are not replicated")
 	}
 	return kv, err
@@ -34,8 +65,7 @@ func (c *conn) createBucket(ctx context.Context, js jetstream.JetStream, began t
 
 func cannotReplicate(err error) bool {
 	const noPeers, insufficientResources, notClustered = 10005, 10023, 10074
-	api, ok := errors.AsType[*jetstream.APIError](err)
-	return ok && (api.ErrorCode == noPeers || api.ErrorCode == insufficientResources || api.ErrorCode == notClustered)
+	return hasCode(err, noPeers, insufficientResources, notClustered)
 }
 
 // ReplicateBucket makes the bucket, or adds replicas to one that a client made
@@ -45,7 +75,7 @@ func ReplicateBucket(ctx context.Context, js jetstream.JetStream) error {
 	defer cancel()
 	stream, err := js.Stream(ctx, rosterStream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		_, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: rosterBucket, Replicas: rosterReplicas})
+		_, err = makeBucket(ctx, js, rosterReplicas)
 	} else if err == nil && stream.CachedInfo().Config.Replicas < rosterReplicas {
 		config := stream.CachedInfo().Config
 		config.Replicas = rosterReplicas

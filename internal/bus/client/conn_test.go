@@ -82,7 +82,13 @@ func TestFramesKeepOneOrderAndStayInTheirFederation(t *testing.T) {
 	}
 	listen := func(s *Session) <-chan string {
 		heard := make(chan string, 300)
-		r.is(errors.Join(s.Listen(func(token string, frame []byte, _ bool) { heard <- token + string(frame) }), s.conn.Flush()), nil)
+		frames, err := s.Listen()
+		r.is(errors.Join(err, s.conn.current.Load().Flush()), nil)
+		go func() {
+			for f, ok := frames.Next(); ok; f, ok = frames.Next() {
+				heard <- f.Sender + string(f.Bytes)
+			}
+		}()
 		return heard
 	}
 	sender, heard := session("x", "a.b"), listen(session("x", "c"))

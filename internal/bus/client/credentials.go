@@ -96,9 +96,32 @@ func (c Credentials) options() ([]nats.Option, error) {
 	}
 	config, err := TLSConfig(c)
 	if config != nil {
-		options = append(options, nats.Secure(config))
+		options = append(options, nats.Secure(config), c.rereadTLS)
 	}
 	return options, err
+}
+
+// rereadTLS has every handshake take the certificates as they are on disk then.
+func (c Credentials) rereadTLS(o *nats.Options) error {
+	if c.CA != "" {
+		o.RootCAsCB = func() (*x509.CertPool, error) {
+			config, err := TLSConfig(Credentials{CA: c.CA})
+			if err != nil {
+				return nil, err
+			}
+			return config.RootCAs, nil
+		}
+	}
+	if c.Cert != "" {
+		o.TLSCertCB = func() (tls.Certificate, error) {
+			config, err := TLSConfig(Credentials{Cert: c.Cert, Key: c.Key})
+			if err != nil {
+				return tls.Certificate{}, err
+			}
+			return config.Certificates[0], nil
+		}
+	}
+	return nil
 }
 
 // TLSConfig is a client's, or nil if the credentials say nothing of TLS.

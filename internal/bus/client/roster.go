@@ -34,14 +34,13 @@ type rosterStore struct {
 }
 
 func openRoster(ctx context.Context, c *conn, key string) (*rosterStore, error) {
-	js, err := jetstream.New(c.Conn)
-	if err != nil {
-		return nil, err
-	}
-	s, began := &rosterStore{conn: c, js: js, key: key}, time.Now()
+	s, began := &rosterStore{conn: c, key: key}, time.Now()
 	return s, s.retry(ctx, func(ctx context.Context) (err error) {
-		if s.kv, err = js.KeyValue(ctx, rosterBucket); errors.Is(err, jetstream.ErrBucketNotFound) {
-			s.kv, err = c.createBucket(ctx, js, began)
+		if s.js, err = c.jetStream(); err != nil {
+			return err
+		}
+		if s.kv, err = s.js.KeyValue(ctx, rosterBucket); errors.Is(err, jetstream.ErrBucketNotFound) {
+			s.kv, err = c.createBucket(ctx, s.js, began)
 		}
 		// In a cluster, the servers with JetStream may be the ones that are not up yet.
 		absent := errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrJetStreamNotEnabled)

@@ -53,18 +53,14 @@ func (s *Service) Serve(ctx context.Context, receive func(question []byte, answe
 	case !errors.Is(err, ErrNoAnswer):
 		return err
 	}
-	sub, err := s.conn.Subscribe(s.subject, func(msg *nats.Msg) {
-		answer := func(data []byte) { _ = msg.Respond(data) }
+	return s.conn.subscribe(s.subject, serviceQuestions, serviceBytes, func(msg *nats.Msg) {
+		answer := func(data []byte) { s.conn.respond(msg, data) }
 		if len(msg.Data) == 0 {
 			answer(nil)
 		} else {
 			receive(msg.Data, answer)
 		}
 	})
-	if err != nil {
-		return err
-	}
-	return sub.SetPendingLimits(serviceQuestions, serviceBytes)
 }
 
 // Ask puts a question, which must not be empty, once. It returns ErrNoAnswer
@@ -85,10 +81,10 @@ func (s *Service) Ask(ctx context.Context, question []byte, patience time.Durati
 func (s *Service) ask(ctx context.Context, question []byte, patience time.Duration) ([]byte, error) {
 	limited, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	msg, err := s.conn.RequestWithContext(limited, s.subject, question)
+	answer, err := s.conn.ask(limited, names.Token(s.name), s.subject, question)
 	switch {
 	case err == nil:
-		return msg.Data, nil
+		return answer, nil
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case s.Err() != nil:

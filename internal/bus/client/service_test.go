@@ -21,7 +21,7 @@ func TestServiceHasOneServerAndKeepsToItsName(t *testing.T) {
 	echo := func(question []byte, answer func([]byte)) { answer(append(question, '!')) }
 	server, caller := r.service("a.*"), r.service("a.*")
 	r.is(server.Serve(r.ctx, echo), nil)
-	r.is(server.conn.Flush(), nil)
+	r.is(server.conn.current.Load().Flush(), nil)
 	if answer, err := caller.Ask(r.ctx, []byte("hi"), time.Minute); err != nil || string(answer) != "hi!" {
 		t.Fatalf("got %q, %v", answer, err)
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -54,7 +53,7 @@ func Join(ctx context.Context, o Options, federation string, self roster.Entry, 
 		self: self, changed: make(chan struct{}, 1), noticed: make(chan struct{}, 1),
 	}
 	if err = s.Serve("ping", func([]byte) []byte { return nil }); err == nil {
-		_, err = c.Subscribe(s.prefix+"*.roster."+everyone, func(*nats.Msg) {
+		err = c.subscribe(s.prefix+"*.roster."+everyone, pendingQuestions, pendingBytes, func(*nats.Msg) {
 			for _, listener := range []chan struct{}{s.changed, s.noticed} {
 				select {
 				case listener <- struct{}{}:
@@ -102,18 +101,6 @@ func (s *Session) Subject(kind, token string) string {
 // Transmit sends a frame. Core NATS may lose any message unnoticed, so a loss
 // that is noticed is treated no differently.
 func (s *Session) Transmit(subject string, frame []byte) { _ = s.conn.Publish(subject, frame) }
-
-// Listen passes on every frame for this member, with its sender's token, one at
-// a time, and says whether more have arrived. One subscription serves all kinds, so
-// that none overtakes another.
-func (s *Session) Listen(receive func(token string, frame []byte, more bool)) error {
-	_, err := s.conn.Subscribe(s.prefix+"*.*."+s.token, func(msg *nats.Msg) {
-		token, _, _ := strings.Cut(msg.Subject[len(s.prefix):], ".")
-		pending, _, _ := msg.Sub.Pending() // which counts this one
-		receive(token, msg.Data, pending > 1)
-	})
-	return err
-}
 
 // Roster reads the roster. It returns ErrFenced if the member is not in it.
 func (s *Session) Roster(ctx context.Context) (roster.Roster, error) {

@@ -18,10 +18,7 @@ const watcherToken = "~watch"
 // A Watcher reads rosters and asks members questions. It is in no roster and writes
 // nothing, so no member waits for it. Its calls are made once, without waiting out
 // an outage. It is safe for concurrent use.
-type Watcher struct {
-	conn *conn
-	js   jetstream.JetStream
-}
+type Watcher struct{ conn *conn }
 
 // Watch connects. With the name of a federation, the permissions of one of its members
 // are enough. It returns ErrNoServer, ErrDenied or ErrTLS.
@@ -30,23 +27,19 @@ func Watch(ctx context.Context, o Options, federation string) (*Watcher, error) 
 	if err != nil {
 		return nil, err
 	}
-	js, err := jetstream.New(c.Conn)
-	if err != nil {
-		c.Close()
-		return nil, err
-	}
-	return &Watcher{c, js}, nil
+	return &Watcher{c}, nil
 }
 
 // withBucket calls read, unless no member has ever made the bucket.
 func (w *Watcher) withBucket(ctx context.Context, read func(context.Context, jetstream.KeyValue) error) error {
-	if !w.conn.IsConnected() {
+	js, err := w.conn.jetStream()
+	if err != nil {
 		return w.conn.unreachable(errors.New("the connection is lost"))
 	}
 	attempt, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	defer context.AfterFunc(w.conn.broken, cancel)() // a denied request gets no answer
-	kv, err := w.js.KeyValue(attempt, rosterBucket)
+	kv, err := js.KeyValue(attempt, rosterBucket)
 	if err == nil {
 		err = read(attempt, kv)
 	}

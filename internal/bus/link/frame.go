@@ -12,10 +12,16 @@ import (
 )
 
 // Version is the first byte of every frame.
-const Version = 1
+const Version = 2
 
 // maxHeader is the most that a header can take.
-const maxHeader = 2 + 8 + 2*binary.MaxVarintLen32 + 3*binary.MaxVarintLen64
+const maxHeader = fixedHeader + 2*binary.MaxVarintLen32 + 3*binary.MaxVarintLen64
+
+const (
+	fixedHeader = 5 + 8
+	// maxPosition keeps sums of positions from overflowing.
+	maxPosition = 1 << 60
+)
 
 // A Kind says what a frame mainly carries. It becomes part of the subject, for
 // operators; all kinds share one order.
@@ -37,8 +43,11 @@ func (k Kind) String() string {
 }
 
 const (
-	flagMore  = 1 << iota // the batch goes on in the next frame
-	flagProbe             // no payload: seq is the last frame sent, or 0, and wants an answer at once
+	flagMore   = 1 << iota // the batch goes on in the next frame
+	flagProbe              // no payload: seq is the end of all that was sent, or 0, and wants an answer at once
+	flagUrgent             // wants an acknowledgement at once
+	flagClosed             // the sender has given the link up, and acknowledges what it has discarded
+	flagGaps               // the payload lists further gaps, and is no part of a batch
 )
 
 var (
@@ -46,17 +55,22 @@ var (
 	errVersion   = errors.New("frame of another protocol version")
 )
 
+// Positions count the bytes of a link's batches, so that what is sent again can be cut anew.
 type header struct {
-	flags    byte
-	run      uint64
-	from, to uint32
-	seq      uint64 // from 1; 0 if the frame only acknowledges
-	ack      uint64 // every frame up to this one has arrived
-	missing  uint64 // so many after ack have not, though a later one or a probe has
+	flags byte
+	// limit is the binary logarithm of the largest frame that the sender's server takes.
+	limit byte
+	// round counts the sender's probes, and echo is the latest round that it has had.
+	round, echo byte
+	run         uint64
+	from, to    uint32
+	seq         uint64 // the position of the payload
+	ack         uint64 // all before this position has arrived
+	missing     uint64 // so many bytes after ack have not, though later ones or a probe have
 }
 
 func (h *header) append(b []byte) []byte {
-	b = append(b, Version, h.flags)
+	b = append(b, Version, h.flags, h.limit, h.round, h.echo)
 	b = binary.LittleEndian.AppendUint64(b, h.run)
 	for _, v := range [...]uint64{uint64(h.from), uint64(h.to), h.seq, h.ack, h.missing} {
 		b = binary.AppendUvarint(b, v)
@@ -65,14 +79,14 @@ func (h *header) append(b []byte) []byte {
 }
 
 func parse(frame []byte) (header, []byte, error) {
-	if len(frame) < 10 {
+	if len(frame) < fixedHeader {
 		return header{}, nil, errMalformed
 	}
 	if frame[0] != Version {
 		return header{}, nil, errVersion
 	}
 	var fields [5]uint64
-	rest := frame[10:]
+	rest := frame[fixedHeader:]
 	for i := range fields {
 		v, n := binary.Uvarint(rest)
 		if n <= 0 {
@@ -80,11 +94,11 @@ func parse(frame []byte) (header, []byte, error) {
 		}
 		fields[i], rest = v, rest[n:]
 	}
-	if max(fields[0], fields[1]) > math.MaxUint32 {
+	if max(fields[0], fields[1]) > math.MaxUint32 || max(fields[2], fields[3], fields[4]) > maxPosition {
 		return header{}, nil, errMalformed
 	}
 	return header{
-		flags: frame[1], run: binary.LittleEndian.Uint64(frame[2:]),
+		flags: frame[1], limit: frame[2], round: frame[3], echo: frame[4], run: binary.LittleEndian.Uint64(frame[5:]),
 		from: uint32(fields[0]), to: uint32(fields[1]), seq: fields[2], ack: fields[3], missing: fields[4],
 	}, rest, nil
 }

@@ -9,8 +9,8 @@ import (
 )
 
 func TestHeaderFormat(t *testing.T) {
-	h := header{flags: flagMore, run: 0x0807060504030201, from: 1, to: 2, seq: 300, ack: 4, missing: 5}
-	want := []byte{1, 1, 1, 2, 3, 4, 5, 6, 7, 8, 1, 2, 0xAC, 0x02, 4, 5}
+	h := header{flags: flagMore, limit: 16, round: 9, echo: 8, run: 0x0807060504030201, from: 1, to: 2, seq: 300, ack: 4, missing: 5}
+	want := []byte{2, 1, 16, 9, 8, 1, 2, 3, 4, 5, 6, 7, 8, 1, 2, 0xAC, 0x02, 4, 5}
 	if got := h.append(nil); !bytes.Equal(got, want) {
 		t.Errorf("got % x, want % x", got, want)
 	}
@@ -27,10 +27,10 @@ func TestBadFramesAreDroppedAndHarmNothing(t *testing.T) {
 	}
 	good := frame(testRun, 1, 2)
 	bad := [][]byte{
-		frame(testRun+1, 1, 2), frame(testRun, 1, 3), frame(testRun, 2, 2),
+		frame(testRun+1, 1, 2), frame(testRun, 1, 3),
 		append([]byte{Version + 1}, good[1:]...),
-		append(binary.AppendUvarint(slices.Clone(good[:10]), 1<<32+1), good[11:]...),
-		append(slices.Clone(good[:10]), bytes.Repeat([]byte{0xFF}, 30)...),
+		append(binary.AppendUvarint(slices.Clone(good[:fixedHeader]), 1<<32+1), good[fixedHeader+1:]...),
+		append(slices.Clone(good[:fixedHeader]), bytes.Repeat([]byte{0xFF}, 30)...),
 	}
 	for length := range good {
 		bad = append(bad, good[:length])
@@ -52,8 +52,8 @@ func TestNumbersOutsideTheWindowAreIgnored(t *testing.T) {
 	n := newNetwork(1, 4096, 4096)
 	n.send(2, nil, 10)
 	n.air = nil
-	n.mesh[1].Receive((&header{run: testRun, from: 2, to: 1, seq: math.MaxUint64, ack: 2}).append(nil))
-	if queued, early := n.mesh[1].Queued(2), len(n.mesh[1].byID[2].early); queued != 10 || early > 0 {
+	n.mesh[1].Receive(append((&header{run: testRun, from: 2, to: 1, seq: maxPosition, ack: 11}).append(nil), 1))
+	if queued, early := n.mesh[1].Queued(2), len(n.mesh[1].byID[2].in.early); queued != 10 || early > 0 {
 		t.Errorf("%d bytes are queued, and %d frames kept", queued, early)
 	}
 	n.settle(t)
@@ -81,7 +81,7 @@ func FuzzReceive(f *testing.F) {
 		n := newNetwork(1, 200, maxBatch)
 		n.send(2, nil, maxBatch)
 		for ; len(script) >= 5; script = script[5:] {
-			h := header{script[0], testRun, 2, 1, uint64(script[1]), uint64(script[2]), uint64(script[3])}
+			h := header{script[0], script[1], script[2], script[3], testRun, 2, 1, uint64(script[1]), uint64(script[2]), uint64(script[3])}
 			n.mesh[1].Receive(append(h.append(nil), make([]byte, script[4])...))
 			n.tick()
 		}

@@ -1,7 +1,7 @@
 package link
 
 import (
-	"bytes"
+	"math/bits"
 	"slices"
 	"time"
 )
@@ -10,13 +10,15 @@ const (
 	// BatchSize is how large a batch should grow before it is sent.
 	BatchSize = 60 << 10
 	// BufferSize leaves room for the record that takes a batch past BatchSize.
-	BufferSize = 64 << 10
-	maxFrame   = 256 << 10
-	minRoom    = maxHeader // the least payload that a frame has room for
-	maxSpare   = 128
-	// frameCost makes many small frames ask for an acknowledgement too.
-	frameCost = 64
-	maxLinks  = 1 << 16
+	BufferSize  = 64 << 10
+	maxFrameLog = 18
+	minRoom     = maxHeader // the least payload that a frame has room for
+	maxSpare    = 128
+	// maxLinks bounds those that are open at once.
+	maxLinks = 1 << 16
+
+	// Tick is the longest that an acknowledgement is held back.
+	Tick = 5 * time.Millisecond
 )
 
 // Config describes one member's end of all its links.
@@ -35,7 +37,9 @@ type Config struct {
 	Quiet func(peer uint32) bool
 	// Prompt has data acknowledged at once, for peers whose promises wait for that.
 	Prompt bool
-	// Transmit sends a frame, or loses it. It must not keep frame.
+	// Clock, if set, is the time between ticks. Without it, round trips are whole ticks.
+	Clock func() time.Duration
+	// Transmit sends a frame, or loses it. It must not keep frame. Some go to Self.
 	Transmit func(to uint32, kind Kind, frame []byte)
 	// Deliver takes each batch once and in order, and may keep it.
 	Deliver func(from uint32, batch []byte)
@@ -46,58 +50,61 @@ type Stats struct {
 	FramesSent, BytesSent, FramesResent, FramesDropped uint64
 }
 
+// A link is both directions between this member and one peer.
+type link struct {
+	peer                          uint32
+	broken                        bool // the peer has sent a batch over the limit, and is heard no more
+	out                           sender
+	in                            receiver
+	lastSent, lastSeen, lastAsked time.Duration
+}
+
 // A Mesh is one member's links. It is not safe for concurrent use.
 type Mesh struct {
-	cfg   Config
-	stats Stats
-	now   time.Duration
-	byID  map[uint32]*link
-	open  []*link
-	frame []byte
-	spare [][]byte
+	cfg      Config
+	stats    Stats
+	now, due time.Duration
+	byID     map[uint32]*link
+	open     []*link
+	closed   idSet
+	owing    bool // a link may owe an acknowledgement now
+	hearing  hearing
+
+	frame, gaps []byte
+	spare       [][]byte
 }
 
 // NewMesh returns a mesh with no links. They appear as they are used.
 func NewMesh(cfg Config) *Mesh {
-	cfg.MaxFrame = max(min(cfg.MaxFrame, maxFrame), maxHeader+minRoom)
-	return &Mesh{cfg: cfg, byID: map[uint32]*link{}}
+	m := &Mesh{cfg: cfg, byID: map[uint32]*link{}}
+	m.SetMaxFrame(cfg.MaxFrame)
+	m.readClock()
+	m.hearing.ticked, m.due = m.now, m.now+cfg.Heartbeat/4
+	return m
+}
+
+// SetMaxFrame changes the network's limit. What is lost for being too large is cut again.
+func (m *Mesh) SetMaxFrame(limit int) {
+	m.cfg.MaxFrame = max(min(limit, 1<<maxFrameLog), maxHeader+minRoom)
 }
 
 // Stats returns the counts so far.
 func (m *Mesh) Stats() Stats { return m.stats }
 
+func (m *Mesh) readClock() {
+	if m.cfg.Clock != nil {
+		m.now = m.cfg.Clock()
+	}
+}
+
 func (m *Mesh) link(peer uint32) *link {
 	l := m.byID[peer]
 	if l == nil {
-		l = &link{peer: peer, wait: firstWait, spoke: true, heard: true}
+		l = &link{peer: peer, out: sender{peerLimit: safeFrame}, lastSent: m.now, lastSeen: m.now}
 		m.byID[peer] = l
 		m.open = append(m.open, l)
 	}
 	return l
-}
-
-// Send queues a batch for a peer, and returns an empty buffer for the next.
-func (m *Mesh) Send(to uint32, kind Kind, batch []byte) []byte {
-	l := m.link(to)
-	if l.closed {
-		return batch[:0]
-	}
-	// A small batch is copied, so that it does not tie up a large buffer.
-	next := batch[:0]
-	if len(batch) < BufferSize/4 {
-		batch = slices.Clone(batch)
-	} else {
-		next = m.buffer()
-	}
-	l.queued += len(batch)
-	room := m.cfg.MaxFrame - maxHeader
-	for len(batch) > room {
-		l.queue = append(l.queue, segment{kind, true, batch[:room:room]})
-		batch = batch[room:]
-	}
-	l.queue = append(l.queue, segment{kind, false, batch})
-	m.pump(l)
-	return next
 }
 
 func (m *Mesh) buffer() []byte {
@@ -115,204 +122,105 @@ func (m *Mesh) recycle(b []byte) {
 	}
 }
 
-func (m *Mesh) window() int {
-	return max(minBytesInFlight, min(maxBytesInFlight, sharedBytes/max(1, len(m.open))))
-}
-
-func (m *Mesh) pump(l *link) {
-	for l.flying < len(l.queue) && l.flying < maxFramesInFlight && l.inFlight < m.window() {
-		l.inFlight += len(l.queue[l.flying].payload)
-		l.flying++
-		m.transmitSegment(l, l.flying-1)
-	}
-}
-
-func (m *Mesh) transmitSegment(l *link, i int) {
-	s, h := l.queue[i], header{seq: l.acked + 1 + uint64(i)}
-	if s.more {
-		h.flags = flagMore
-	}
-	m.transmit(l, s.kind, h, s.payload)
-}
-
+// transmit sends a frame on a link, with its acknowledgement.
 func (m *Mesh) transmit(l *link, kind Kind, h header, payload []byte) {
-	h.run, h.from, h.to = m.cfg.Run, m.cfg.Self, l.peer
-	h.ack, h.missing = l.received, l.missing()
-	l.owed, l.owedNow, l.spoke = 0, false, true
+	h.ack, h.missing, h.round, h.echo = l.in.received, l.in.missing(), byte(l.out.round), l.in.round
+	l.in.owed, l.lastSent = false, m.now
+	// Only a frame without records has room for the later gaps.
+	l.in.owedNow = l.in.owedNow && kind != Ack && len(l.in.early) > 1
+	m.emit(l.peer, kind, h, payload)
+}
+
+func (m *Mesh) emit(to uint32, kind Kind, h header, payload []byte) {
+	h.run, h.from, h.to, h.limit = m.cfg.Run, m.cfg.Self, to, byte(bits.Len(uint(m.cfg.MaxFrame))-1)
 	m.frame = append(h.append(m.frame[:0]), payload...)
 	m.stats.FramesSent++
 	m.stats.BytesSent += uint64(len(m.frame))
-	m.cfg.Transmit(l.peer, kind, m.frame)
+	m.cfg.Transmit(to, kind, m.frame)
 }
 
-func (m *Mesh) accepts(h header) bool {
-	if h.run != m.cfg.Run || h.to != m.cfg.Self || h.from == h.to {
-		return false
-	}
-	if l := m.byID[h.from]; l != nil {
-		return !l.broken
-	}
-	return len(m.byID) < maxLinks
-}
+// Due is when the mesh next wants Tick. Send and Receive may bring it forward.
+func (m *Mesh) Due() time.Duration { return m.due }
 
-// Receive takes a frame from the network and keeps it, or drops it and returns
-// false. Call Acknowledge afterwards, once any answers have been sent: they
-// carry the acknowledgement for free.
-func (m *Mesh) Receive(frame []byte) (from uint32, ok bool) {
-	h, payload, err := parse(frame)
-	if err != nil || !m.accepts(h) {
-		m.stats.FramesDropped++
-		return 0, false
-	}
-	l := m.link(h.from)
-	l.heard = true
-	l.acknowledge(h.ack, m.recycle)
-	switch {
-	case h.seq == 0:
-		l.owedNow = l.owedNow || (h.flags&flagProbe != 0 && !l.closed)
-	case l.closed:
-		l.received, l.owedNow = max(l.received, h.seq), true
-	case h.flags&flagProbe != 0:
-		l.probed, l.owedNow = h.seq, true
-	default:
-		m.accept(l, h.seq, segment{more: h.flags&flagMore != 0, payload: payload})
-	}
-	if h.ack == l.acked {
-		m.repair(l, h.missing)
-	}
-	m.pump(l)
-	if l.closed && l.owedNow {
-		m.transmit(l, Ack, header{}, nil)
-	}
-	return h.from, true
-}
-
-func (m *Mesh) accept(l *link, seq uint64, s segment) {
-	if seq != l.received+1 {
-		if seq > l.received {
-			l.owedNow = l.owedNow || len(l.early) == 0
-			l.keep(seq, s)
-		}
-		l.owed++
-		return
-	}
-	l.owedNow = l.owedNow || len(l.early) > 0 || seq == l.probed
-	for more := true; more; s, more = l.due() {
-		if l.partsLen+len(s.payload) > m.cfg.MaxBatch {
-			m.stats.FramesDropped++
-			l.broken = true
-			l.discard()
-			return
-		}
-		l.received++
-		l.owed += len(s.payload) + frameCost
-		switch {
-		case s.more:
-			// No mesh sends a smaller part, and empty ones must not pile up.
-			l.parts, l.partsLen = append(l.parts, s.payload), l.partsLen+max(len(s.payload), minRoom)
-		case l.parts != nil:
-			batch := bytes.Join(append(l.parts, s.payload), nil)
-			l.parts, l.partsLen = nil, 0
-			m.cfg.Deliver(l.peer, batch)
-		default:
-			m.cfg.Deliver(l.peer, s.payload)
-		}
-	}
-}
-
-// repair resends the frames that the peer lacks, once until the next probe.
-func (m *Mesh) repair(l *link, missing uint64) {
-	end := l.acked + min(missing, uint64(l.flying))
-	for seq := max(l.acked, l.repaired) + 1; seq <= end; seq++ {
-		m.stats.FramesResent++
-		m.transmitSegment(l, int(seq-l.acked-1))
-		l.repaired = seq
-	}
-}
-
-// Acknowledge sends the acknowledgements that cannot wait for a tick.
-func (m *Mesh) Acknowledge() {
-	for _, l := range m.open {
-		if l.owedNow || (m.cfg.Prompt && l.owed > 0) || l.owed >= m.window()/4 || l.owed >= maxFramesInFlight*frameCost {
-			m.transmit(l, Ack, header{}, nil)
-		}
-	}
-}
+func (m *Mesh) wakeAt(t time.Duration) { m.due = min(m.due, t) }
 
 // Tick moves the mesh's clock: it acknowledges, resends and keeps links alive.
 func (m *Mesh) Tick(now time.Duration) {
-	m.now = now
+	m.now, m.due = now, now+m.cfg.Heartbeat/4
 	for _, l := range m.open {
-		switch {
-		case l.flying == 0:
-		case l.deadline == 0:
-			l.deadline = now + l.wait
-		case now >= l.deadline:
-			// The answer says what is missing, so a peer that is merely slow
-			// is sent nothing twice. Probes thin out slowly while the peer is heard,
-			// since frames are then being lost, and quickly in an outage.
-			if l.heard || now-l.lastSeen < longWait/2 {
-				l.wait += l.wait / 8
-			} else {
-				l.wait *= 2
+		if l.out.flying() {
+			if now >= l.out.deadline {
+				m.probe(l)
 			}
-			l.wait = min(l.wait, longWait)
-			l.deadline, l.repaired = now+l.wait, 0
-			m.transmit(l, Ack, header{flags: flagProbe, seq: l.acked + uint64(l.flying)}, nil)
+			// Many links' deadlines share a tick, unless frames are being lost.
+			if m.lossy(l) {
+				m.wakeAt(l.out.deadline)
+			} else {
+				m.wakeAt(max(l.out.deadline, now+Tick))
+			}
 		}
-		if l.flying == 0 && m.cfg.Quiet != nil && m.cfg.Quiet(l.peer) {
-			l.lastSent, l.lastSeen = now, now
+		if l.in.owed || l.in.owedNow {
+			m.transmitAck(l, 0)
 		}
-		switch beat := !l.spoke && now-l.lastSent >= m.cfg.Heartbeat; {
-		case beat && !l.heard && now-l.lastSeen >= m.cfg.Heartbeat:
-			// The peer may still take the link for quiet, so it is asked for an answer.
-			m.transmit(l, Ack, header{flags: flagProbe}, nil)
-		case beat || l.owed > 0:
-			m.transmit(l, Ack, header{}, nil)
-		}
-		if l.spoke {
-			l.lastSent = now
-		}
-		if l.heard {
-			l.lastSeen = now
-		}
-		l.spoke, l.heard = false, false
 	}
+	m.keepAlive()
 }
 
 // Busy reports whether a link awaits or owes an acknowledgement.
 func (m *Mesh) Busy() bool {
-	return slices.ContainsFunc(m.open, func(l *link) bool { return l.flying > 0 || l.owed > 0 })
+	return slices.ContainsFunc(m.open, func(l *link) bool { return l.out.flying() || l.in.owed })
 }
 
 // Queued is the number of bytes that a peer has yet to acknowledge.
 func (m *Mesh) Queued(peer uint32) int {
 	if l := m.byID[peer]; l != nil {
-		return l.queued
+		return int(l.out.end - l.out.acked)
 	}
 	return 0
 }
 
-// Silent returns the peers that have not been heard for longer than limit.
-func (m *Mesh) Silent(limit time.Duration) []uint32 {
-	var peers []uint32
-	for _, l := range m.open {
-		if !l.heard && m.now-l.lastSeen > limit {
-			peers = append(peers, l.peer)
-		}
+// Unconfirmed is the number of bytes that a peer may not have. Unlike Queued, it counts
+// those that the peer has discarded since it closed the link.
+func (m *Mesh) Unconfirmed(peer uint32) int {
+	if l := m.byID[peer]; l != nil {
+		return int(l.out.end - l.out.confirmed)
 	}
-	return peers
+	return 0
 }
 
-// Close gives up on a peer that has left. Nothing more is sent or delivered,
-// but what it sends is acknowledged, so that it can leave in peace.
+// Close gives up on a peer that has left, and forgets all but that. Nothing more is sent
+// or delivered, but what it sends is acknowledged, so that it can leave in peace.
 func (m *Mesh) Close(peer uint32) {
-	l := m.link(peer)
-	if l.closed {
-		return
+	m.closed.add(peer, peer)
+	if l := m.byID[peer]; l != nil {
+		delete(m.byID, peer)
+		m.open = slices.DeleteFunc(m.open, func(o *link) bool { return o == l })
+		l.in = receiver{received: l.in.received}
+		m.transmitAck(l, 0)
 	}
-	l.closed, l.queue, l.flying, l.inFlight, l.queued = true, nil, 0, 0, 0
-	l.discard()
-	m.open = slices.DeleteFunc(m.open, func(o *link) bool { return o == l })
-	m.transmit(l, Ack, header{}, nil)
+}
+
+// Closed reports whether a peer has been given up.
+func (m *Mesh) Closed(peer uint32) bool { return m.byID[peer] == nil && m.closed.has(peer) }
+
+// Retire closes the links that have never been used, up to an ID, except to the members
+// that are present. So those that came and went without a word leave no trace either.
+func (m *Mesh) Retire(last uint32, present []uint32) {
+	kept := slices.Clone(present)
+	for _, l := range m.open {
+		kept = append(kept, l.peer)
+	}
+	slices.Sort(kept)
+	next := uint64(1)
+	for _, id := range kept {
+		if id <= last && uint64(id) > next {
+			m.closed.add(uint32(next), id-1)
+		}
+		if id <= last {
+			next = uint64(id) + 1
+		}
+	}
+	if next <= uint64(last) {
+		m.closed.add(uint32(next), last)
+	}
 }

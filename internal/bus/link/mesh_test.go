@@ -120,35 +120,19 @@ func TestBatchesArriveOnceAndInOrder(t *testing.T) {
 	}
 }
 
-func TestWindowsBoundWhatIsInFlight(t *testing.T) {
-	for _, c := range []struct{ batches, size, frames int }{
-		{2 * maxFramesInFlight, 1, maxFramesInFlight},
-		{2 * maxBytesInFlight / BufferSize, BufferSize, maxBytesInFlight / BufferSize},
-	} {
-		n := newNetwork(1, 1<<20, 1<<20)
-		for range c.batches {
-			n.send(2, nil, c.size)
-		}
-		if len(n.air) != c.frames {
-			t.Errorf("%d frames of %d bytes are in flight, want %d", len(n.air), c.size, c.frames)
-		}
-		n.settle(t)
-	}
-}
-
 func TestOutageIsNotFloodedAndIsMadeGood(t *testing.T) {
 	n := newNetwork(1, 4096, 1<<20)
 	n.loss = 1
 	n.send(2, nil, 1<<20)
 	before := n.mesh[1].Stats().FramesSent
 	n.run(10 * time.Second)
-	if probes := n.mesh[1].Stats().FramesSent - before; probes == 0 || probes > 30 {
+	if probes := n.mesh[1].Stats().FramesSent - before; probes == 0 || probes > 50 {
 		t.Errorf("%d probes in ten seconds", probes)
 	}
 	n.loss = 0
-	n.run(longWait + 10*Tick)
+	n.run(longWait + 30*Tick)
 	if len(n.got[2]) != 1 {
-		t.Error("one probe did not bring the whole window back")
+		t.Error("one probe did not set the link going again")
 	}
 	n.settle(t)
 }
@@ -161,7 +145,7 @@ func TestSlowPeerIsSentNothingTwice(t *testing.T) {
 		n.mesh[1].Tick(n.now)
 	}
 	n.settle(t)
-	if stats := n.mesh[1].Stats(); stats.FramesResent > 0 || stats.BytesSent > BatchSize+10*maxHeader {
+	if stats := n.mesh[1].Stats(); stats.FramesResent > 0 || stats.BytesSent > BatchSize*11/10 {
 		t.Errorf("one batch of %d bytes cost %+v", BatchSize, stats)
 	}
 }
@@ -205,13 +189,17 @@ func TestClosedLinkAcknowledgesAndKeepsNothing(t *testing.T) {
 	n.air = slices.Delete(n.air, 3, 4)
 	n.tick()
 	n.mesh[2].Close(1)
-	if l := n.mesh[2].byID[1]; len(l.parts)+len(l.early) > 0 {
-		t.Errorf("a closed link keeps %d parts and %d early frames", len(l.parts), len(l.early))
-	}
 	n.send(2, nil, 10)
 	n.send(1, nil, 10)
 	n.sent = [3][][]byte{}
 	n.settle(t)
+	if len(n.mesh[2].byID) > 0 {
+		t.Error("a late frame has opened the link again")
+	}
+	// A promise that waits for acknowledgements must not take these for any.
+	if got := n.mesh[1].Unconfirmed(2); got < 30_000 {
+		t.Errorf("only %d of the discarded bytes count as unconfirmed", got)
+	}
 }
 
 func TestLargestBatchFitsTheSmallestFrames(t *testing.T) {

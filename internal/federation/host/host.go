@@ -1,28 +1,24 @@
 // Package host runs a member's state machines against NATS and the wall clock.
 //
-// One lock guards the member and its links. The program's calls take it, and so
-// does the goroutine that receives frames, so a member answers its peers while
-// its program is busy.
+// One lock guards the member. The program's calls take it, and so does the goroutine that
+// receives frames, so a member answers its peers while its program is busy. The links have
+// another, so they stay alive while the member is busy.
 package host
 
 import (
 	"context"
 	"errors"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/link"
-	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/record"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/observe/status"
 )
 
 const (
-	// mostBurst is how many bytes of frames are taken in before they are acted on.
-	mostBurst = 16 << 10
 	// heartbeat is fixed, so that members need not agree on a time-out.
 	heartbeat = time.Second
 	idleTick  = heartbeat / 4
@@ -33,15 +29,14 @@ type Host struct {
 	cfg     Config
 	session *client.Session
 	clock   *clock
+	mesh    *links
 
 	mu             sync.Mutex
 	member         *member.Member
-	mesh           *link.Mesh
 	send           record.Sender
-	subjects       map[uint32]*[link.NumKinds]string
+	spare          []batch
 	waiters        []*waiter
 	closed         bool
-	burst          int // bytes
 	stalled, stuck int // publications that wait for room
 	pace           pace
 	monitor        monitor
@@ -51,10 +46,7 @@ type Host struct {
 
 	coalescer coalescer
 
-	ticker   *time.Timer
-	hurried  bool
-	lastTick time.Time
-	elapsed  time.Duration
+	ticker *time.Timer
 
 	stopWatching func() bool
 	// hasten is set once a call has begun to resign, and left is closed when it
@@ -65,19 +57,13 @@ type Host struct {
 
 // run sets a member that is in the roster to work.
 func run(ctx context.Context, cfg Config, session *client.Session) (*Host, error) {
-	h := &Host{
-		cfg: cfg, session: session,
-		subjects: map[uint32]*[link.NumKinds]string{}, lastTick: time.Now(), left: make(chan struct{}),
-	}
+	mesh, deaf := newLinks(session)
+	h := &Host{cfg: cfg, session: session, mesh: mesh, left: make(chan struct{})}
 	if session.Terms().Tolerant {
 		h.suspects = map[uint32]bool{}
-		cfg.Member.Unacknowledged = func(peer uint32) int { return h.mesh.Queued(peer) }
+		cfg.Member.Unacknowledged = mesh.Unconfirmed
 	}
 	h.member = member.New(cfg.Member)
-	h.mesh = link.NewMesh(link.Config{
-		Run: session.Run(), Self: session.Self().ID, MaxFrame: session.MaxFrame(), MaxBatch: record.MaxBatch,
-		Heartbeat: heartbeat, Quiet: h.member.Quiet, Prompt: session.Terms().Tolerant, Transmit: h.transmit, Deliver: h.member.Receive,
-	})
 	h.send = h.mesh.Send
 	h.clock = &clock{session: session, local: cfg.WallClock, ctx: session.Broken()}
 	if cfg.WallClock == nil {
@@ -87,7 +73,7 @@ func run(ctx context.Context, cfg Config, session *client.Session) (*Host, error
 	}
 
 	h.mu.Lock()
-	h.monitor = newMonitor(h.sample(h.lastTick))
+	h.monitor = newMonitor(h.sample(time.Now()))
 	h.coalescer.timer = time.AfterFunc(coalesceWindow, h.closeWindow)
 	h.ticker = time.AfterFunc(idleTick, h.tick)
 	h.stopWatching = context.AfterFunc(session.Broken(), func() { h.Fail(context.Cause(session.Broken())) })
@@ -95,7 +81,9 @@ func run(ctx context.Context, cfg Config, session *client.Session) (*Host, error
 	if h.suspects != nil {
 		go h.watchRoster(session.Broken())
 	}
-	if err := errors.Join(session.Serve("clock", h.clock.answer), session.Serve(status.Question, h.answerStatus), h.serveMap(), session.Listen(h.receive)); err != nil {
+	go mesh.receive(h.absorb)
+	context.AfterFunc(session.Broken(), mesh.Stop)
+	if err := errors.Join(deaf, session.Serve("clock", h.clock.answer), session.Serve(status.Question, h.answerStatus), h.serveMap()); err != nil {
 		_ = h.Resign(ctx, "")
 		return nil, err
 	}
@@ -109,50 +97,33 @@ func (h *Host) Inspect(look func(*member.Member, link.Stats)) {
 	look(h.member, h.mesh.Stats())
 }
 
-func (h *Host) address(id uint32, token string) {
-	if h.subjects[id] == nil {
-		var subjects [link.NumKinds]string
-		for kind := range link.NumKinds {
-			subjects[kind] = h.session.Subject(kind.String(), token)
-		}
-		h.subjects[id] = &subjects
-	}
-}
-
-func (h *Host) transmit(to uint32, kind link.Kind, frame []byte) {
-	if subjects := h.subjects[to]; subjects != nil {
-		h.session.Transmit(subjects[kind], frame)
-	}
-	h.hurry()
-}
-
-// receive takes in a burst of frames before it acts on them, since acting looks at every
-// peer, and one answer can serve many.
-func (h *Host) receive(token string, frame []byte, more bool) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.closed {
-		return
-	}
-	// A token that is a wildcard would make an answer's subject another one.
-	if len(token) <= 3*names.MaxLength && !strings.ContainsAny(token, "*>") {
-		if from, ok := h.mesh.Receive(frame); ok {
-			h.address(from, token)
-		}
-	}
-	if h.burst += len(frame); more && h.burst < mostBurst {
-		return
-	}
-	h.absorb()
-}
+func (h *Host) address(id uint32, token string) { h.mesh.Address(id, token) }
 
 // absorb acts on the frames that have been taken in.
 func (h *Host) absorb() {
-	h.burst = 0
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if !h.closed {
+		h.read()
+		h.react()
+	}
+}
+
+// read gives the member all that its links have acknowledged.
+func (h *Host) read() {
+	unread := h.mesh.Unread(h.spare)
+	for _, b := range unread {
+		h.member.Receive(b.from, b.bytes)
+	}
+	clear(unread)
+	h.spare = unread[:0]
 	h.member.Progress()
-	h.react()
-	h.mesh.Acknowledge()
-	h.hurry()
+}
+
+// cutOff must precede giving a peer up: what has been acknowledged to it has to count.
+func (h *Host) cutOff(id uint32) {
+	h.mesh.Close(id)
+	h.read()
 }
 
 // react acts on news from outside the program.
@@ -169,33 +140,23 @@ func (h *Host) react() {
 	h.flush(blocked)
 }
 
-// hurry brings the next tick forward, for links that may owe or await something.
-func (h *Host) hurry() {
-	if !h.hurried && !h.closed {
-		h.hurried = true
-		h.ticker.Reset(link.Tick)
-	}
-}
-
 func (h *Host) tick() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.closed {
 		return
 	}
-	// Time for which this process stood still is not held against its peers.
-	now := time.Now()
-	h.elapsed += min(now.Sub(h.lastTick), 2*idleTick)
-	h.lastTick, h.hurried = now, true
-	if h.burst > 0 { // the rest of it may have been dropped
-		h.absorb()
+	var quiet map[uint32]bool
+	for _, p := range h.member.Peers() {
+		if h.member.Quiet(p.ID) {
+			if quiet == nil {
+				quiet = map[uint32]bool{}
+			}
+			quiet[p.ID] = true
+		}
 	}
-	h.mesh.Tick(h.elapsed)
+	h.mesh.SetQuiet(quiet)
 	h.checkSilence()
-	h.follow(now)
-	if h.hurried = h.mesh.Busy(); h.hurried {
-		h.ticker.Reset(link.Tick)
-	} else {
-		h.ticker.Reset(idleTick)
-	}
+	h.follow(time.Now())
+	h.ticker.Reset(idleTick)
 }

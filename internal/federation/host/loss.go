@@ -42,6 +42,7 @@ func (h *Host) silent(timeout time.Duration) []uint32 {
 }
 
 func (h *Host) lose(id uint32, why string) {
+	h.cutOff(id)
 	if err := h.member.Lose(id, why); h.lost == nil {
 		h.lost = err
 	}
@@ -55,12 +56,14 @@ func (w lockingMember) Freeze(id uint32) roster.Testimony {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	defer w.react()
+	w.cutOff(id)
 	return w.member.Freeze(id)
 }
 
 func (w lockingMember) Expel(id uint32, verdict roster.Testimony) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	w.cutOff(id)
 	w.member.Expel(id, verdict)
 	w.react()
 }

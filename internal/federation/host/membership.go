@@ -78,6 +78,7 @@ func (h *Host) dropAbsent(ctx context.Context, suspects func() []uint32) {
 	if err != nil {
 		return
 	}
+	h.read()
 	for _, id := range suspects() {
 		switch {
 		case !slices.Contains(ids, id) || id > roll.LastID || roll.Has(id):

@@ -16,9 +16,13 @@ type Proxy struct {
 	bytes    atomic.Int64
 	workers  sync.WaitGroup
 
-	mu    sync.Mutex
-	conns []net.Conn
-	down  bool
+	mu     sync.Mutex
+	conns  []net.Conn
+	refuse bool
+
+	connections atomic.Int64
+	shape       atomic.Pointer[Shape]
+	up, down    wire
 
 	// stall is held while nothing may pass.
 	stall sync.RWMutex
@@ -47,6 +51,9 @@ func (p *Proxy) URL() string { return "nats://" + p.listener.Addr().String() }
 // Bytes is all that has passed, in both directions.
 func (p *Proxy) Bytes() int64 { return p.bytes.Load() }
 
+// Connections counts those that have been made.
+func (p *Proxy) Connections() int { return int(p.connections.Load()) }
+
 // Cut breaks the open connections, with whatever is on its way.
 func (p *Proxy) Cut() {
 	p.mu.Lock()
@@ -60,7 +67,7 @@ func (p *Proxy) Cut() {
 // SetDown cuts the connections and refuses new ones, or lets them in again.
 func (p *Proxy) SetDown(down bool) {
 	p.mu.Lock()
-	p.down = down
+	p.refuse = down
 	p.mu.Unlock()
 	if down {
 		p.Cut()
@@ -87,13 +94,14 @@ func (p *Proxy) accept() {
 		}
 		p.mu.Lock()
 		p.conns = append(p.conns, client, server)
-		down := p.down
+		down := p.refuse
 		p.mu.Unlock()
 		if down {
 			p.Cut()
 		}
-		p.workers.Go(func() { p.forward(client, server) })
-		p.workers.Go(func() { p.forward(server, client) })
+		p.connections.Add(1)
+		p.workers.Go(func() { p.forward(client, server, &p.up) })
+		p.workers.Go(func() { p.forward(server, client, &p.down) })
 	}
 }
 
@@ -109,8 +117,12 @@ func (c counter) Write(b []byte) (int, error) {
 	return c.Writer.Write(b)
 }
 
-func (p *Proxy) forward(from, to net.Conn) {
-	_, _ = io.Copy(counter{to, p}, from)
+func (p *Proxy) forward(from, to net.Conn, w *wire) {
+	if p.shape.Load() == nil {
+		_, _ = io.Copy(counter{to, p}, from)
+	} else {
+		w.carry(counter{to, p}, from, &p.shape)
+	}
 	_ = from.Close()
 	_ = to.Close()
 }
