@@ -53,7 +53,8 @@ type NodeConfig struct {
 	Insecure bool
 
 	// File is a nats-server configuration file, in place of Cluster, Routes and
-	// Credentials. Listen, Dir and Name override it. JetStream is always on.
+	// Credentials. Listen, Dir and Name override it. JetStream is on, unless the
+	// file leaves it to another server with default_js_domain.
 	File string
 
 	// Logger takes the server's warnings and errors. Nil discards them.
@@ -78,7 +79,10 @@ func (cfg *NodeConfig) options() (*server.Options, error) {
 		*host = cmp.Or(*host, loopback)
 	}
 	o.HTTPHost = cmp.Or(o.HTTPHost, loopback)
-	o.JetStream, o.NoSigs, o.DisableJetStreamBanner = true, true, true
+	// A leaf node that names a default domain leaves the rosters to its hub.
+	o.JetStream = o.JetStream || len(o.JsAccDefaultDomain) == 0
+	o.NoSigs, o.DisableJetStreamBanner = true, true
+	renewTLS(o, read)
 	// The server would otherwise keep the details of its last 10,000 connections.
 	o.MaxClosedClients = cmp.Or(o.MaxClosedClients, 32)
 	o.StoreDir, o.ServerName = cmp.Or(cfg.Dir, o.StoreDir), cmp.Or(cfg.Name, o.ServerName)

@@ -17,6 +17,9 @@ import (
 type Config struct {
 	// Listen is a host:port on loopback. The default is a free port.
 	Listen string
+	// PublicURL is where a reverse proxy on this host shows the page, if one does, such as
+	// https://example.org/warpbus/. The page has no login, so the proxy should ask for one.
+	PublicURL string
 
 	// Server and Credentials are as for a federate. With no Federation, the page
 	// offers all on the server.
@@ -36,7 +39,7 @@ type Page struct{ server *webview.Server }
 // It returns bus.ErrBadAddress, bus.ErrPortBusy, warpbus.ErrConfig, the errors of
 // connecting that warpbus.Join has, or those of checkpoint.Open.
 func Serve(ctx context.Context, cfg Config) (*Page, error) {
-	address, err := webview.LoopbackAddress(cfg.Listen)
+	address, err := webview.Address(cfg.Listen, cfg.PublicURL)
 	var source webview.Source
 	switch {
 	case err != nil:
@@ -65,5 +68,5 @@ func (p *Page) URL() string { return p.server.URL() }
 func (p *Page) Close() { p.server.End() }
 
 // A Flag is a flag.Value for --ui, which may stand alone or be given an address, as in
-// --ui=:8080. Its Address is for Config.Listen, and is empty unless the flag was given.
+// --ui=:8080, or --ui=:8080,URL behind a proxy. Its Address is for Config.Listen, and is empty unless the flag was given.
 type Flag = webview.Flag

@@ -19,7 +19,7 @@ func (a pageAddress) String() string { return a.URL }
 
 func newUICommand() *cobra.Command {
 	var config warpbus.Config
-	var listen string
+	var listen, publicURL string
 	cmd := &cobra.Command{
 		Use:   "ui [DIR]",
 		Short: "Serve a page that shows the federations on a server, or a recording",
@@ -29,9 +29,11 @@ func newUICommand() *cobra.Command {
   warpbus ui run`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			address, err := webview.LoopbackAddress(listen)
-			if err != nil {
-				return usageError{errors.New("--listen: " + err.Error())} // the usual advice would mislead
+			address, err := webview.Address(listen, publicURL)
+			if _, badListen := webview.Address(listen, ""); badListen != nil {
+				return usageError{errors.New("--listen: " + badListen.Error())} // the usual advice would mislead
+			} else if err != nil {
+				return usageError{errors.New("--public-url: " + err.Error())}
 			}
 			source, err := openSource(cmd, &config, args)
 			if err != nil {
@@ -51,6 +53,7 @@ func newUICommand() *cobra.Command {
 	}
 	addWatchFlags(cmd, &config)
 	cmd.Flags().StringVar(&listen, "listen", "", "`host:port` on loopback to serve the page on (default: a free port)")
+	cmd.Flags().StringVar(&publicURL, "public-url", "", "`URL` at which a reverse proxy on this host shows the page")
 	return cmd
 }
 

@@ -1,9 +1,12 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"testing"
 	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/warpbus/warpbus/internal/bus/names"
 )
@@ -41,4 +44,16 @@ func TestServiceHasOneServerAndKeepsToItsName(t *testing.T) {
 	<-caller.conn.broken.Done()
 	_, err = caller.Ask(r.ctx, []byte("hi"), time.Hour)
 	r.is(err, ErrNoServer)
+}
+
+func TestAnAnswerLargerThanAMessage(t *testing.T) {
+	r := newRigWith(t, &server.Options{MaxPayload: 1024})
+	service, err := OpenService(r.ctx, Options{Server: r.url}, "large")
+	r.is(err, nil)
+	defer service.Close()
+	r.is(service.Serve(r.ctx, func(question []byte, answer func([]byte)) { answer(bytes.Repeat(question, 1000)) }), nil)
+	answer, err := service.Ask(r.ctx, []byte("0123456"), time.Minute)
+	if r.is(err, nil); !bytes.Equal(answer, bytes.Repeat([]byte("0123456"), 1000)) {
+		t.Errorf("got %d bytes that differ", len(answer))
+	}
 }

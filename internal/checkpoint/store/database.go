@@ -33,8 +33,7 @@ func openDatabase(files vfs.FS, dir string, options *pebble.Options) (*database,
 	}
 	// Writers must never wait for a compaction, which a read fault can fail for ever.
 	options.L0StopWritesThreshold = math.MaxInt32
-	// The default scheduler's ticker outlives a failed Open. It serves only to raise concurrency, which stays at 1.
-	options.Experimental.CompactionScheduler = pebble.NewConcurrencyLimitSchedulerWithNoPeriodicGrantingForTest()
+	options.Experimental.CompactionScheduler = new(serialScheduler)
 
 	db, err := pebble.Open(dir, options)
 	s.latch.set(err)

@@ -11,6 +11,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/gofrs/flock"
@@ -62,7 +63,11 @@ type systemDisk struct{ vfs.FS }
 
 func (systemDisk) hold(path string) (io.Closer, error) {
 	lock := flock.New(path, flock.SetFlag(os.O_CREATE|os.O_RDWR), flock.SetPermissions(0o644))
-	return lock, lock.Lock() // it waits only for a call of held
+	err := lock.Lock() // it waits only for a call of held
+	if lacksLocks(err) {
+		err = fmt.Errorf("the file system has no locks (flock), which recording needs; record on another: %w", err)
+	}
+	return lock, err
 }
 
 func (systemDisk) held(path string) (bool, error) {
@@ -73,6 +78,30 @@ func (systemDisk) held(path string) (bool, error) {
 	}
 	return !free, errors.Join(err, lock.Close())
 }
+
+func lacksLocks(err error) bool {
+	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.ENOLCK)
+}
+
+// busy reports whether a store is being written. Where there are no locks, one that has been
+// closed is known by having no write-ahead log.
+func (f *Folder) busy(s *status) (bool, error) {
+	held, err := files.held(f.path(s, lockFile))
+	if !lacksLocks(err) {
+		return held, err
+	}
+	names, err := files.List(f.path(s, dataFolder))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return false, err
+	}
+	if slices.ContainsFunc(names, isWriteAheadLog) {
+		return false, fmt.Errorf("%w, or its writer crashed: %s was not closed, and its file system has no locks (flock) to tell which; "+
+			"if the run is over, copy the recording to one that has", ErrInUse, f.path(s, ""))
+	}
+	return false, nil
+}
+
+func isWriteAheadLog(name string) bool { return strings.HasSuffix(name, ".log") }
 
 // A place is one of an attempt's marks.
 type place struct {
@@ -217,7 +246,7 @@ func (f *Folder) path(s *status, name string) string { return files.PathJoin(f.d
 
 func (f *Folder) add(named status) error {
 	f.latest = max(f.latest, named.Attempt)
-	if busy, err := files.held(f.path(&named, lockFile)); err != nil {
+	if busy, err := f.busy(&named); err != nil {
 		return err
 	} else if busy {
 		return fmt.Errorf("%w: a running process writes %s; wait for it to end, or stop it", ErrInUse, f.path(&named, ""))

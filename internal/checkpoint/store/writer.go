@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -247,7 +246,7 @@ func (w *Writer) tidy() {
 	names, err := files.List(w.store.dir)
 	w.fail(err)
 	for _, name := range names {
-		if strings.HasSuffix(name, ".log") {
+		if isWriteAheadLog(name) {
 			w.fail(files.Remove(files.PathJoin(w.store.dir, name)))
 		}
 	}

@@ -54,7 +54,7 @@ type Server struct {
 	opened chan struct{}
 }
 
-// Start listens on a loopback address, or on a free port if that is empty. It returns
+// Start listens at an Address, or on a free port if that is empty. It returns
 // httpserver.ErrBadAddress or ErrPortBusy, and closes the source if it fails.
 func Start(ctx context.Context, address string, source Source) (*Server, error) {
 	s := &Server{source: source, routes: source.routes(), opened: make(chan struct{})}
@@ -62,9 +62,9 @@ func Start(ctx context.Context, address string, source Source) (*Server, error) 
 	mux := http.NewServeMux()
 	mux.Handle("/", http.FileServerFS(page))
 	mux.HandleFunc("/api/{name}", s.answer)
-	address, err := LoopbackAddress(address)
+	where, err := parseSite(address)
 	if err == nil {
-		s.http, err = httpserver.Start(ctx, address, guard(mux))
+		s.http, err = httpserver.Start(ctx, where.listen, where.underPath(where.guard(mux)))
 	}
 	if err != nil {
 		source.Close()

@@ -13,7 +13,7 @@ export class Refusal extends Error {
   }
 }
 
-const otherSource = 409;
+const otherSource = 409, badGateway = [502, 504];
 
 export async function ask(name, query = {}, read = parse) {
   let response, text;
@@ -24,6 +24,7 @@ export async function ask(name, query = {}, read = parse) {
     throw new Refusal(0, 'The page’s server does not answer.');
   }
   if (response.ok) return read(text);
+  if (badGateway.includes(response.status)) throw new Refusal(0, 'The page’s server does not answer.');
   if (response.status === otherSource) location.reload();
   throw new Refusal(response.status, text.startsWith('{') ? JSON.parse(text).error : text);
 }
