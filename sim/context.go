@@ -49,7 +49,7 @@ func (c *Context[M]) encode(message *M) []byte {
 
 // Send delivers a copy of a message after a delay, which is at least the model's
 // lookahead unless the entity sends to itself. With no delay, the message comes
-// at the same time and after its cause.
+// at the same time and after its cause. With a delay past the end of time, it never comes.
 func (c *Context[M]) Send(to ID, delay Time, message M) {
 	c.c.Send(uint32(to), delay, c.encode(&message))
 }

@@ -39,6 +39,7 @@ func (d *driver) drive(ctx context.Context) (err error) {
 		err = d.record(ctx, &cfg)
 	}
 	if err == nil {
+		cfg.Series = d.local.Sampling(ctx, int64(d.End), d.world.Model().Measures.Len() > 0)
 		if d.node = kernel.NewNode(d.world, cfg); d.link != nil {
 			d.link.shown = d.link.host.Show(d.node.MapView)
 		}
@@ -85,17 +86,17 @@ func (d *driver) loop(ctx context.Context) error {
 		}
 		// This node's output has been handed over, so all has been written by the
 		// time that the checkpoint is complete.
-		if d.recorder != nil {
+		if d.recorder != nil && n.Summed() {
 			if err := d.recordBarrier(); err != nil {
 				return err
 			}
 		}
 		if n.Finished() {
+			d.local.Wall = time.Since(began)
 			if _, failure := n.Result(); failure != nil {
 				d.local.Failure, d.local.Announce = failure, true
 			}
-			d.local.Wall = time.Since(began)
-			return nil
+			return n.FinishSeries()
 		}
 		n.Continue()
 	}

@@ -125,7 +125,6 @@ func TestBadSendsNameTheEntityAndBothTimes(t *testing.T) {
 		{func(c *sim.Context[int]) { c.Send(0, -2*time.Second, 0) }, sim.ErrTooEarly, "into the past, for 3s"},
 		{func(c *sim.Context[int]) { c.Send(0, time.Millisecond, 0) }, sim.ErrTooEarly, "for 5.001s"},
 		{func(c *sim.Context[int]) { c.Publish("t", 0, 0) }, sim.ErrTooEarly, "none before 6s"},
-		{func(c *sim.Context[int]) { c.Send(0, sim.Forever, 0) }, warpbus.ErrOverflow, "delay"},
 		{func(c *sim.Context[int]) { c.Send(9, time.Second, 0) }, sim.ErrBadSend, "no entity 9"},
 		{func(c *sim.Context[int]) { c.SetTimer(-1, 0, 0) }, sim.ErrBadSend, "timer -1"},
 		{func(c *sim.Context[int]) { c.Subscribe("t", ddm.Region{ddm.Span("x", 1, 0)}) }, warpbus.ErrBadRegion, "x"},

@@ -73,7 +73,7 @@ func (c *command) Define(f *program.Flags) {
 	set.Var((*timeValue)(&c.End), "end", "run the events before this `time`: seconds, a duration such as 90m, or forever")
 	set.Var(&c.Mode, "mode", "how nodes keep in step: `"+strings.Join(modes.Names, "|")+"` (default sequential)")
 	set.IntVar(&f.Expect, "expect", 0, "`number` of nodes and other federates to wait for (default: the nodes)")
-	set.Func("memory", "each node's budget for saved states, as a `size`; the rest go to disk (default 256MiB)", func(text string) error {
+	set.Func("memory", "each node's budget for speculation, as a `size`; saved states beyond it go to disk (default 256MiB)", func(text string) error {
 		size, err := parseSize(text)
 		c.Memory = cmp.Or(size, NoMemory)
 		return err

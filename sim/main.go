@@ -17,6 +17,9 @@ type Program struct {
 	// Build makes the model, once the flags have been parsed. An error from it
 	// counts as bad usage.
 	Build func() (Runnable, error)
+	// BuildFromSeed takes the place of Build for a model whose structure is random. It
+	// gets the run's seed, or under --replay the recording's. NewRand draws from that.
+	BuildFromSeed func(seed uint64) (Runnable, error)
 	// Report, if set, tells people more of a run than the summary does. It is not
 	// called with --json.
 	Report func(w io.Writer, r *Result)
@@ -31,7 +34,7 @@ type Program struct {
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
 	c := &command{engine: engine{End: p.End}, report: p.Report}
-	return program.Program[Runnable, Result]{Command: c, Build: p.Build, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
+	return program.Program[Runnable, Result]{Command: c, Build: p.Build, BuildFromSeed: p.BuildFromSeed, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
 }
 
 // A command is this engine's program.Command.
@@ -50,11 +53,15 @@ func (c *command) Engine(model Runnable, _ *program.Flags) (runner.Engine[Result
 	return e.attempt, bar, nil
 }
 
-func (c *command) Report(r *Result, f *program.Flags) (program.Summary, error) {
+func (c *command) Report(r *Result, f *program.Flags) error {
 	if c.report != nil && !f.JSON {
 		c.report(os.Stdout, r)
 	}
-	return program.Summary{Totals: r.Totals, Rows: r.writeRows, Digest: r.Digest}, nil
+	return nil
+}
+
+func (*command) Summary(r *Result) program.Summary {
+	return program.Summary{Totals: r.Totals, Measures: r.Measures, Rows: r.writeRows, Digest: r.Digest}
 }
 
 func (r *Result) writeRows(w io.Writer) {
@@ -64,6 +71,9 @@ func (r *Result) writeRows(w io.Writer) {
 		fmt.Fprintf(w, "events\t%d; the last %d in %.2f s, %.0f a second\n", r.Events, r.Events-r.ResumedEvents, r.WallSeconds, rate)
 	} else {
 		fmt.Fprintf(w, "events\t%d in %.2f s, %.0f a second\n", r.Events, r.WallSeconds, rate)
+	}
+	if r.StoppedAt > 0 {
+		fmt.Fprintf(w, "stopped\tat %v, by the model's condition\n", r.StoppedAt)
 	}
 	if r.BytesSent > 0 {
 		fmt.Fprintf(w, "between nodes\t%d events, %d null messages, %d bytes\n", r.CrossNodeEvents, r.NullMessages, r.BytesSent)

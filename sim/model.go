@@ -8,6 +8,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -62,7 +63,7 @@ type Model[M any] struct {
 // message between entities, and may be zero. More lets nodes work longer without
 // waiting for each other.
 func NewModel[M any](name string, lookahead Time) *Model[M] {
-	m := &Model[M]{plan: kernel.Model{Name: name, Lookahead: lookahead, MaxDepth: defaultMaxDepth}, groups: map[string]bool{}}
+	m := &Model[M]{plan: kernel.Model{Name: name, Lookahead: lookahead, MaxDepth: defaultMaxDepth, Measures: new(measure.Plan)}, groups: map[string]bool{}}
 	m.planFunc = func() (*kernel.Model, error) { return &m.plan, m.err }
 	m.refuse(names.Check("model's name", name))
 	if lookahead < 0 || lookahead == Forever {
@@ -112,7 +113,8 @@ type Group[S any] struct {
 // start, which may be nil, sets up an entity's zero state at time zero. handle
 // gives it each message. S must be a plain value that can be saved faithfully:
 // numbers, strings, arrays, slices, maps and structs, exported or not. No two
-// slices or maps in it may share storage. A field tagged `sim:"-"` is not saved,
+// slices or maps may share storage, except as start leaves them, since the state is
+// then copied. A field tagged `sim:"-"` is not saved,
 // and is for what never changes after start.
 func Add[S, M any](m *Model[M], name string, count int, start func(*Context[M], *S), handle func(*Context[M], *S, M)) *Group[S] {
 	g := &Group[S]{plan: &m.plan, refuse: m.refuse, number: len(m.plan.Groups), first: ID(m.plan.Entities())}
@@ -137,7 +139,7 @@ func Add[S, M any](m *Model[M], name string, count int, start func(*Context[M], 
 	}
 	g.count, m.groups[name] = count, true
 	k := &kind[S, M]{Group: g, model: m, state: state, raw: state.Raw(), start: start, handle: handle}
-	m.plan.Groups = append(m.plan.Groups, kernel.Group{Name: name, First: int(g.first), Count: count, Kind: k, State: state.Schema()})
+	m.plan.Groups = append(m.plan.Groups, kernel.Group{Name: name, First: int(g.first), Count: count, Kind: k, State: state.Schema(), Sharing: start != nil && !k.raw})
 	return g
 }
 

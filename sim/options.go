@@ -38,6 +38,9 @@ var (
 	// ErrBadSend is the cause of one that named no entity or a bad timer, or sent
 	// more than 64 MiB.
 	ErrBadSend = kernel.ErrBadSend
+	// ErrBadMeasure is the cause of one that gave a measure a NaN or an infinity, or
+	// used one of another model.
+	ErrBadMeasure = kernel.ErrBadMeasure
 	// ErrZeroTimeLoop is the cause of one past Model.SetMaxDepth.
 	ErrZeroTimeLoop = kernel.ErrZeroTimeLoop
 	// ErrNotRepeatable is the cause of one that Options.Check has caught.
@@ -128,8 +131,9 @@ type Options struct {
 	// OnPeerLoss says what to do then.
 	OnPeerLoss PeerLoss
 
-	// Memory is each node's budget, in bytes, for states that are saved for
-	// rollback. The rest go to Pebble. The default is 256 MiB; see NoMemory.
+	// Memory is each node's budget, in bytes, for all that speculation holds. Saved
+	// states beyond it go to Pebble, and a node stops speculating when messages and
+	// outputs fill half of it, or 1 MiB if that is more. The default is 256 MiB; see NoMemory.
 	Memory int
 	// ScratchDir is where Pebble's temporary folder goes. The default is the
 	// system's.
@@ -140,8 +144,8 @@ type Options struct {
 
 	// Record keeps the run, or resumes it.
 	Record Record
-	// Check runs every event twice from one state, on one goroutine whatever the
-	// mode, and fails with ErrNotRepeatable where the two differ.
+	// Check follows a sequential run, whatever the mode, with one that runs every
+	// event twice from one state. It fails with ErrNotRepeatable where any two differ.
 	Check bool
 
 	// Output takes what handlers write with Printf. Nil discards it.

@@ -80,7 +80,7 @@ func (d *driver) start(ctx context.Context) error {
 	if from := d.Recording.From(); from != nil {
 		at, states := d.Recording.Restore(d.local.Index)
 		if err := d.node.Restore(at, from.Events, states); err != nil {
-			return err
+			return runner.RestoreError(err)
 		}
 		d.recorder.Schedule(0)
 	} else {

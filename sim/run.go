@@ -42,6 +42,10 @@ type Result struct {
 
 	// Totals has the model's own figures. See Group.Total.
 	Totals map[string]int64 `json:"-"`
+	// Measures has its counters, tallies and levels.
+	Measures Measures `json:"-"`
+	// StoppedAt is the time at which the condition of Model.StopWhen held, or zero.
+	StoppedAt Time `json:"stopped_at,omitempty"`
 }
 
 // Run runs a model, or this process's nodes of it, up to Options.End.
@@ -99,6 +103,15 @@ func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error)
 	if err != nil {
 		return nil, err
 	}
+	node, err := r.execute(ctx, plan, placement)
+	if err != nil {
+		return nil, err
+	}
+	return r.result(node)
+}
+
+// execute runs the process's nodes, and returns one of them.
+func (r *run) execute(ctx context.Context, plan *kernel.Model, placement []uint16) (*kernel.Node, error) {
 	r.world, r.outputs = kernel.NewWorld(plan, r.Seed, r.Nodes, placement), newOutputs(len(r.Only), &r.engine)
 	drivers := make([]driver, len(r.Only))
 	if err := r.Execute(ctx, func(ctx context.Context, n *runner.Node) error {
@@ -107,7 +120,7 @@ func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error)
 	}); err != nil {
 		return nil, err
 	}
-	return r.result(drivers[0].node)
+	return drivers[0].node, nil
 }
 
 // result writes the last of the output, and sums up from any node.
@@ -123,6 +136,8 @@ func (r *run) result(node *kernel.Node) (*Result, error) {
 		AntiMessages: stats.AntiMessages, NullMessages: stats.NullMessages, CrossNodeEvents: stats.CrossNodeEvents,
 		BytesSent: stats.BytesSent, Totals: node.Totals(),
 	}
+	result.Measures, result.StoppedAt = node.Measures()
+	r.WarnOfMeasures(r.world.Model().Measures, result.Measures)
 	if from := r.Recording.From(); from != nil {
 		result.ResumedAt, result.ResumedEvents = from.Time, from.Events
 	}

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/warpbus/warpbus/sim/agent"
 )
@@ -23,8 +24,15 @@ func TestARecordingOfFormat1ReplaysAndResumes(t *testing.T) {
 		t.Fatal(err)
 	}
 	recording.Close()
-	got, want := run(t, gossip(nil), agent.Options{End: 30, Record: agent.Record{Dir: dir, Resume: true}}), run(t, gossip(nil), agent.Options{End: 30})
-	if got.ResumedAt != 12 || got.Digest != want.Digest {
-		t.Errorf("got %+v, want %+v", got, want)
+	// Its lots ignored the seed. This is what 30 unbroken cycles then came to.
+	const want = "a04328a36a23c731"
+	for _, from := range []struct {
+		limit time.Duration
+		cycle int
+	}{{0, 12}, {0, 30}, {1, 0}} {
+		got := run(t, gossip(nil), agent.Options{End: 30, Record: agent.Record{Dir: dir, Resume: true, ResumeAt: from.limit}})
+		if got.ResumedAt != from.cycle || got.Digest != want {
+			t.Errorf("got %+v, want %s", got, want)
+		}
 	}
 }

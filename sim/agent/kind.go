@@ -101,16 +101,26 @@ type Agent[S any] struct {
 // IDs. The radius is at most that of the agent that looks. The slice is valid until
 // the step ends.
 func (k *Kind[S, M]) Near(c *Context[M], radius float64) []Agent[S] {
+	s := k.seeing(c)
+	first := len(s.seen)
+	k.see(c, s, c.raw.Near(k.number, radius))
+	return slices.Clip(s.seen[first:])
+}
+
+// seeing returns the scratch, without what earlier steps have seen.
+func (k *Kind[S, M]) seeing(c *Context[M]) *scratch[S] {
 	s := k.scratch(c)
 	if s.serial != c.raw.Serial() {
 		s.seen, s.serial = s.seen[:0], c.raw.Serial()
 	}
-	first := len(s.seen)
-	for _, a := range c.raw.Near(k.number, radius) {
+	return s
+}
+
+func (k *Kind[S, M]) see(c *Context[M], s *scratch[S], found []spatial.Neighbor) {
+	for _, a := range found {
 		s.seen = append(s.seen, Agent[S]{Ref: a.Ref, Offset: a.Offset, Phase: a.Phase})
 		k.decode(c, a.State, &s.seen[len(s.seen)-1].State)
 	}
-	return slices.Clip(s.seen[first:])
 }
 
 // Spawn makes an agent of this kind within the radius of its parent. It is there,
@@ -155,7 +165,8 @@ func (k *Kind[S, M]) All(r *Result) []Agent[S] {
 type Virtual[S, M any] struct{ kind *Kind[S, M] }
 
 // AddVirtual adds a virtual agent, which steps in cycle 0 and then once in every
-// period cycles. It can use figures, other virtual agents, SendFar and SpawnFar.
+// period cycles. It can use figures, other virtual agents, SendFar and SpawnFar,
+// and its Inbox has the answers that SendFar brought since its last step.
 // Every node runs a copy of it, so reading it makes nobody wait.
 func AddVirtual[S, M any](m *Model[M], name string, period int, initial S, step func(*Context[M], *S)) *Virtual[S, M] {
 	if period < 1 || step == nil {

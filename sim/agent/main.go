@@ -19,6 +19,9 @@ type Program struct {
 	// Build makes the model, once the flags have been parsed. An error from it
 	// counts as bad usage.
 	Build func() (Runnable, error)
+	// BuildFromSeed takes the place of Build for a model whose structure is random. It
+	// gets the run's seed, or under --replay the recording's. sim.NewRand draws from that.
+	BuildFromSeed func(seed uint64) (Runnable, error)
 	// Report, if set, is called after a run, to write files or tell people more than
 	// the summary does. With --json, what it writes to w is dropped.
 	Report func(w io.Writer, r *Result) error
@@ -32,7 +35,7 @@ type Program struct {
 // 2 for bad usage, and 1 for anything else.
 func Main(p Program) int {
 	c := &command{engine: engine{End: p.End}, report: p.Report}
-	return program.Program[Runnable, Result]{Command: c, Build: p.Build, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
+	return program.Program[Runnable, Result]{Command: c, Build: p.Build, BuildFromSeed: p.BuildFromSeed, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
 }
 
 // A command is this engine's program.Command.
@@ -74,21 +77,19 @@ func (c *command) Engine(model Runnable, f *program.Flags) (runner.Engine[Result
 	return e.attempt, bar, nil
 }
 
-func (c *command) Report(r *Result, f *program.Flags) (_ program.Summary, err error) {
-	people := io.Writer(os.Stdout)
-	if f.JSON {
-		people = io.Discard
+func (c *command) Report(r *Result, f *program.Flags) error {
+	switch {
+	case c.report == nil:
+		return nil
+	case f.JSON:
+		return c.report(io.Discard, r)
 	}
-	if c.report != nil {
-		err = c.report(people, r)
-	}
-	if f.JSON {
-		// Scripts may count on the figures that every model program has.
-		for _, name := range []string{"rollbacks", "rollbacks_from_disk", "anti_messages", "null_messages"} {
-			r.Totals[name] = 0
-		}
-	}
-	return program.Summary{Totals: r.Totals, Rows: r.writeRows, Digest: r.Digest}, err
+	return c.report(os.Stdout, r)
+}
+
+func (*command) Summary(r *Result) program.Summary {
+	zeros := []string{"rollbacks", "rollbacks_from_disk", "anti_messages", "null_messages"}
+	return program.Summary{Totals: r.Totals, Measures: r.Measures, Rows: r.writeRows, Digest: r.Digest, Zeros: zeros}
 }
 
 func (r *Result) writeRows(w io.Writer) {
@@ -96,6 +97,9 @@ func (r *Result) writeRows(w io.Writer) {
 		fmt.Fprintf(w, "resumed\tat cycle %d\n", r.ResumedAt)
 	}
 	fmt.Fprintf(w, "cycles\t%d in %.2f s, %.1f a second\n", r.Cycles-r.ResumedAt, r.WallSeconds, r.CyclesPerSecond)
+	if r.Stopped {
+		fmt.Fprintf(w, "stopped\tat cycle %d, by the model's condition\n", r.Cycles)
+	}
 	fmt.Fprintf(w, "agents\t%d, after %d steps and %d messages\n", r.Agents, r.Steps, r.Events-r.Steps)
 	if r.BytesSent > 0 {
 		fmt.Fprintf(w, "between nodes\t%d migrations, %d messages, %d moves of borders, %d bytes\n", r.Migrations, r.CrossNodeEvents, r.BorderMoves, r.BytesSent)

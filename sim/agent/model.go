@@ -19,7 +19,7 @@ import (
 type Point = spatial.Point
 
 // An ID identifies an agent for life, the same in every mode. Founders are
-// numbered from 1; a child's ID is a hash of its parent's and of its birth.
+// numbered from 1; a child's ID is a hash of the seed, its parent's and its birth.
 type ID = spatial.ID
 
 // A Ref says who an agent is (ID, and the number of its Kind) and where it was
@@ -65,6 +65,10 @@ type World struct {
 	// Lag − 1 cycles ahead of the slowest node. With 0, a model can have none of
 	// these, but for figures that it only adds to.
 	Lag int
+	// Cells cuts the world, whose sides must be whole numbers, into cells.
+	Cells bool
+	// Contests lets steps make claims. Neighbouring nodes then talk twice in a cycle.
+	Contests bool
 }
 
 // A Runnable is a Model, whatever its type of message.
@@ -87,7 +91,7 @@ type Model[M any] struct {
 func NewModel[M any](name string, w World) *Model[M] {
 	m := &Model[M]{model: spatial.Model{
 		Name: name, Plane: spatial.Plane{Width: w.Width, Height: w.Height, Wrap: w.Wrap},
-		Duration: cmp.Or(w.Cycle, time.Second), Lag: int64(w.Lag),
+		Duration: cmp.Or(w.Cycle, time.Second), Lag: int64(w.Lag), Contests: w.Contests,
 	}}
 	m.refuse(names.Check("model's name", name))
 	switch {
@@ -97,6 +101,9 @@ func NewModel[M any](name string, w World) *Model[M] {
 		m.refuse(fmt.Errorf("the length of a cycle, %v, is negative", w.Cycle))
 	case w.Lag < 0 || w.Lag > spatial.MaxLag:
 		m.refuse(fmt.Errorf("the lag is %d cycles, and must be from 0 to %d", w.Lag, spatial.MaxLag))
+	}
+	if w.Cells {
+		m.cutIntoCells()
 	}
 	var err error
 	if m.message, err = codec.For[M](); err != nil {

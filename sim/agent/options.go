@@ -111,8 +111,8 @@ type Options struct {
 
 	// Record keeps the run, or resumes it.
 	Record Record
-	// Check runs every step twice, to find those that depend on more than their
-	// state and their context.
+	// Check makes the founders and runs every step twice, to find what depends on
+	// more than its state and its context.
 	Check bool
 
 	// Progress, if set, is told now and then how many cycles all nodes have finished.
@@ -152,5 +152,5 @@ func (r *run) settle() (err error) {
 	return nil
 }
 
-// lastCycle keeps a cycle's time, and sums of cycles, within 64 bits.
-func lastCycle(model *spatial.Model) int64 { return int64(warpbus.Forever/model.Duration) / 2 }
+// lastCycle keeps a cycle's time within 64 bits.
+func lastCycle(model *spatial.Model) int64 { return int64((warpbus.Forever - 1) / model.Duration) }

@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
+	"github.com/warpbus/warpbus/sim/internal/runner"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -25,11 +27,27 @@ func (r *run) origin() (_ *spatial.Snapshot, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Recording.From() == nil {
-		return spatial.Found(r.model, r.Seed)
+	if r.Recording.From() != nil {
+		_, states := r.Recording.Restore(0)
+		return r.format.Read(states)
 	}
-	_, states := r.Recording.Restore(0)
-	return r.format.Read(states)
+	s, err := r.found()
+	if err == nil && r.Check {
+		err = spatial.CheckFounders(r.model, r.Seed, s)
+	}
+	return s, err
+}
+
+// found makes the founders. A resumed run that starts over does so as it was recorded.
+func (r *run) found() (*spatial.Snapshot, error) {
+	if r.Record.Resume {
+		// One that cannot be opened has no checkpoint, since Resume has read it.
+		if recording, err := checkpoint.Open(r.Record.Dir); err == nil {
+			defer recording.Close()
+			return foundAsRecorded(r.model, runner.Original{Recording: recording})
+		}
+	}
+	return spatial.Found(r.model, r.Seed)
 }
 
 // record makes the node's store, and has the node that cfg is for write to it.
@@ -63,7 +81,7 @@ func (d *driver) save(s *spatial.Snapshot) error {
 	if d.local.Index == 0 {
 		states = d.format.Source(s)
 	}
-	return d.recorder.Checkpoint(store.Barrier{At: at, Events: counts.Events, Digest: counts.Digest, Final: s.Cycle() == int64(d.End)}, states)
+	return d.recorder.Checkpoint(store.Barrier{At: at, Events: counts.Events, Digest: counts.Digest, Final: s.Cycle() == int64(d.End) || s.Stopped}, states)
 }
 
 // closeRecorder closes the store, with the log up to a failure if that has ended the run.

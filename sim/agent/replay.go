@@ -44,10 +44,19 @@ func NewReplay(model Runnable, recording *checkpoint.Recording) (*Replay, error)
 	if r.recording, err = runner.NewOriginal(recording, r.format.Describe(recording.Seed)); err != nil {
 		return nil, err
 	}
-	if r.now, err = spatial.Found(plan, recording.Seed); err != nil {
+	if r.now, err = foundAsRecorded(plan, r.recording); err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+// foundAsRecorded makes the founders of a recorded run, which draws its lots as it did.
+func foundAsRecorded(model *spatial.Model, recording runner.Original) (*spatial.Snapshot, error) {
+	s, err := spatial.Found(model, recording.Seed)
+	if all := recording.Checkpoints(); err == nil && len(all) > 0 {
+		s.Salt, err = agentrecord.Salt(recording.Source(all[0]))
+	}
+	return s, err
 }
 
 // Cycle is the next to run.
@@ -81,7 +90,7 @@ func (r *Replay) Seek(ctx context.Context, cycle int) error {
 		}
 	} else if cycle < r.Cycle() {
 		from = nil
-		now, err = spatial.Found(r.format.Model, r.recording.Seed)
+		now, err = foundAsRecorded(r.format.Model, r.recording)
 	}
 	if err != nil {
 		return err
@@ -133,7 +142,7 @@ func (r *Replay) advance(ctx context.Context, end int64, c *checkpoint.Checkpoin
 
 func (r *Replay) execute(ctx context.Context, end int64) (*spatial.Snapshot, error) {
 	var events []saved.Event
-	cfg := spatial.Config{Nodes: 1, Seed: r.recording.Seed, End: end, Check: r.Check, Clock: stopwatch()}
+	cfg := spatial.Config{Nodes: 1, Seed: r.recording.Seed, End: end, Check: r.Check, Replay: true, Clock: stopwatch()}
 	if r.summary.Logged {
 		cfg.Observe = r.format.Logger(func(e *saved.Event) {
 			events = append(events, *e)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/agent/internal/agentrecord"
 	"github.com/warpbus/warpbus/sim/agent/internal/spatial"
 	"github.com/warpbus/warpbus/sim/internal/runner"
@@ -24,7 +25,9 @@ const (
 
 // A Result sums up a whole run, over all its processes.
 type Result struct {
-	Cycles int `json:"cycles"`
+	// Cycles is fewer than Options.End if the condition of Model.StopWhen has Stopped the run.
+	Cycles  int  `json:"cycles"`
+	Stopped bool `json:"stopped,omitempty"`
 	// Agents is the number that are alive at the end, or on their way to being born.
 	Agents int64 `json:"agents"`
 	// Events counts the Steps, and the messages that they took in.
@@ -55,6 +58,8 @@ type Result struct {
 
 	// Totals has all that was added to each Figure.
 	Totals map[string]int64 `json:"-"`
+	// Measures has the counters, tallies and levels.
+	Measures sim.Measures `json:"-"`
 
 	model *spatial.Model
 	nodes []*spatial.Node
@@ -111,14 +116,18 @@ func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error)
 	if err = cmp.Or(err, r.Failure); err != nil {
 		return nil, err
 	}
-	counts, totals := drivers[0].node.Totals()
+	node := drivers[0].node
+	counts, totals := node.Totals()
+	end := int(node.Cycle())
 	result := &Result{
-		Cycles: r.End, Agents: counts.Population, Steps: counts.Steps, Events: counts.Events, Digest: runner.Digest(counts.Digest),
-		ResumedAt: start, WallSeconds: r.Wall.Seconds(), CyclesPerSecond: float64(r.End-start) / max(r.Wall.Seconds(), 1e-9),
+		Cycles: end, Agents: node.Agents(), Steps: counts.Steps, Events: counts.Events, Digest: runner.Digest(counts.Digest),
+		ResumedAt: start, WallSeconds: r.Wall.Seconds(), CyclesPerSecond: float64(end-start) / max(r.Wall.Seconds(), 1e-9),
 		StepsAhead: counts.StepsAhead, Migrations: counts.Migrations, BorderMoves: counts.BorderMoves,
 		HandedOver: counts.HandedOver, CrossNodeEvents: counts.CrossNode, BytesSent: counts.BytesSent,
 		Totals: map[string]int64{}, model: plan,
 	}
+	result.Measures, result.Stopped = node.Measures()
+	r.WarnOfMeasures(&plan.Measures, result.Measures)
 	for i, name := range plan.Figures {
 		result.Totals[name] = totals[i]
 	}
@@ -149,7 +158,10 @@ func (d *driver) drive(ctx context.Context, local *runner.Node) error {
 	d.local = local
 	err := d.start(ctx)
 	if err == nil {
-		err = d.loop(ctx)
+		err = runner.RestoreError(d.loop(ctx))
+	}
+	if err == nil {
+		err = d.node.FinishSeries()
 	}
 	failure, failed := errors.AsType[*HandlerError](err)
 	if failed {
@@ -175,6 +187,7 @@ func (d *driver) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	cfg.Series = d.local.Sampling(ctx, cfg.End, d.model.Measures.Len()+len(d.model.Figures) > 0)
 	cfg.Settings += xxhash.Sum64String(fmt.Sprint(d.Record.Parameters))
 	if d.node, d.from = spatial.NewNode(d.model, d.from, cfg), nil; d.link != nil {
 		d.link.show(d.node)

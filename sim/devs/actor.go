@@ -5,7 +5,6 @@ import (
 
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
-	"github.com/warpbus/warpbus/timemgr"
 )
 
 // Round k of an instant takes three depths. Atomics that time out send at depth 2k.
@@ -132,23 +131,18 @@ func (g *group) transition(c *Context) {
 	c.schedule(advance, armed)
 }
 
-// advance notes a transition.
+// advance notes a transition. A time-out past the end of time never comes.
 func (c *Context) advance(by sim.Time) {
 	a, now := c.actor, c.Now()
 	a.last, a.next = now, now+by
-	if by == Passive {
+	if by >= Passive-now || kernel.Overflowed(by) {
 		a.next = Passive
-	} else if by < 0 || by >= Passive-now {
+	} else if by < 0 {
 		c.refuseAdvance(by)
 	}
 }
 
-func (c *Context) refuseAdvance(by sim.Time) {
-	if by < 0 {
-		c.Fail(fmt.Errorf("%w: %v", ErrNegativeAdvance, by))
-	}
-	c.Fail(fmt.Errorf("%w: a time advance of %v", timemgr.ErrOverflow, by))
-}
+func (c *Context) refuseAdvance(by sim.Time) { c.Fail(fmt.Errorf("%w: %v", ErrNegativeAdvance, by)) }
 
 // schedule notes a transition, and moves the timer from the time for which it is armed.
 func (c *Context) schedule(advance, armed sim.Time) {
@@ -156,7 +150,7 @@ func (c *Context) schedule(advance, armed sim.Time) {
 	case advance == 0:
 		c.output()
 	case c.actor.next == armed:
-	case advance == Passive:
+	case c.actor.next == Passive:
 		c.engine.CancelTimer(timeOut)
 	default:
 		c.engine.SetTimer(timeOut, advance, 1, nil)

@@ -8,7 +8,6 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/devs"
-	"github.com/warpbus/warpbus/timemgr"
 )
 
 // A sample has a and b beside box, and c inside it.
@@ -130,7 +129,6 @@ func TestBrokenRules(t *testing.T) {
 		do   func(c *devs.Context, self *scripted) sim.Time
 	}{
 		{devs.ErrNegativeAdvance, func(*devs.Context, *scripted) sim.Time { return -1 }},
-		{timemgr.ErrOverflow, func(*devs.Context, *scripted) sim.Time { return devs.Passive - 1 }},
 		{devs.ErrZeroTimeLoop, func(*devs.Context, *scripted) sim.Time { return 0 }},
 		{devs.ErrPortMisuse, func(c *devs.Context, self *scripted) sim.Time { self.Out.Send(c, 1); return 1 }},
 		{devs.ErrPortMisuse, func(c *devs.Context, self *scripted) sim.Time { self.In.Subscribe(c); return 1 }},

@@ -11,6 +11,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/sim"
 	"github.com/warpbus/warpbus/sim/internal/kernel"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 )
 
 const (
@@ -32,11 +33,12 @@ type Model struct {
 	latency   sim.Time
 	maxRounds int
 
-	atomics []*component // in the order of adding, and then of their entities
-	ports   []*port
-	topics  []*topic
-	totals  []total
-	taken   map[scopedName]bool
+	atomics  []*component // in the order of adding, and then of their entities
+	ports    []*port
+	topics   []*topic
+	totals   []total
+	measures measure.Plan
+	taken    map[scopedName]bool
 
 	portSlab slab[port]
 

@@ -32,7 +32,7 @@ func (m *Model) compile() error {
 		return err
 	}
 	maxDepth := uint32(min(cmp.Or(m.maxRounds, defaultMaxRounds+len(m.atomics)), mostRounds)) * depthsPerRound
-	plan := &kernel.Model{Name: m.name, Lookahead: m.latency, MaxDepth: maxDepth + depthsPerRound, Message: publicationSchema(m.topics)}
+	plan := &kernel.Model{Name: m.name, Lookahead: m.latency, MaxDepth: maxDepth + depthsPerRound, Message: publicationSchema(m.topics), Measures: &m.measures}
 
 	actors, bags := make([]actor, len(m.atomics)), make([]byte, firstBag*len(m.atomics))
 	for i, a := range m.atomics {

@@ -43,6 +43,19 @@ func (s *Schema) FirstDifference(a, b []byte) (path, was, is string, err error) 
 	return cmp.Or(strings.TrimPrefix(steps.String(), "."), "."), was, is, nil
 }
 
+// Contrast words the first difference between two values that a codec has written, as in
+// `stock[0] as 1 and then as 2`. whole names the value itself.
+func (s *Schema) Contrast(a, b []byte, whole string) string {
+	path, was, is, err := s.FirstDifference(a, b)
+	if err != nil {
+		was, is = fmt.Sprintf("the bytes %x", a), fmt.Sprintf("%x", b)
+	}
+	if err != nil || path == "." {
+		path = whole
+	}
+	return fmt.Sprintf("%s as %s and then as %s", path, was, is)
+}
+
 // mismatch is a part in which two values differ.
 type mismatch struct {
 	step  string // from the enclosing part

@@ -187,6 +187,17 @@ func (q *Queue) All(yield func(*Event) bool) {
 	}
 }
 
+// DeleteFunc removes the events for which del is true, and gives back their memory.
+func (q *Queue) DeleteFunc(del func(*Event) bool) {
+	old := *q
+	*q = Queue{now: old.now}
+	for e := range old.All {
+		if !del(e) {
+			q.Push(e)
+		}
+	}
+}
+
 // refill sorts the earliest bucket into the empty bottom, splitting it first
 // for as long as it is too large.
 func (q *Queue) refill() {

@@ -15,13 +15,16 @@ var ErrMismatch = errors.New("the nodes differ")
 // barrier brings all nodes to one stamp, with everything before it committed and
 // nothing after it run. The end of a run is such a stamp, and so is a failure or
 // a checkpoint, for which each node names its position and all go to the latest.
+//
+// So are a row of the series and a test for stopping, which spare the work of a digest.
+// If one turns out to be the end, or to meet a checkpoint, it is repeated with the digest.
 type barrier struct {
 	begun bool // every node has made its first sends
 
-	pausing  bool
-	cut      timemgr.Stamp
-	settled  bool
-	deferred timemgr.Stamp // the earliest in the peers' deferred batches
+	share             // this node's, and after the review that of all
+	cut               timemgr.Stamp
+	settled, reviewed bool
+	deferred          timemgr.Stamp // the earliest in the peers' deferred batches
 
 	failure *HandlerError // this node's
 	first   *HandlerError // the earliest known
@@ -36,11 +39,18 @@ func (n *Node) sayHello() {
 	}
 }
 
+func (n *Node) sayBegun() {
+	for p := range n.others {
+		p.begin(recordBegun, link.Control).Uint(uint64(n.monitor.Period(n.cfg.Series)))
+	}
+}
+
 // begin lets the node run once all first subscriptions are known.
 func (n *Node) begin() {
 	if !n.barrier.begun && n.allPeers(func(p *peer) bool { return p.begun }) {
 		n.barrier.begun = true
 		n.open()
+		n.beginSeries()
 	}
 }
 
@@ -74,7 +84,9 @@ func (n *Node) receiveBarrier(p *peer, record byte, r *wire.Reader) {
 			n.err = fmt.Errorf("%w: node %d has another model, flag, seed, end, mode or placement than node %d", ErrMismatch, p.index, n.index)
 		}
 	case recordBegun:
-		p.begun = true
+		if p.begun, p.every = true, int64(r.Uint()); p.every < 0 {
+			r.Fail()
+		}
 	case recordPause:
 		n.pause()
 	case recordPosition:
@@ -90,6 +102,8 @@ func (n *Node) receiveBarrier(p *peer, record byte, r *wire.Reader) {
 		for i := range p.totals {
 			p.totals[i] = int64(r.Uint())
 		}
+		p.share = readShare(r)
+		n.review()
 	default:
 		r.Fail()
 	}
@@ -104,7 +118,7 @@ func (n *Node) stepBarrier() bool {
 	}
 	agreed := !b.pausing || n.allPeers(func(p *peer) bool { return p.positioned })
 	if b.pausing && agreed {
-		n.limit = timemgr.Min(b.cut, n.end)
+		n.limit = timemgr.Min(b.cut, n.target)
 	}
 	if b.first != nil {
 		n.limit, agreed = timemgr.Min(n.end, b.first.At.Plus(0)), true
@@ -118,8 +132,9 @@ func (n *Node) stepBarrier() bool {
 }
 
 func (n *Node) settle() {
-	n.barrier.settled = true
-	if n.barrier.first == nil && !n.guardSaving(n.tally) {
+	b := &n.barrier
+	b.settled, b.share = true, n.ownShare(b.summed || b.pausing || n.limit == n.end)
+	if b.first == nil && !n.guardSaving(func() { n.tally(b.summed) }) {
 		return
 	}
 	if n.cfg.Traffic != nil {
@@ -134,15 +149,20 @@ func (n *Node) settle() {
 		for _, total := range n.totals {
 			w.Uint(uint64(total))
 		}
+		b.write(w)
 		p.cut()
 	}
+	n.review()
 }
 
 // AtBarrier reports whether all nodes have reached the barrier. The run is then
-// Finished, or the node can be saved and must be told to Continue.
+// Finished, or the node must be told to Continue.
 func (n *Node) AtBarrier() bool {
-	return n.err == nil && n.barrier.settled && n.allPeers(func(p *peer) bool { return p.settled })
+	return n.err == nil && n.barrier.reviewed
 }
+
+// Summed reports whether the barrier has the digest, so that the node can be saved.
+func (n *Node) Summed() bool { return n.barrier.summed || n.barrier.first != nil }
 
 // Awaits reports whether another node has yet to reach the barrier or the end.
 func (n *Node) Awaits(node int) bool { return !n.peers[node].settled }
@@ -151,7 +171,9 @@ func (n *Node) Awaits(node int) bool { return !n.peers[node].settled }
 func (n *Node) Limit() timemgr.Stamp { return n.limit }
 
 // Finished reports whether the barrier is the run's last.
-func (n *Node) Finished() bool { return n.limit == n.end || n.barrier.first != nil }
+func (n *Node) Finished() bool {
+	return (n.limit == n.end && n.barrier.summed) || n.barrier.first != nil
+}
 
 // Result returns the sums of all nodes at a barrier, and the first failure.
 func (n *Node) Result() (Stats, *HandlerError) {
@@ -167,11 +189,21 @@ func (n *Node) Result() (Stats, *HandlerError) {
 
 // Totals returns the model's totals over all nodes, at a barrier.
 func (n *Node) Totals() map[string]int64 {
-	sums := map[string]int64{}
-	for i, t := range n.world.model.Totals {
-		sums[t.Name] += n.totals[i]
+	byName := map[string]int64{}
+	names, _ := n.world.model.totalNames()
+	for i, sum := range n.sumTotals() {
+		byName[names[i]] = sum
+	}
+	return byName
+}
+
+func (n *Node) sumTotals() []int64 {
+	names, places := n.world.model.totalNames()
+	sums := make([]int64, len(names))
+	for i, place := range places {
+		sums[place] += n.totals[i]
 		for p := range n.others {
-			sums[t.Name] += p.totals[i]
+			sums[place] += p.totals[i]
 		}
 	}
 	return sums
@@ -179,8 +211,14 @@ func (n *Node) Totals() map[string]int64 {
 
 // Continue passes a barrier.
 func (n *Node) Continue() {
-	n.start, n.limit = n.limit, n.end
-	n.barrier = barrier{begun: true, deferred: timemgr.Never()}
+	b := &n.barrier
+	again := !b.summed && (b.pausing || n.limit == n.end)
+	n.start = n.limit
+	if n.aim(max(n.start.Time, b.next)); again {
+		n.target = n.start
+	}
+	n.limit = n.target
+	*b = barrier{begun: true, deferred: timemgr.Never(), share: share{summed: again}}
 	for p := range n.others {
 		p.positioned, p.settled = false, false
 	}

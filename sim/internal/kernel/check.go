@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
+	"github.com/warpbus/warpbus/sim/internal/measure"
+	"github.com/warpbus/warpbus/timemgr"
 )
 
 // ErrNotRepeatable means that a handler did two things with one state and message.
@@ -18,6 +20,7 @@ type outcome struct {
 	entities []saved.Entity
 	sent     []Event
 	effects  []*Effect
+	observed []measure.Observation
 }
 
 // gather takes all that a trial node has sent.
@@ -29,7 +32,7 @@ func (n *Node) gather(o *outcome) {
 	for _, c := range n.regions.changes {
 		o.sent = append(o.sent, c.event)
 	}
-	n.regions.changes = nil
+	n.regions.changes, o.observed, n.observed = nil, n.observed, nil
 }
 
 func (n *Node) try(e *Event) (o outcome) {
@@ -87,14 +90,9 @@ func CheckStart(model *Model, seed uint64) error {
 	var n *Node
 	for i := range outcomes {
 		o := &outcomes[i]
-		n = NewNode(NewWorld(model, seed, 1, make([]uint16, model.Entities())), Config{Exports: true})
+		n = NewNode(NewWorld(model, seed, 1, make([]uint16, model.Entities())), Config{Exports: true, trial: true})
 		n.Start()
-		o.effects, o.entities = n.drainEffects(), make([]saved.Entity, len(n.entities))
-		n.guardSaving(func() {
-			for id := range o.entities {
-				n.describe(&o.entities[id], uint32(id))
-			}
-		})
+		o.effects, o.entities = n.drainEffects(), n.Entities()
 		if n.gather(o); n.err != nil {
 			return n.err
 		}
@@ -105,15 +103,39 @@ func CheckStart(model *Model, seed uint64) error {
 	return nil
 }
 
+// Entities describes all the entities of a node that is alone.
+func (n *Node) Entities() []saved.Entity {
+	all := make([]saved.Entity, len(n.entities))
+	n.guardSaving(func() {
+		for id := range all {
+			n.describe(&all[id], uint32(id))
+		}
+	})
+	return all
+}
+
+// Compare returns a HandlerError unless the entities are as another run, which restored
+// no states, has left them at the same time.
+func (s *Stepper) Compare(other []saved.Entity, at timemgr.Time) error {
+	own, model := s.Entities(), s.world.model
+	id, what := model.contrast(&outcome{entities: other}, &outcome{entities: own})
+	for i := 0; i < len(own) && what == ""; i++ {
+		if own[i].History != other[i].History {
+			id, what = own[i].ID, "it had other events"
+		}
+	}
+	if what == "" || s.err != nil {
+		return s.err
+	}
+	return &HandlerError{Entity: model.EntityName(id), At: timemgr.At(at), Err: fmt.Errorf(
+		"%w: in two whole runs, %s; do two slices or maps share storage, or does a run change a global?", ErrNotRepeatable, what)}
+}
+
 // contrast says how two outcomes differ and for which entity, or returns "".
 func (m *Model) contrast(a, b *outcome) (id uint32, what string) {
 	for i := range a.entities {
 		if x, y := &a.entities[i], &b.entities[i]; !bytes.Equal(x.State, y.State) {
-			path, was, is, _ := m.GroupOf(x.ID).State.FirstDifference(x.State, y.State) // the model's own codec wrote both
-			if path == "." {
-				path = "the state"
-			}
-			return x.ID, fmt.Sprintf("it left %s as %s and then as %s", path, was, is)
+			return x.ID, "it left " + m.GroupOf(x.ID).State.Contrast(x.State, y.State, "the state")
 		}
 	}
 	if x, y := firstUnlike(a.sent, b.sent, sameEvent); x != nil || y != nil {
@@ -126,6 +148,9 @@ func (m *Model) contrast(a, b *outcome) (id uint32, what string) {
 		if x, y := &a.entities[i], &b.entities[i]; !bytes.Equal(x.Random, y.Random) || !slices.Equal(x.Timers, y.Timers) {
 			return x.ID, "it drew more random numbers, or cancelled other timers, in one run than in the other"
 		}
+	}
+	if x, y := firstUnlike(a.observed, b.observed, func(x, y *measure.Observation) bool { return *x == *y }); x != nil || y != nil {
+		return a.entities[0].ID, fmt.Sprintf("it gave %v and then %v", x, y)
 	}
 	return 0, ""
 }

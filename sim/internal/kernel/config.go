@@ -1,6 +1,9 @@
 package kernel
 
-import "github.com/warpbus/warpbus/timemgr"
+import (
+	"github.com/warpbus/warpbus/sim/internal/measure"
+	"github.com/warpbus/warpbus/timemgr"
+)
 
 // A Mode is a way of keeping nodes in step. The sim package documents each.
 type Mode uint8
@@ -29,7 +32,8 @@ type Config struct {
 	End timemgr.Time
 	// Lazy delays cancelling an undone event's sends until it has run again.
 	Lazy bool
-	// Memory is the budget for saved states in bytes, and Store takes the rest.
+	// Memory is the budget in bytes for what speculation holds. Store takes the saved
+	// states beyond it.
 	Memory int
 	Store  Store
 	// Settings is whatever else the nodes must agree on.
@@ -39,8 +43,12 @@ type Config struct {
 	// Journal, if set, gets each committed event, nearly in order, with its
 	// receiver's sequence numbers before and after it.
 	Journal func(e *Event, seqBefore, seqAfter uint64)
+	Series  measure.Sampling
 	// Traffic, if set, returns the counts of the node's links.
 	Traffic func() (nullMessages, bytesSent uint64)
+
+	// A replay has no use for measures, and a trial runs events only to compare them.
+	replay, trial bool
 }
 
 // Stats counts a node's work, or the sum of all nodes'.

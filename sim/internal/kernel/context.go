@@ -54,10 +54,18 @@ func (c *Context) Model() *Model { return c.node.world.model }
 // Rand is the entity's own random stream, which is part of its state.
 func (c *Context) Rand() *rand.Rand { return c.random }
 
-// after returns the stamp of something sent with a delay of at least least.
+// Overflowed reports whether a delay is what a sum or a conversion leaves of one beyond
+// the range of time: it is over 146 years in the past.
+func Overflowed(delay timemgr.Time) bool { return delay < -1<<62 }
+
+// after returns the stamp of something sent with a delay of at least least. It is Never
+// for a delay past the end of time.
 func (c *Context) after(delay, least timemgr.Time) timemgr.Stamp {
 	at := c.now.Plus(delay)
-	if delay < least || at.Time == timemgr.Forever || at.Depth > c.node.maxDepth {
+	if delay < least || (delay == 0 && at.Depth > c.node.maxDepth) {
+		if Overflowed(delay) {
+			return timemgr.Never()
+		}
 		c.refuseDelay(delay, least)
 	}
 	return at
@@ -71,10 +79,8 @@ func (c *Context) refuseDelay(delay, least timemgr.Time) {
 	case delay < least:
 		c.Fail(fmt.Errorf("%w: it sent an event for %v, and the model's lookahead of %v allows none before %v",
 			timemgr.ErrTooEarly, now+delay, least, now+least))
-	case delay == 0:
-		c.Fail(fmt.Errorf("%w: %d events have caused each other with no delay", ErrZeroTimeLoop, c.now.Depth))
 	}
-	c.Fail(fmt.Errorf("%w: it sent an event with a delay of %v", timemgr.ErrOverflow, delay))
+	c.Fail(fmt.Errorf("%w: %d events have caused each other with no delay", ErrZeroTimeLoop, c.now.Depth))
 }
 
 // compose fills in the next event from the entity.

@@ -40,8 +40,8 @@ func EntityDigest(id uint32, history uint64, state []byte) uint64 {
 	return mix(hashBytes(mix(history, uint64(id)), state), uint64(id))
 }
 
-// tally works out the node's share of the digest and of the totals.
-func (n *Node) tally() {
+// tally works out the node's share of the totals and, if asked, of the digest.
+func (n *Node) tally(digest bool) {
 	var state []byte
 	totals := n.world.model.Totals
 	byGroup := make([][]int, len(n.groups))
@@ -49,11 +49,15 @@ func (n *Node) tally() {
 		byGroup[t.Group] = append(byGroup[t.Group], i)
 	}
 	n.stats.Digest = 0
-	clear(n.totals)
+	if clear(n.totals); !digest && len(totals) == 0 {
+		return
+	}
 	for id, group := range n.world.each(n.index) {
 		g := &n.groups[group]
-		state = g.Kind.Save(state[:0], int(id)-g.First)
-		n.stats.Digest += EntityDigest(id, n.entities[id].hash, state)
+		if digest {
+			state = g.Kind.Save(state[:0], int(id)-g.First)
+			n.stats.Digest += EntityDigest(id, n.entities[id].hash, state)
+		}
 		for _, i := range byGroup[group] {
 			n.totals[i] += totals[i].Of(int(id) - g.First)
 		}
@@ -64,7 +68,7 @@ func (n *Node) tally() {
 func (n *Node) fingerprint() uint64 {
 	w := n.world
 	h := hashBytes(w.seed, []byte(w.model.Name))
-	for _, word := range []int64{int64(w.model.Lookahead), int64(n.cfg.Mode), int64(n.end.Time), int64(w.nodes), int64(len(w.model.Totals)), int64(n.start.Time), int64(n.start.Depth)} {
+	for _, word := range []int64{int64(w.model.Lookahead), int64(n.cfg.Mode), int64(n.cfg.End), int64(w.nodes), int64(len(w.model.Totals)), int64(n.start.Time), int64(n.start.Depth)} {
 		h = mix(h, uint64(word))
 	}
 	for i := range n.groups {
@@ -73,5 +77,5 @@ func (n *Node) fingerprint() uint64 {
 	for _, node := range w.nodeOf {
 		h = mix(h, uint64(node))
 	}
-	return hashBytes(h, []byte(n.cfg.Settings))
+	return hashBytes(h, []byte(n.cfg.Settings+n.plan.String()))
 }

@@ -22,12 +22,13 @@ var (
 	ErrNegativeAdvance = errors.New("negative time advance")
 	ErrBagFull         = errors.New("bag is full")
 	ErrPortMisuse      = errors.New("misuse of a port")
+	ErrBadMeasure      = errors.New("bad observation")
 )
 
 // causes keep their identity between nodes. Their places here go on the wire.
 var causes = []error{
 	ErrPanic, ErrBadSend, ErrZeroTimeLoop, timemgr.ErrTooEarly, timemgr.ErrOverflow, ddm.ErrBadRegion, names.ErrBadName,
-	ErrNegativeAdvance, ErrBagFull, ErrPortMisuse, ErrMismatch,
+	ErrNegativeAdvance, ErrBagFull, ErrPortMisuse, ErrMismatch, ErrBadMeasure,
 }
 
 // A HandlerError is a committed event whose handler panicked or broke a rule.

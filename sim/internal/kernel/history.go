@@ -2,6 +2,8 @@ package kernel
 
 import (
 	"fmt"
+
+	"github.com/warpbus/warpbus/sim/internal/measure"
 )
 
 const (
@@ -21,10 +23,11 @@ type record struct {
 	// state is where in the chunk the entity's state before the event is saved.
 	// Without one, the state is found by coasting from an earlier record, which
 	// is always in the same chunk.
-	stateFrom, stateTo   uint32
-	sentFrom, sentTo     uint32
-	effectFrom, effectTo uint32
-	seqBefore, seqAfter  uint64
+	stateFrom, stateTo       uint32
+	sentFrom, sentTo         uint32
+	effectFrom, effectTo     uint32
+	observedFrom, observedTo uint32
+	seqBefore, seqAfter      uint64
 
 	handled bool // it was no stale timer's
 	skipped bool // its entity had failed
@@ -33,14 +36,17 @@ type record struct {
 
 // A chunk is a run of records that is spilled and dropped as one.
 type chunk struct {
-	id      uint64
-	records []record
-	sent    []Event
-	effects []*Effect
-	states  []byte
-	size    int // of states, wherever they are
-	sealed  bool
-	spilled bool
+	id       uint64
+	records  []record
+	sent     []Event
+	effects  []*Effect
+	observed []measure.Observation
+	replaced []sending // timers
+	held     int       // bytes of all but the states
+	states   []byte
+	size     int // of states, wherever they are
+	sealed   bool
+	spilled  bool
 }
 
 // A history is a node's speculative events, in the order in which they ran.
@@ -56,6 +62,7 @@ type history struct {
 	records  int
 	inMemory int // bytes of states in sealed chunks
 	saved    int // the same, with those on disk
+	held     int // bytes of all chunks but for their states
 	kept     int // chunks before this index have been spilled
 
 	loaded   []byte
@@ -94,7 +101,7 @@ func (h *history) open() (*chunk, error) {
 }
 
 // seal closes a chunk, and moves the oldest states to disk while those in memory
-// exceed the budget.
+// exceed what is left of the budget.
 func (h *history) seal(c *chunk) error {
 	if c.sealed {
 		return nil
@@ -102,7 +109,7 @@ func (h *history) seal(c *chunk) error {
 	c.sealed, c.size = true, len(c.states)
 	h.inMemory += c.size
 	h.saved += c.size
-	for ; h.inMemory > h.budget; h.kept++ {
+	for ; h.inMemory > max(0, h.budget-h.held); h.kept++ {
 		old := h.chunks[h.kept]
 		if err := h.store.Put(old.id, old.states); err != nil {
 			return fmt.Errorf("saving states for rollback: %w", err)
@@ -143,13 +150,16 @@ func (h *history) drop() error {
 	h.chunks, h.oldest, h.kept = h.chunks[1:], 0, max(0, h.kept-1)
 	h.records -= len(c.records)
 	h.saved -= c.size
+	h.held -= c.held
 	spilled, id := c.spilled, c.id
 	if !spilled {
 		h.inMemory -= c.size
 	}
-	if len(h.spare) < maxSpare && cap(c.states) <= 4*chunkBytes {
+	if len(h.spare) < maxSpare && cap(c.states) <= 4*chunkBytes && c.held <= 4*chunkBytes {
+		clear(c.records) // these would keep payloads alive
+		clear(c.sent)
 		clear(c.effects)
-		*c = chunk{records: c.records[:0], sent: c.sent[:0], effects: c.effects[:0], states: c.states[:0]}
+		*c = chunk{records: c.records[:0], sent: c.sent[:0], effects: c.effects[:0], observed: c.observed[:0], replaced: c.replaced[:0], states: c.states[:0]}
 		h.spare = append(h.spare, c)
 	}
 	if spilled {

@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -49,6 +50,8 @@ type Group struct {
 	Names []string
 	Kind  Kind
 	State *codec.Schema
+	// Sharing is set if Start could leave a state sharing storage with something else.
+	Sharing bool
 }
 
 // An Import hands what other federates publish on a topic to an entity.
@@ -76,6 +79,7 @@ type Model struct {
 	Message  *codec.Schema
 	Imports  []Import
 	Totals   []Total
+	Measures *measure.Plan
 }
 
 // Entities is the number of entities.

@@ -1,11 +1,13 @@
 package kernel
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
 
 	"github.com/warpbus/warpbus/internal/observe/status"
 	"github.com/warpbus/warpbus/internal/timemgr/eventq"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -28,7 +30,15 @@ type Node struct {
 	totals     []int64
 	err        error // a fault of the node's own, not of the model's
 
-	start, end timemgr.Stamp
+	plan     *measure.Plan
+	measures *measure.Set // what has committed here since the last barrier
+	monitor  *measure.Monitor
+	observed []measure.Observation // on a trial node
+	latest   timemgr.Time          // of the last event known to have committed
+	purgeAt  int
+
+	// target is the next barrier that is known ahead: a row, a test or the end.
+	start, target, end timemgr.Stamp
 	// Events before safe cannot be undone. None at or after gate or limit is run.
 	safe, gate, limit timemgr.Stamp
 	lbts              timemgr.Stamp
@@ -50,10 +60,13 @@ func NewNode(w *World, cfg Config) *Node {
 	n := &Node{
 		cfg: cfg, world: w, index: cfg.Index, entities: w.entities, groups: w.model.Groups, nodeOf: w.nodeOf,
 		lookahead: w.model.Lookahead, maxDepth: w.model.MaxDepth,
-		end: timemgr.At(cfg.End), limit: timemgr.At(cfg.End),
+		end: timemgr.At(cfg.End), target: timemgr.At(cfg.End), limit: timemgr.At(cfg.End),
 		safe: timemgr.Dawn(), lbts: timemgr.Dawn(), gate: timemgr.Dawn(), frontier: timemgr.Dawn(),
 		peers: make([]*peer, w.nodes), totals: make([]int64, len(w.model.Totals)),
 	}
+	names, _ := w.model.totalNames()
+	n.plan = cmp.Or(w.model.Measures, new(measure.Plan))
+	n.measures, n.monitor = measure.NewSet(n.plan), measure.NewMonitor(n.plan, names)
 	n.context = Context{node: n}
 	n.context.random = rand.New(stream{&n.context})
 	n.regions.init()
@@ -77,12 +90,13 @@ func NewNode(w *World, cfg Config) *Node {
 func (n *Node) Start() {
 	n.sayHello()
 	n.startEntities()
-	n.broadcast(recordBegun)
+	n.sayBegun()
 }
 
 func (n *Node) startEntities() {
 	c := &n.context
 	c.starting = true
+	var scratch []byte
 	for id, group := range n.world.each(n.index) {
 		g, e := &n.groups[group], &n.entities[id]
 		identity := g.identity(id)
@@ -90,11 +104,24 @@ func (n *Node) startEntities() {
 		e.random.Seed(mix(mix(3, n.world.seed), identity), mix(mix(4, identity), n.world.seed))
 		c.event = Event{Key: keyAt(timemgr.Stamp{}, id, 0, id)}
 		c.now, c.id, c.entity = timemgr.Stamp{}, id, e
-		if !n.guard(func() { g.Kind.Start(c, int(id)-g.First) }) {
+		if !n.guard(func() { scratch = g.start(c, int(id)-g.First, scratch) }) {
 			break
 		}
 	}
 	c.starting = false
+}
+
+// start also copies the state, as a rollback would. Entities that were all given one
+// slice or map then have their own in every mode.
+func (g *Group) start(c *Context, i int, scratch []byte) []byte {
+	if g.Kind.Start(c, i); !g.Sharing {
+		return scratch
+	}
+	scratch = g.Kind.Save(scratch[:0], i)
+	if err := g.Kind.Load(scratch, i); err != nil {
+		c.Fail(err)
+	}
+	return scratch
 }
 
 // SetBounds tells the node what can still arrive: nothing before lbts from

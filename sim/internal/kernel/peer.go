@@ -41,7 +41,8 @@ type peer struct {
 	kind    link.Kind
 	least   timemgr.Stamp
 	batches []Batch
-	sent    uint64 // events
+	// sent counts events.
+	sent, sentAtBarrier uint64
 
 	in       wire.Reader
 	received uint64
@@ -49,12 +50,14 @@ type peer struct {
 	caused   []caused
 
 	begun bool
+	every int64 // the period of the series that it wants
 	// The rest is for the barrier in hand.
 	positioned bool
 	settled    bool
 	deferred   []Batch
 	stats      Stats
 	totals     []int64
+	share
 }
 
 func newPeer(index int) *peer { return &peer{index: index, least: timemgr.Never()} }

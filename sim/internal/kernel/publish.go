@@ -60,7 +60,7 @@ func (c *Context) Publish(topic string, delay timemgr.Time, message []byte, regi
 	}
 	var e Event
 	c.compose(&e, c.after(delay, n.lookahead), c.id, message)
-	if c.coasting {
+	if c.coasting || e.Time == int64(timemgr.Forever) {
 		return
 	}
 	if n.cfg.Exports || c.starting {

@@ -121,7 +121,7 @@ func (w *warp) undo(r *record, c *chunk) {
 	}
 	w.queue.Push(&r.event)
 	for _, e := range c.effects[r.effectFrom:r.effectTo] {
-		e.undone = true
+		*e = Effect{cause: e.cause, undone: true} // it stays queued until its time
 	}
 	sent := c.sent[r.sentFrom:r.sentTo]
 	if w.suspects != nil && len(sent) > 0 {

@@ -11,6 +11,7 @@ func (n *Node) Run(most int) (steps int) {
 	n.more = false
 	n.begin()
 	if n.barrier.running() && n.err == nil && !n.effects.doomed {
+		n.purge()
 		finished := n.runGuarded(&steps, most)
 		n.more = !finished || steps == most
 	}
@@ -64,6 +65,7 @@ func (n *Node) handleFinal() {
 	seq := c.entity.seq
 	if n.handle() {
 		n.stats.Events++
+		n.latest = max(n.latest, c.now.Time)
 		if n.cfg.Journal != nil {
 			n.cfg.Journal(&c.event, seq, c.entity.seq)
 		}
@@ -88,10 +90,10 @@ func (n *Node) handle() bool {
 	return true
 }
 
-// post sends an event that the handler in hand has made.
+// post sends an event that the handler in hand has made, unless its time never comes.
 func (n *Node) post(e *Event) {
 	c := &n.context
-	if c.coasting || (c.logged && !n.warp.note(e)) {
+	if c.coasting || e.Time == int64(timemgr.Forever) || (c.logged && !n.warp.note(e)) {
 		return
 	}
 	switch to := ReceiverOf(&e.Key); {

@@ -3,13 +3,14 @@ package kernel
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/saved"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // BreakAtStart makes the first barrier the one before any event. All nodes call it.
-func (n *Node) BreakAtStart() { n.limit = timemgr.Min(n.limit, n.start) }
+func (n *Node) BreakAtStart() { n.limit, n.barrier.summed = timemgr.Min(n.limit, n.start), true }
 
 // Saved puts an event in the form that is recorded. The two share the payload.
 func Saved(e *Event) saved.Event {
@@ -71,6 +72,9 @@ func (n *Node) Snapshot(sink saved.Sink) error {
 	for _, c := range n.regions.changes {
 		pending(&c.event)
 	}
+	if measures := n.monitor.Save(); measures != nil {
+		sink.Pending(&saved.Event{At: timemgr.At(n.latest), Sender: Outside, Receiver: Outside, Data: measures})
+	}
 	return n.err
 }
 
@@ -114,14 +118,23 @@ func (n *Node) Restore(at timemgr.Stamp, events uint64, checkpoint saved.Source)
 	if r.count != 0 {
 		return fmt.Errorf("%w: the checkpoint does not have every entity once", errDamaged)
 	}
-	n.broadcast(recordBegun)
+	if !n.cfg.replay {
+		if err := n.monitor.Restore(r.measures); err != nil {
+			return err
+		}
+	}
+	if n.monitor.Stopped {
+		n.end, n.limit = at, at
+	}
+	n.sayBegun()
 	return nil
 }
 
 type restorer struct {
 	*Node
-	count int
-	err   error
+	count    int
+	measures []byte
+	err      error
 }
 
 func (r *restorer) owns(id uint32) bool {
@@ -142,6 +155,10 @@ func (r *restorer) Entity(s *saved.Entity) {
 }
 
 func (r *restorer) Pending(s *saved.Event) {
+	if s.Receiver == Outside {
+		r.latest, r.measures = s.At.Time, slices.Clone(s.Data)
+		return
+	}
 	if !r.owns(s.Receiver) {
 		return
 	}

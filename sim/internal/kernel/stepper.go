@@ -16,9 +16,9 @@ type Stepper struct {
 // NewStepper returns a stepper for a world of one node. Start or Restore is called
 // next, and then Begin.
 func NewStepper(w *World, twice bool) *Stepper {
-	s := &Stepper{Node: NewNode(w, Config{})}
+	s := &Stepper{Node: NewNode(w, Config{replay: true})}
 	if twice {
-		s.trial = NewNode(w, Config{Exports: true})
+		s.trial = NewNode(w, Config{Exports: true, trial: true})
 	}
 	return s
 }
@@ -74,6 +74,7 @@ func (s *Stepper) Step() (sends uint64, outputs []*Effect, err error) {
 		effects, err = s.runTwice(&e)
 	}
 	s.regions.forget(StampOf(&e.Key))
+	s.purge()
 	outputs, failure := s.outputs(effects)
 	return entity.seq - before, outputs, cmp.Or(err, failure)
 }
@@ -87,7 +88,7 @@ func (n *Node) runOne(e *Event) []*Effect {
 // Sums returns the number of events so far, and the digest of a run that ends
 // here. It brings Totals up to date.
 func (s *Stepper) Sums() (events, digest uint64, err error) {
-	s.guardSaving(s.tally)
+	s.guardSaving(func() { s.tally(true) })
 	return s.stats.Events, s.stats.Digest, s.err
 }
 

@@ -22,7 +22,7 @@ func (c *Context) SetTimer(id int, delay timemgr.Time, depths uint32, message []
 	}
 	e := Event{Info: infoOf(Timer, uint32(id))}
 	c.compose(&e, at, c.id, message)
-	c.entity.setTimer(uint32(id), e.Seq)
+	c.replaceTimer(uint32(id), e.Seq)
 	c.node.post(&e)
 }
 
@@ -30,8 +30,15 @@ func (c *Context) SetTimer(id int, delay timemgr.Time, depths uint32, message []
 func (c *Context) CancelTimer(id int) bool {
 	c.checkTimer(id)
 	pending := c.entity.timerSeq(uint32(id)) != 0
-	c.entity.setTimer(uint32(id), 0)
+	c.replaceTimer(uint32(id), 0)
 	return pending
+}
+
+func (c *Context) replaceTimer(id uint32, seq uint64) {
+	if c.logged {
+		c.node.warp.noteReplaced(c.id, c.entity.timerSeq(id))
+	}
+	c.entity.setTimer(id, seq)
 }
 
 func (c *Context) checkTimer(id int) {
@@ -62,7 +69,7 @@ func (e *entity) timerSeq(id uint32) uint64 {
 }
 
 // setTimer notes which event a timer waits for. Any other of its events is
-// stale, and is dropped when its turn comes.
+// stale, and is dropped when its turn comes, or by a purge.
 func (e *entity) setTimer(id uint32, seq uint64) {
 	if id == 0 {
 		e.timer = seq

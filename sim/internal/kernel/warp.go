@@ -1,9 +1,12 @@
 package kernel
 
 import (
+	"cmp"
 	"slices"
+	"unsafe"
 
 	"github.com/warpbus/warpbus/internal/timemgr/optimism"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -13,6 +16,10 @@ const (
 	maxRecords = 1 << 18
 	maxChunks  = 1 << 11
 	maxSpilled = 256 << 20
+	// What cannot go to disk may take half of the budget, or this much if that is more.
+	leastHeld = 1 << 20
+	// An output's function may capture anything, so its size is a guess.
+	effectSize = 256
 
 	// A state is saved once for every so many of its bytes' worth of events.
 	bytesPerEvent = 64
@@ -58,7 +65,8 @@ func newWarp(n *Node) *warp {
 
 // Speculating reports whether the node is so far past GVT that a round is due.
 func (n *Node) Speculating() bool {
-	return n.warp != nil && n.warp.live >= n.warp.optimism.Size()/2
+	w := n.warp
+	return w != nil && (w.live >= w.optimism.Size()/2 || w.history.held >= max(leastHeld, w.history.budget/2)/2)
 }
 
 func (w *warp) run(steps *int, most int) {
@@ -106,7 +114,7 @@ func (w *warp) mayRisk(e *Event) bool {
 		w.optimism.Throttled()
 		return false
 	}
-	return h.records < maxRecords && len(h.chunks) < maxChunks && h.saved-h.inMemory < maxSpilled
+	return h.records < maxRecords && len(h.chunks) < maxChunks && h.saved-h.inMemory < maxSpilled && h.held < max(leastHeld, h.budget/2)
 }
 
 // cancelBack undoes the oldest record if it lies beyond the next event. History
@@ -136,8 +144,9 @@ func (w *warp) speculate() {
 	w.chunk, w.current = ch, position(ch.id<<chunkBits)+position(len(ch.records))
 	ch.records = append(ch.records, record{
 		event: c.event, prev: e.last, seqBefore: e.seq, skipped: e.failed,
-		sentFrom: uint32(len(ch.sent)), effectFrom: uint32(len(ch.effects)),
+		sentFrom: uint32(len(ch.sent)), effectFrom: uint32(len(ch.effects)), observedFrom: uint32(len(ch.observed)),
 	})
+	w.hold(int(unsafe.Sizeof(record{})) + sizeOf(&c.event))
 	r := &ch.records[len(ch.records)-1]
 	switch {
 	case e.failed:
@@ -172,7 +181,11 @@ func (w *warp) speculate() {
 func (w *warp) close() {
 	r := &w.chunk.records[len(w.chunk.records)-1]
 	r.sentTo, r.effectTo, r.seqAfter = uint32(len(w.chunk.sent)), uint32(len(w.chunk.effects)), w.context.entity.seq
-	w.context.logged = false
+	r.observedTo, w.context.logged = uint32(len(w.chunk.observed)), false
+	// Only a sealed chunk is ever freed.
+	if w.chunk.held >= chunkBytes {
+		w.err = cmp.Or(w.err, w.history.seal(w.chunk))
+	}
 	for i := range w.suspect {
 		w.cancel(&w.suspect[i])
 	}
@@ -182,6 +195,7 @@ func (w *warp) close() {
 // note logs an event that the one in hand sends, and reports whether it has to
 // go out. It does not if the same was sent before a rollback, and still stands.
 func (w *warp) note(e *Event) bool {
+	w.hold(2*int(unsafe.Sizeof(*e)) + sizeOf(e)) // here, and in a queue
 	for i := range w.suspect {
 		if s := &w.suspect[i]; sameEvent(s, e) {
 			w.chunk.sent = append(w.chunk.sent, *s)
@@ -205,7 +219,31 @@ func sameEvent(sent, e *Event) bool {
 	return k == e.Key && sent.Info == e.Info && slices.Equal(Payload(sent), Payload(e))
 }
 
-func (w *warp) noteEffect(e *Effect) { w.chunk.effects = append(w.chunk.effects, e) }
+// hold counts bytes that the event in hand keeps in memory until it commits.
+func (w *warp) hold(bytes int) {
+	w.chunk.held += bytes
+	w.history.held += bytes
+}
+
+func (w *warp) noteEffect(e *Effect) {
+	w.chunk.effects = append(w.chunk.effects, e)
+	if w.hold(effectSize + len(e.Text)); e.Publication != nil {
+		w.hold(len(e.Publication.Message) + effectSize*len(e.Publication.Regions))
+	}
+}
+
+func (w *warp) noteObservation(o measure.Observation) {
+	w.chunk.observed = append(w.chunk.observed, o)
+	w.hold(int(unsafe.Sizeof(o)))
+}
+
+// noteReplaced keeps a timer's event from a purge, since a rollback may want it again.
+func (w *warp) noteReplaced(entity uint32, seq uint64) {
+	if seq != 0 {
+		w.chunk.replaced = append(w.chunk.replaced, sending{entity, seq})
+		w.hold(int(unsafe.Sizeof(sending{})))
+	}
+}
 
 func (w *warp) notePublication() {
 	if n := len(w.publishers); n == 0 || w.publishers[n-1] != w.current {
@@ -226,9 +264,8 @@ func (w *warp) collect(committed timemgr.Stamp) {
 			if !before(&r.event.Key, committed) {
 				break
 			}
-			w.live--
-			if r.handled && w.cfg.Journal != nil {
-				w.cfg.Journal(&r.event, r.seqBefore, r.seqAfter)
+			if w.live--; r.handled {
+				w.enter(r, c)
 			}
 		}
 		if h.oldest < len(c.records) || !c.sealed {
@@ -243,6 +280,17 @@ func (w *warp) collect(committed timemgr.Stamp) {
 	w.publishers, w.order = dropBelow(w.publishers, oldest), dropBelow(w.order, oldest)
 	if w.ratl != nil {
 		w.forgetCauses()
+	}
+}
+
+// enter takes in an event that has committed.
+func (w *warp) enter(r *record, c *chunk) {
+	w.latest = max(w.latest, timemgr.Time(r.event.Time))
+	for _, o := range c.observed[r.observedFrom:r.observedTo] {
+		w.measures.Add(o, r.event.Time)
+	}
+	if w.cfg.Journal != nil {
+		w.cfg.Journal(&r.event, r.seqBefore, r.seqAfter)
 	}
 }
 

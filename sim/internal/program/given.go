@@ -56,11 +56,12 @@ func (f *Flags) noteParameters() {
 	runner.SetGiven(&f.Record, given)
 }
 
-// adopt gives the model's flags their recorded values, unless they were given.
+// adopt gives the seed and the model's flags their recorded values, unless they were given.
 func (f *Flags) adopt(run *store.Run) error {
 	if f.given["seed"] != nil && f.Seed != run.Seed {
 		return fmt.Errorf("%w: the seed was %d, and is %d", checkpoint.ErrOtherRun, run.Seed, f.Seed)
 	}
+	f.Seed = run.Seed
 	for _, own := range f.own {
 		if f.given[own.Name] != nil {
 			continue

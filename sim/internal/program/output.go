@@ -6,9 +6,11 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/warpbus/warpbus/internal/text/terminal"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 )
 
 // Say prints a line that may hold the model's text.
@@ -16,34 +18,56 @@ func Say(out io.Writer, format string, args ...any) {
 	fmt.Fprintln(out, terminal.Printable(fmt.Sprintf(format, args...), "\n\t"))
 }
 
-// writeJSON writes one line, with the model's totals beside a result's own figures.
-func writeJSON(w io.Writer, r any, totals map[string]int64) error {
-	usual, err := json.Marshal(r)
+// A Summary is what is said of a run: the model's totals and measures, the engine's rows,
+// in which a tab follows the label, and the digest.
+type Summary struct {
+	Totals   map[string]int64
+	Measures measure.Measures
+	Rows     func(io.Writer)
+	Digest   string
+	// Zeros are fields that scripts may count on, and that the engine's result lacks.
+	Zeros []string
+}
+
+// writeJSON writes one line. The model's totals keep their names, and a field of the
+// engine's gives way to them.
+func (s Summary) writeJSON(w io.Writer, result any) error {
+	var usual map[string]json.RawMessage
+	text, err := json.Marshal(result)
+	if err == nil {
+		err = json.Unmarshal(text, &usual)
+	}
+	if err == nil && len(s.Measures) > 0 {
+		usual["measures"], err = json.Marshal(s.Measures)
+	}
 	if err != nil {
 		return err
 	}
-	fields := map[string]json.RawMessage{}
-	for name, total := range totals {
-		fields[name] = fmt.Append(nil, total)
+	for _, name := range s.Zeros {
+		usual[name] = json.RawMessage("0")
 	}
-	if err := json.Unmarshal(usual, &fields); err != nil {
-		return err
+	var names measure.Columns
+	fields := map[string]json.RawMessage{}
+	for name, total := range s.Totals {
+		fields[names.Add("", name)] = fmt.Append(nil, total)
+	}
+	for name, value := range usual {
+		fields[names.Add(measure.EnginePrefix, name)] = value
 	}
 	return json.NewEncoder(w).Encode(fields)
-}
-
-// A Summary is a table for people: the model's totals, the engine's rows, in which a
-// tab follows the label, and the digest.
-type Summary struct {
-	Totals map[string]int64
-	Rows   func(io.Writer)
-	Digest string
 }
 
 func (s Summary) write(out io.Writer) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	for _, name := range slices.Sorted(maps.Keys(s.Totals)) {
 		fmt.Fprintf(w, "%s\t%d\n", terminal.Printable(name, ""), s.Totals[name])
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Measures)) {
+		var parts []string
+		for _, f := range measure.Figures(s.Measures[name]) {
+			parts = append(parts, strings.TrimSpace(f.Name+" "+measure.Number(f.Value).Brief()))
+		}
+		fmt.Fprintf(w, "%s\t%s\n", terminal.Printable(name, ""), strings.Join(parts, ", "))
 	}
 	s.Rows(w)
 	fmt.Fprintf(w, "digest\t%s\n", s.Digest)

@@ -34,7 +34,8 @@ type Command[Model, Result any] interface {
 	// Engine prepares a run. The progress bar may be nil.
 	Engine(model Model, f *Flags) (runner.Engine[Result], *terminal.Progress, error)
 	// Report calls the program's own report. The summary is printed even if that fails.
-	Report(r *Result, f *Flags) (Summary, error)
+	Report(r *Result, f *Flags) error
+	Summary(r *Result) Summary
 	// View opens a replay, which prints to out.
 	View(model Model, r *checkpoint.Recording, f *Flags, out io.Writer) (Viewer, error)
 }
@@ -42,7 +43,8 @@ type Command[Model, Result any] interface {
 // A Program is a model with a command line.
 type Program[Model, Result any] struct {
 	Command[Model, Result]
-	Build func() (Model, error)
+	Build         func() (Model, error)
+	BuildFromSeed func(seed uint64) (Model, error)
 	// Incidental names the model's flags that are not recorded.
 	Incidental []string
 	// Mismatch is the engine's error for processes that differ, which is bad usage.
@@ -89,7 +91,7 @@ func (p Program[Model, Result]) execute(ctx context.Context, f *Flags) error {
 	if f.Replay != "" {
 		return p.replay(ctx, f)
 	}
-	model, err := p.build()
+	model, err := p.build(f.Seed)
 	if err != nil {
 		return err
 	}
@@ -102,19 +104,25 @@ func (p Program[Model, Result]) execute(ctx context.Context, f *Flags) error {
 	if bar.Clear(); err != nil {
 		return err
 	}
-	summary, err := p.Report(result, f)
+	err = p.Report(result, f)
+	summary := p.Summary(result)
 	if f.JSON {
-		return errors.Join(err, writeJSON(os.Stdout, result, summary.Totals))
+		return errors.Join(err, summary.writeJSON(os.Stdout, result))
 	}
 	return errors.Join(err, summary.write(os.Stdout))
 }
 
 // build makes the model. Its error is bad usage.
-func (p Program[Model, Result]) build() (model Model, err error) {
-	if p.Build == nil {
-		return model, fmt.Errorf("%w: the program has no Build", runner.ErrBadModel)
+func (p Program[Model, Result]) build(seed uint64) (model Model, err error) {
+	switch {
+	case (p.Build == nil) == (p.BuildFromSeed == nil):
+		err = errors.New("the program has no Build, or has BuildFromSeed as well")
+	case p.Build != nil:
+		model, err = p.Build()
+	default:
+		model, err = p.BuildFromSeed(seed)
 	}
-	if model, err = p.Build(); err != nil {
+	if err != nil {
 		err = fmt.Errorf("%w: %w", runner.ErrBadModel, err)
 	}
 	return model, err

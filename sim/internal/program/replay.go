@@ -57,7 +57,7 @@ func (p Program[Model, Result]) replay(ctx context.Context, f *Flags) error {
 	if err := f.adopt(&store.Behind(recording).Run); err != nil {
 		return err
 	}
-	model, err := p.build()
+	model, err := p.build(f.Seed)
 	if err != nil {
 		return err
 	}

@@ -26,6 +26,7 @@ type Options struct {
 	Check              bool
 	Logger             *slog.Logger
 	Watch              *Watch // nil unless somebody looks on
+	Series             Series
 }
 
 // Settle checks the options and fills in their defaults. A sequential run gets one

@@ -34,6 +34,7 @@ type outcome struct {
 	Events, Digest  uint64
 	Tallied         int64
 	Output, Failure string
+	Measured        string
 	Crashed         bool
 	Heard           string // by the other federates
 }
@@ -56,6 +57,19 @@ type fakeNode struct {
 	steps, turns             int
 	lost                     error
 	committed                timemgr.Stamp
+	series                   strings.Builder
+}
+
+func (*fakeNode) Begin([]string, uint64) error { return nil }
+
+func (n *fakeNode) Row(values []float64) error {
+	_, err := fmt.Fprintln(&n.series, values)
+	return err
+}
+
+func (n *fakeNode) measured() string {
+	all, stoppedAt := n.node.Measures()
+	return fmt.Sprint(stoppedAt, all, n.series.String())
 }
 
 func nodeName(i int) string { return fmt.Sprint("node-", i) }
@@ -81,7 +95,11 @@ func runFake(t *testing.T, s scenario, how setup) (outcome, kernel.Stats, int) {
 		defer scratch.Close()
 		n := &fakeNode{coupling: node.New(world, i, how.mode == kernel.Window), committed: timemgr.Dawn()}
 		n.End = r.Add(member.Config{Identity: roster.Identity{Name: nodeName(i), Role: n.coupling.Role()}, Lookahead: s.lookahead})
-		n.node = kernel.NewNode(world, kernel.Config{Mode: how.mode, Index: i, End: s.end, Lazy: how.lazy, Memory: how.memory, Store: scratch, Exports: s.open})
+		cfg := kernel.Config{Mode: how.mode, Index: i, End: s.end, Lazy: how.lazy, Memory: how.memory, Store: scratch, Exports: s.open}
+		if cfg.Series.Sink = n; i == how.nodes-1 && s.seed%2 == 0 { // the others must follow
+			cfg.Series.Every = int64(7 * s.grain)
+		}
+		n.node = kernel.NewNode(world, cfg)
 		r.must(n.coupling.Subscribe(n.Member))
 		r.nodes = append(r.nodes, n)
 	}
@@ -184,12 +202,13 @@ func (r *fakeRun) outcome() (outcome, kernel.Stats, int) {
 	}
 	for _, n := range r.nodes {
 		r.must(n.lost)
-		if theirs, f := n.node.Result(); theirs != stats || summary(f) != summary(failure) {
+		if theirs, f := n.node.Result(); theirs != stats || summary(f) != summary(failure) || (f == nil && n.measured() != r.nodes[0].measured()) {
 			r.t.Fatalf("%+v: the nodes end differently: %+v, %v; %+v, %v", r.setup, stats, failure, theirs, f)
 		}
 	}
 	if out.Failure = summary(failure); failure == nil {
 		out.Events, out.Digest, out.Tallied = stats.Events, stats.Digest, r.nodes[0].node.Totals()["tallied"]
+		out.Measured = r.nodes[0].measured()
 		for _, g := range r.guests {
 			out.Heard += g.heard.String()
 		}

@@ -40,6 +40,12 @@ type scenario struct {
 	fragile uint64
 	// open has the first entity take what other federates publish.
 	open bool
+	// stopAfter, unless 0, ends the run once so many events have been measured.
+	stopAfter uint64
+
+	sizes   sim.Tally
+	drift   sim.Level
+	weights sim.Counter
 }
 
 func randomScenario(seed uint64) scenario {
@@ -48,6 +54,7 @@ func randomScenario(seed uint64) scenario {
 	s.lookahead = []sim.Time{0, 0, 1, s.grain}[rng.IntN(4)]
 	s.end = []sim.Time{sim.Forever, 40 * s.grain, 100 * s.grain}[rng.IntN(3)]
 	s.fragile = []uint64{0, 0, 0, 1500}[rng.IntN(4)]
+	s.stopAfter = []uint64{0, 0, 150}[rng.IntN(3)]
 	return s
 }
 
@@ -74,6 +81,9 @@ func (s scenario) handle(c *sim.Context[note], m *mind, n note) {
 	if s.fragile != 0 && ((m.sum+s.seed+1)*0x9e3779b97f4a7c15>>20)%s.fragile == 0 {
 		panic(fmt.Sprint("fragile at ", m.sum))
 	}
+	c.Observe(s.sizes, float64(m.sum%1000)/7)
+	c.Change(s.drift, float64(m.sum%9)/3-1)
+	c.Count(s.weights, 1/float64(1+m.sum%13))
 	m.recent = append(m.recent[max(0, len(m.recent)-60):], uint16(m.sum))
 	if m.heard == nil {
 		m.heard = map[sim.ID]int{}
@@ -105,7 +115,9 @@ func (s scenario) aside(c *sim.Context[note], m *mind, n note) {
 	case choice == 0:
 		c.Printf("%v %d %d %v\n", c.Now(), c.Self(), m.sum, c.CancelTimer(3))
 	case choice == 1:
-		c.SetTimer(3, 4*s.grain, n)
+		for range 1 + m.sum%200 { // enough to need purges
+			c.SetTimer(3, 4*s.grain, n)
+		}
 	case choice == 2:
 		c.Send(sim.ID(s.minds+c.Rand().IntN(2)), s.delay(c, s.lookahead), n)
 	case !s.regions:
@@ -120,6 +132,10 @@ func (s scenario) aside(c *sim.Context[note], m *mind, n note) {
 
 func (s scenario) model() *sim.Model[note] {
 	model := sim.NewModel[note](fmt.Sprint("scenario ", s.seed), s.lookahead)
+	s.sizes, s.drift, s.weights = model.Tally("sizes"), model.Level("drift"), model.Counter("weights")
+	if model.SetWarmUp(2 * s.grain); s.stopAfter > 0 {
+		model.StopWhen(3*s.grain, func(r *sim.Result) bool { return r.Measures["sizes"].Count > s.stopAfter })
+	}
 	sim.Add(model, "mind", s.minds, s.start, s.handle)
 	sim.Add(model, "tally", 2, nil, func(_ *sim.Context[note], t *tally, n note) {
 		t.count, t.sum = t.count+1, t.sum*3+n.value

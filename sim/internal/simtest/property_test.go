@@ -74,7 +74,8 @@ func runReal(t *testing.T, s scenario, o sim.Options) (outcome, *sim.Result) {
 	if err != nil {
 		t.Fatalf("%+v on %d nodes in mode %v: %v", s, o.Nodes, o.Mode, err)
 	}
-	return outcome{Events: result.Events, Heard: result.Digest, Tallied: result.Totals["tallied"], Output: output.String()}, result
+	return outcome{Events: result.Events, Heard: result.Digest, Tallied: result.Totals["tallied"], Output: output.String(),
+		Measured: fmt.Sprint(result.StoppedAt, result.Measures)}, result
 }
 
 func TestRandomModelsOverNATSGiveOneResult(t *testing.T) {

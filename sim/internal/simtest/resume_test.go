@@ -30,7 +30,7 @@ func TestRandomModelsResumeFromAnyCheckpoint(t *testing.T) {
 				if failure, ok := err.(*sim.HandlerError); ok { //nolint:errorlint // nothing else may have gone wrong
 					outcome = summary(failure)
 				} else if err == nil {
-					outcome = fmt.Sprint(result.Events, result.Digest, result.Totals)
+					outcome = fmt.Sprint(result.Events, result.Digest, result.Totals, result.StoppedAt, result.Measures)
 				}
 				r, failed := checkpoint.Open(o.Record.Dir)
 				if failed != nil {

@@ -120,6 +120,7 @@ const (
 	sharedPart
 	agentsPart
 	messagesPart
+	measuresPart
 )
 
 // Source hands over a whole snapshot: as tables, for readers without the model's
@@ -142,7 +143,12 @@ func (f Format) Source(s *spatial.Snapshot) saved.Source {
 				sink.Pending(&saved.Event{Kind: saved.Timer, Timer: part, Data: data})
 			}
 		}
-		keep(declarations, le.AppendUint64(nil, f.Model.Fingerprint()))
+		declared := le.AppendUint64(nil, f.Model.Fingerprint())
+		if s.Salt != spatial.Unsalted {
+			declared = le.AppendUint64(declared, s.Salt)
+		}
+		keep(declarations, declared)
+		keep(measuresPart, s.Measures)
 		keep(sharedPart, s.Shared())
 		for _, p := range s.Parts {
 			keep(agentsPart, p.Agents)
@@ -153,9 +159,9 @@ func (f Format) Source(s *spatial.Snapshot) saved.Source {
 }
 
 type collector struct {
-	declared uint64
-	shared   []byte
-	parts    []spatial.Delta
+	declared, salt   uint64
+	shared, measures []byte
+	parts            []spatial.Delta
 }
 
 func (*collector) Entity(*saved.Entity) {}
@@ -164,6 +170,10 @@ func (c *collector) Pending(e *saved.Event) {
 	switch data := slices.Clone(e.Data); {
 	case e.Timer == declarations && len(data) == 8:
 		c.declared = le.Uint64(data)
+	case e.Timer == declarations && len(data) == 16:
+		c.declared, c.salt = le.Uint64(data), le.Uint64(data[8:])
+	case e.Timer == measuresPart:
+		c.measures = data
 	case e.Timer == sharedPart:
 		c.shared = data
 	case e.Timer == agentsPart:
@@ -187,5 +197,22 @@ func (f Format) Read(source saved.Source) (*spatial.Snapshot, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", checkpoint.ErrDamaged, err)
 	}
+	s.Salt, s.Measures = c.salt, c.measures
 	return s, nil
+}
+
+// saltFinder keeps nothing but the declarations.
+type saltFinder struct{ collector }
+
+func (s *saltFinder) Pending(e *saved.Event) {
+	if e.Timer == declarations {
+		s.collector.Pending(e)
+	}
+}
+
+// Salt returns that of the run which made a checkpoint.
+func Salt(source saved.Source) (uint64, error) {
+	var s saltFinder
+	err := source(&s)
+	return s.salt, err
 }

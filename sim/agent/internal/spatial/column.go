@@ -38,10 +38,11 @@ type column struct {
 	indexes []rowIndex
 	arena   []byte
 
-	ready   []int32 // the slots that step in this cycle
-	alarms  map[int64][]int32
-	armed   int // entries in alarms, some of them stale
-	inboxes map[int32][]Message
+	ready     []int32 // the slots that step in this cycle
+	undecided []int32 // those of them that wait for its contests
+	alarms    map[int64][]int32
+	armed     int // entries in alarms, some of them stale
+	inboxes   map[int32][]Message
 }
 
 func newColumn(m *Model, index int, cycle int64, owned bool) *column {

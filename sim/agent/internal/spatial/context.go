@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"runtime/debug"
 	"slices"
+
+	"github.com/warpbus/warpbus/sim/internal/measure"
 )
 
 // A Context is one step of one agent. What the step does is staged here, and
@@ -14,10 +16,10 @@ type Context struct {
 	// Face belongs to the typed layer above.
 	Face any
 
-	model *Model
-	seed  uint64
-	node  *Node // nil while founders are made
-	view  *view
+	model      *Model
+	seed, salt uint64
+	node       *Node // nil while founders are made
+	view       *view
 
 	cycle  int64
 	serial uint64
@@ -29,8 +31,17 @@ type Context struct {
 	messages []Message
 	births   []birth
 	adds     []addition
-	data     []byte // the bytes of messages and births
+	writes   []Agent
+	observed []measure.Observation
+	data     []byte // the bytes of messages, births and writes
 	found    []Neighbor
+	cells    []Cell
+
+	// contest is nil until the cycle's claims are known. contingent is set if the step
+	// has asked about them.
+	contest    *contest
+	claims     []claim
+	contingent bool
 
 	source rand.PCG
 	random *rand.Rand
@@ -58,27 +69,13 @@ func (c *Context) begin(self *Agent, cycle int64, inbox []Message) {
 	c.self, c.cycle, c.inbox, c.moved, c.seeded = self, cycle, inbox, Point{}, false
 	c.next = Agent{Ref: self.Ref, Phase: Active, Wake: cycle + 1, State: c.next.State}
 	c.messages, c.births, c.adds, c.data = c.messages[:0], c.births[:0], c.adds[:0], c.data[:0]
+	c.writes, c.observed, c.cells, c.claims, c.contingent = c.writes[:0], c.observed[:0], c.cells[:0], c.claims[:0], false
 	c.serial++
 }
 
 func (c *Context) run(a *Agent, cycle int64, inbox []Message) *HandlerError {
 	c.begin(a, cycle, inbox)
 	return c.guard(func() { c.next.State = c.model.Kinds[a.Kind].Step(c, c.next.State[:0], a.State) })
-}
-
-// effects encodes all that the step has done.
-func (c *Context) effects() []byte {
-	b := c.next.Append(nil)
-	for i := range c.messages {
-		b = c.messages[i].Append(b)
-	}
-	for i := range c.births {
-		b = c.births[i].Append(b)
-	}
-	for _, a := range c.adds {
-		b = a.append(b)
-	}
-	return b
 }
 
 // guard runs the model's code.
@@ -183,7 +180,9 @@ func (c *Context) Near(kind uint16, radius float64) []Neighbor {
 
 // Move adds to the step's displacement.
 func (c *Context) Move(by Point) {
-	c.placed("move")
+	if c.placed("move").Grid {
+		c.failf(ErrBadCall, "a cell cannot move")
+	}
 	c.moved = c.moved.Add(by)
 	c.next.At = c.Confine(c.self.At.Add(c.moved))
 	if stride := c.model.stride(c.self.Kind); !c.model.within(c.moved, stride) {
@@ -203,6 +202,9 @@ func (c *Context) Rest(phase Phase, cycles int64) {
 	if c.placed("rest or die"); cycles < 1 {
 		c.failf(ErrBadCall, "it rests for %d cycles, and the least is 1", cycles)
 	}
+	if phase == Deleted && c.model.Kinds[c.self.Kind].Grid {
+		c.failf(ErrBadCall, "a cell cannot die")
+	}
 	if c.next.Phase != Deleted {
 		c.next.Phase, c.next.Wake = phase, c.cycle+min(cycles, Forever-c.cycle)
 	}
@@ -211,15 +213,15 @@ func (c *Context) Rest(phase Phase, cycles int64) {
 // reach checks that a point is within the agent's radius.
 func (c *Context) reach(action string, at Point) {
 	limit := c.placed(action + " within a radius").Radius
-	if offset := c.model.Offset(c.self.At, at); !c.model.within(offset, limit) {
-		c.failf(ErrTooFar, "it tries to %s %g away, and its radius is %g", action, offset.Length(), limit)
+	if !c.reaches(at) {
+		c.failf(ErrTooFar, "it tries to %s %g away, and its radius is %g", action, c.model.Offset(c.self.At, at).Length(), limit)
 	}
 }
 
 // keep copies the bytes of a message or a birth.
 func (c *Context) keep(data []byte) []byte {
-	if c.checkSize(data); len(c.messages)+len(c.births) >= MaxMessages {
-		c.failf(ErrBadCall, "one step makes more than %d messages and births", MaxMessages)
+	if c.checkSize(data); len(c.messages)+len(c.births)+len(c.writes) >= MaxMessages {
+		c.failf(ErrBadCall, "one step makes more than %d messages, births and values of cells", MaxMessages)
 	}
 	c.data = append(c.data, data...)
 	return c.data[len(c.data)-len(data):]
@@ -246,7 +248,7 @@ func (c *Context) Spawn(kind uint16, at Point, state []byte, far bool) Ref {
 		c.reach("spawn", at)
 	}
 	// The top bit sets children apart from founders.
-	id := ID(mix(mix(uint64(c.self.ID), uint64(c.cycle)), uint64(len(c.births))) | 1<<63)
+	id := ID(mix(mix(uint64(c.self.ID)^c.salt, uint64(c.cycle)), uint64(len(c.births))) | 1<<63)
 	child := c.model.newborn(Ref{id, at, kind}, c.keep(state))
 	c.births = append(c.births, birth{child, far})
 	return child.Ref

@@ -50,10 +50,10 @@ func (n *Node) accept(o order) {
 	}
 }
 
-// readyFor reports whether the node stands at an order's cycle. Only a checkpoint
-// needs the others to stand there too.
+// readyFor reports whether the node stands at an order's cycle. A checkpoint needs
+// the others to stand there too, and so does any order where the run may stop.
 func (n *Node) readyFor(o *order) bool {
-	if n.done != o.At || (o.Save && n.global.Cycle != o.At) {
+	if n.done != o.At || ((o.Save || n.monitor.NextTest(o.At-1) == o.At) && n.global.Cycle != o.At) {
 		return false
 	}
 	gathering := o.Save && n.cfg.Save != nil && n.cfg.Index == 0
@@ -101,7 +101,7 @@ func (n *Node) moveBorders(at int64, cuts []int) {
 	}
 	n.runnable.columns = n.runnable.columns[:0]
 	for j, col := range n.columns {
-		if n.stepped[j] = at; col == nil {
+		if n.stepped[j], n.bids[j] = at, at; col == nil {
 			continue
 		}
 		if col.owned {

@@ -20,6 +20,7 @@ type batch struct {
 	Columns    []columnDelta
 	Deltas     []columnDelta
 	Watermarks []watermark
+	Bids       []bid
 	Tallies    []tally
 	Orders     []order
 	Saved      []Delta
@@ -66,7 +67,7 @@ func newExchange(n *Node, from *Snapshot) exchange {
 	for _, word := range [...]uint64{c.Seed, uint64(c.Nodes), uint64(c.End), uint64(c.Lead), c.Settings, uint64(from.Cycle()), from.Counts().Digest} {
 		fingerprint = mix(fingerprint, word)
 	}
-	types := fmt.Append(nil, *n.model.Message)
+	types := fmt.Append(nil, *n.model.Message, n.model.Measures.String(), from.Salt)
 	for _, k := range n.model.Kinds {
 		types = fmt.Append(types, *k.State)
 	}
@@ -178,6 +179,9 @@ func (n *Node) take(b *batch) {
 	for _, m := range b.Watermarks {
 		n.advanceAround(m.Column)
 	}
+	for _, claims := range b.Bids {
+		n.takeBid(claims)
+	}
 }
 
 // valid checks all in a batch that is used as an index.
@@ -185,6 +189,7 @@ func (n *Node) valid(b *batch) bool {
 	columns := n.grid.cells
 	badColumn := func(j int) bool { return j < 0 || j >= columns }
 	badDelta := func(p columnDelta) bool { return badColumn(p.Column) || !p.valid(n.model) }
+	badChange := func(p columnDelta) bool { return badColumn(p.Column) || !p.validUpTo(n.model, written) }
 	badMark := func(m watermark) bool { return badColumn(m.Column) }
 	badTally := func(t tally) bool {
 		loads := 0
@@ -199,6 +204,7 @@ func (n *Node) valid(b *batch) bool {
 			!slices.IsSorted(c) || len(slices.Compact(slices.Clone(c))) != len(c))
 	}
 	return !slices.ContainsFunc(b.Saved, func(p Delta) bool { return !p.valid(n.model) }) &&
-		!slices.ContainsFunc(b.Columns, badDelta) && !slices.ContainsFunc(b.Deltas, badDelta) &&
+		!slices.ContainsFunc(b.Columns, badDelta) && !slices.ContainsFunc(b.Deltas, badChange) &&
+		!slices.ContainsFunc(b.Bids, func(b bid) bool { return badColumn(b.Column) }) &&
 		!slices.ContainsFunc(b.Watermarks, badMark) && !slices.ContainsFunc(b.Tallies, badTally) && !slices.ContainsFunc(b.Orders, badOrder)
 }

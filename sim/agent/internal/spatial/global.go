@@ -46,6 +46,8 @@ type tally struct {
 	// Loads has the work done in each column, when the dispatcher needs it.
 	Loads []int64
 	Fault fault
+	// Measures has what each node has observed.
+	Measures [][]byte
 }
 
 // A fault is a HandlerError on the wire. The agent with the least ID has the say.
@@ -91,6 +93,7 @@ func (t *tally) merge(o *tally) {
 	t.add(&o.Counts)
 	addTo(t.Adds, o.Adds)
 	t.Far.add(&o.Far)
+	t.Measures = append(t.Measures, o.Measures...)
 	for i, word := range o.Occupied {
 		t.Occupied[i] |= word
 	}

@@ -79,12 +79,15 @@ type layout struct {
 	cuts  []int
 	owner []int
 	// For each column: the nodes that own it or keep a copy, and the nodes that have
-	// to hear when it has stepped.
-	holders, watchers [][]int
+	// to hear when it has stepped, and what it claims.
+	holders, watchers, rivals [][]int
 }
 
 func newLayout(g *grid, cuts []int) *layout {
 	l := &layout{cuts: cuts, holders: g.subscribers(cuts, g.sight), watchers: g.subscribers(cuts, g.sight+g.touch)}
+	if g.model.Contests {
+		l.rivals = g.subscribers(cuts, 2*g.sight)
+	}
 	for node := range len(cuts) - 1 {
 		l.owner = append(l.owner, slices.Repeat([]int{node}, cuts[node+1]-cuts[node])...)
 	}

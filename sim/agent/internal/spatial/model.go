@@ -17,6 +17,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/warpbus/warpbus/internal/checkpoint/codec"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 	"github.com/warpbus/warpbus/timemgr"
 )
 
@@ -43,7 +44,7 @@ var (
 	ErrBadPlace = errors.New("bad position")
 	ErrBadCall  = errors.New("bad call")
 
-	ErrNotRepeatable = errors.New("run twice, the step does not do the same; it must not depend on globals, the wall clock or the order of a map")
+	ErrNotRepeatable = errors.New("run twice, it does not do the same, and may depend on a global, the wall clock or the order of a map")
 )
 
 // causes numbers them for the wire. Any other cause travels as text.
@@ -86,6 +87,8 @@ type Kind struct {
 	// which steps once in so many cycles. Initial is its first state.
 	Period  int64
 	Initial []byte
+	// Grid is set if there is one for each cell, which holds a value.
+	Grid bool
 }
 
 // Founders are agents of one kind that are there from the start.
@@ -109,6 +112,18 @@ type Model struct {
 	Figures  []string
 	Founders []Founders
 	Message  *codec.Schema
+	Measures measure.Plan
+	// Cells says that the plane is cut into cells, and Contests that steps may claim.
+	Cells, Contests bool
+}
+
+func (m *Model) gridCells() (count int64) {
+	for i := 0; m.Cells && i < len(m.Kinds); i++ {
+		if m.Kinds[i].Grid {
+			count += int64(m.Width * m.Height)
+		}
+	}
+	return count
 }
 
 // AgentName is how errors and recordings name an agent.
@@ -129,6 +144,9 @@ func (m *Model) keenest() (p timemgr.Perception) {
 	for i := range m.Kinds {
 		p.Speed, p.Radius = max(p.Speed, m.Kinds[i].Speed), max(p.Radius, m.Kinds[i].Radius)
 	}
+	if m.Cells {
+		p.Radius += cellMargin
+	}
 	return p
 }
 
@@ -141,6 +159,9 @@ func (m *Model) Fingerprint() uint64 {
 	}
 	for _, f := range m.Founders {
 		text = fmt.Appendf(text, " %d %d", f.Kind, f.Count)
+	}
+	if m.Cells || m.Contests {
+		text = fmt.Append(text, " ", m.Cells, m.Contests, m.gridCells())
 	}
 	return xxhash.Sum64(text)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/observe/status"
+	"github.com/warpbus/warpbus/sim/internal/measure"
 )
 
 // Config is one node's part in a run.
@@ -27,6 +28,9 @@ type Config struct {
 	Observe func(*Step)
 	// Check runs every step twice, and fails one that does not do the same again.
 	Check bool
+	// Replay leaves out the measures, the series and the condition for stopping.
+	Replay bool
+	Series measure.Sampling
 	// Save, if set, is called on every node at one cycle, with all steps before it
 	// observed and none after: at the end, and soon after WantSave has said so on
 	// node 0. That node gets all the agents, and the others none.
@@ -49,6 +53,9 @@ type Node struct {
 	inbound [][]dueDelta
 	// stepped is the first cycle that each column is not known to have run.
 	stepped []int64
+	// bids is the same for claims.
+	bids     []int64
+	contests map[int64]*contest
 	// depth is how far each column is from one of another node.
 	depth    []int
 	runnable runQueue
@@ -65,6 +72,10 @@ type Node struct {
 	views                map[int64]*view
 	latest               view // the figures of the cycle before horizon, and the virtual agents after it
 
+	virtualInboxes map[ID][]Message
+	monitor        *measure.Monitor
+	spareSet       *measure.Set
+
 	dispatcher dispatcher
 	orders     []order
 	gathered   []Delta // the columns of other nodes, for a checkpoint
@@ -74,6 +85,7 @@ type Node struct {
 	drafts  []*Delta
 	drafted []int
 	blanks  []*Delta
+	writes  []Agent
 	hashed  []byte
 	steps   uint64
 }
@@ -81,7 +93,8 @@ type Node struct {
 // work is a node's own tally of a cycle, and how many columns it covers so far.
 type work struct {
 	tally
-	columns int
+	columns  int
+	measures *measure.Set
 }
 
 // NewNode returns a node that continues from a snapshot, which it only reads.
@@ -96,13 +109,15 @@ func NewNode(m *Model, from *Snapshot, cfg Config) *Node {
 		columns: make([]*column, g.cells), inbound: make([][]dueDelta, g.cells), drafts: make([]*Delta, g.cells),
 		stepped: slices.Repeat([]int64{start}, g.cells), loads: make([]int64, g.cells),
 		unfinished: map[int64]*work{}, tallies: map[int64]*tally{}, views: map[int64]*view{}, arrivals: map[int64]arrivals{},
+		bids: slices.Repeat([]int64{start}, g.cells), contests: map[int64]*contest{}, virtualInboxes: map[ID][]Message{},
 	}
-	n.context = Context{model: m, seed: cfg.Seed, node: n}
+	n.context = Context{model: m, seed: cfg.Seed, salt: from.Salt, node: n}
 	n.runnable.node = n
 	n.load(from)
 	n.dispatcher = newDispatcher(start, cfg.Lead, n.layout.cuts)
 	n.limit = start + n.dispatcher.period
 	n.exchange = newExchange(n, from)
+	n.err = n.beginMonitor(from)
 	n.review()
 	n.settle()
 	return n
@@ -143,10 +158,13 @@ func (n *Node) Run(turn time.Duration) bool {
 		col := n.runnable.columns[0]
 		heap.Pop(&n.runnable)
 		cycle, awake := col.cycle, len(col.ready) > 0
-		n.stepColumn(col)
-		n.unfinished[cycle].columns++
-		col.queued = false
-		n.advanceAround(col.index)
+		finished := n.stepColumn(col)
+		if col.queued = false; finished {
+			n.unfinished[cycle].columns++
+			n.advanceAround(col.index)
+		} else {
+			n.offer(col.index)
+		}
 		if awake || cycle == n.done && n.finished(cycle) {
 			before := now
 			if now = n.cfg.Clock(); awake {
@@ -195,7 +213,7 @@ func (n *Node) settle() {
 
 // allowed is the first cycle that may not begin yet.
 func (n *Node) allowed() int64 {
-	allowed := min(n.global.Cycle+n.cfg.Lead+1, n.cfg.End, n.limit)
+	allowed := min(n.global.Cycle+n.cfg.Lead+1, n.cfg.End, n.limit, n.monitor.NextTest(n.global.Cycle))
 	if len(n.orders) > 0 {
 		allowed = min(allowed, n.orders[0].At)
 	}
@@ -206,7 +224,11 @@ func (n *Node) allowed() int64 {
 func (n *Node) report() {
 	t := n.own(n.done)
 	n.steps += t.Steps
+	if set := n.unfinished[n.done].measures; set != nil {
+		t.Measures, n.spareSet = [][]byte{set.Drain()}, set
+	}
 	delete(n.unfinished, n.done)
+	delete(n.contests, n.done)
 	delete(n.views, n.done)
 	if n.done++; n.dispatcher.decidesAt(n.done) {
 		t.Loads, n.loads = n.loads, make([]int64, n.grid.cells)
@@ -235,7 +257,7 @@ func (n *Node) closeCycle() {
 		return
 	}
 	n.global.enter(t, n.model.Lag)
-	n.occupancy = occupancy{of: t}
+	n.occupancy, n.err = occupancy{of: t}, n.watch(t.Measures)
 	if n.cfg.Index == 0 && n.dispatcher.decidesAt(n.global.Cycle) {
 		n.dispatch(t.Loads)
 	}
@@ -280,6 +302,9 @@ func (n *Node) offerAround(column int) {
 func (n *Node) offer(j int) {
 	col := n.columns[j]
 	if col == nil || !col.owned || col.queued || n.stepped[j] != col.cycle {
+		return
+	}
+	if n.model.Contests && !n.bidding(col) && !n.hasAllBids(col) {
 		return
 	}
 	near := n.grid.around(j, n.grid.sight)

@@ -59,14 +59,14 @@ func (s *script) place(kind uint16, at Point, state uint64) {
 // after another, and a look at every agent for every query.
 type oracle struct {
 	*script
-	cycle    int64
-	agents   map[ID]Agent
-	inboxes  map[ID][]Message
-	virtuals [][]byte
-	added    []int64 // by cycle
-	births   map[int64][]Agent
-	messages map[int64][]Message
-	steps    uint64
+	cycle       int64
+	agents      map[ID]Agent
+	inboxes     map[ID][]Message
+	virtuals    [][]byte
+	added       []int64 // by cycle
+	births      map[int64][]Agent
+	messages    map[int64][]Message
+	steps, salt uint64
 
 	self, next Agent
 	inbox      []Message
@@ -76,7 +76,7 @@ type oracle struct {
 
 func runOracle(s *script, from *Snapshot, end int64) *oracle {
 	o := &oracle{
-		script: s, agents: map[ID]Agent{}, inboxes: map[ID][]Message{}, virtuals: from.shared.View.Virtuals,
+		script: s, salt: from.Salt, agents: map[ID]Agent{}, inboxes: map[ID][]Message{}, virtuals: from.shared.View.Virtuals,
 		added: make([]int64, end), births: map[int64][]Agent{}, messages: map[int64][]Message{},
 	}
 	for a := range from.Agents {
@@ -118,7 +118,7 @@ func (o *oracle) runCycle() {
 func (o *oracle) step(a Agent) Agent {
 	o.self, o.next, o.inbox, o.sent, o.born = a, Agent{Ref: a.Ref, Phase: Active, Wake: o.cycle + 1}, o.inboxes[a.ID], nil, 0
 	delete(o.inboxes, a.ID)
-	slices.SortFunc(o.inbox, compareMessages)
+	sortInbox(o.inbox, o.salt)
 	o.next.State = slices.Clone(o.behaviours[a.Kind](o, a.State))
 	for _, l := range o.sent {
 		l.From = o.next.Ref
@@ -181,7 +181,7 @@ func (o *oracle) Send(to Ref, data []byte, far bool) {
 }
 
 func (o *oracle) Spawn(kind uint16, at Point, state []byte, far bool) Ref {
-	id := ID(mix(mix(uint64(o.self.ID), uint64(o.cycle)), o.born) | 1<<63)
+	id := ID(mix(mix(uint64(o.self.ID)^o.salt, uint64(o.cycle)), o.born) | 1<<63)
 	o.born++
 	a := o.newborn(Ref{id, o.Confine(at), kind}, slices.Clone(state))
 	o.births[o.due(far)] = append(o.births[o.due(far)], a)

@@ -150,6 +150,7 @@ func TestRandomModelsMatchTheOracle(t *testing.T) {
 					if err != nil {
 						t.Fatal(err)
 					}
+					restored.Salt = saved.Salt
 					if got := newCluster(t, &s.Model, restored, Config{Nodes: 3, End: end, Lead: 2}, seed).finish(want); got.Digest != alone.Digest {
 						t.Fatalf("resumed at cycle %d, the digest is %x, want %x", saved.Cycle(), got.Digest, alone.Digest)
 					}

@@ -5,11 +5,12 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
+	"slices"
 	"strconv"
 )
 
 // An ID identifies an agent. Founders are numbered from 1. A child's ID is a hash
-// of its parent's and of the moment of its birth.
+// of the seed, its parent's and the moment of its birth.
 type ID uint64
 
 // A Phase is a stage of an agent's life.
@@ -23,6 +24,8 @@ const (
 	Suspended
 	Waiting
 	Deleted
+	// written marks a value that was set for a cell, in a delta. Its Wake is the lot.
+	written
 )
 
 // String is the phase's name in lower case.
@@ -61,14 +64,16 @@ type Message struct {
 	Data     []byte
 }
 
-// compareMessages orders an inbox: by cycle, and within one by a lot that is drawn
-// afresh for each receiver and cycle, so that no sender is favoured.
-func compareMessages(a, b Message) int {
-	if a.Sent != b.Sent {
-		return cmp.Compare(a.Sent, b.Sent)
-	}
-	draw := mix(uint64(a.To.ID), uint64(a.Sent))
-	return cmp.Or(cmp.Compare(mix(draw, uint64(a.From.ID)), mix(draw, uint64(b.From.ID))), cmp.Compare(a.Seq, b.Seq))
+// sortInbox orders messages by cycle, and within one by a lot that is drawn afresh for
+// each seed, receiver and cycle, so that no sender is favoured.
+func sortInbox(inbox []Message, salt uint64) {
+	slices.SortFunc(inbox, func(a, b Message) int {
+		if a.Sent != b.Sent {
+			return cmp.Compare(a.Sent, b.Sent)
+		}
+		draw := mix(uint64(a.To.ID)^salt, uint64(a.Sent))
+		return cmp.Or(cmp.Compare(mix(draw, uint64(a.From.ID)), mix(draw, uint64(b.From.ID))), cmp.Compare(a.Seq, b.Seq))
+	})
 }
 
 // Records have a head of fixed size, which ends with the length of their bytes.
@@ -166,10 +171,12 @@ func (p *Delta) EachMessage(yield func(Message) bool) {
 }
 
 // valid checks a delta from outside.
-func (p *Delta) valid(m *Model) bool {
+func (p *Delta) valid(m *Model) bool { return p.validUpTo(m, Deleted) }
+
+func (p *Delta) validUpTo(m *Model, last Phase) bool {
 	size := 0
 	for a := range p.EachAgent {
-		if int(a.Kind) >= len(m.Kinds) || m.Kinds[a.Kind].Period > 0 || a.Phase > Deleted || !m.holds(a.At) {
+		if int(a.Kind) >= len(m.Kinds) || m.Kinds[a.Kind].Period > 0 || a.Phase > last || !m.holds(a.At) {
 			return false
 		}
 		size += agentHead + len(a.State)

@@ -11,7 +11,16 @@ type Snapshot struct {
 	shared shared
 	// Parts hold the agents and their inboxes.
 	Parts []Delta
+	// Salt brings the seed into lots and the IDs of children.
+	Salt uint64
+	// Measures is what the monitor has saved, and Stopped says that the run ends here.
+	Measures []byte
+	Stopped  bool
 }
+
+// Unsalted is the salt of the oldest recordings. Their lots and IDs ignore the seed, and
+// their virtual agents get no messages.
+const Unsalted = 0
 
 // shared is what belongs to no place.
 type shared struct {
@@ -64,7 +73,7 @@ func Restore(m *Model, encoded []byte, parts []Delta) (*Snapshot, error) {
 
 // Found makes the agents that a run starts with. It may return a *HandlerError.
 func Found(m *Model, seed uint64) (*Snapshot, error) {
-	s := &Snapshot{shared: shared{
+	s := &Snapshot{Salt: mix(seed, 0) | 1, shared: shared{
 		Global: globalState{Totals: make([]int64, len(m.Figures))},
 		View:   view{Figures: make([]int64, len(m.Figures)), Virtuals: make([][]byte, len(m.Kinds))},
 	}}
@@ -74,10 +83,16 @@ func Found(m *Model, seed uint64) (*Snapshot, error) {
 	}
 	c := Context{model: m, seed: seed}
 	var part []byte
+	var last ID
 	for _, f := range m.Founders {
 		for i := range f.Count {
 			counts.Population++
-			a := m.newborn(Ref{ID: ID(counts.Population), Kind: f.Kind}, nil)
+			a := m.newborn(Ref{ID: last + 1, Kind: f.Kind}, nil)
+			if m.Kinds[f.Kind].Grid {
+				a.Ref = m.valueRef(f.Kind, m.CellAt(i))
+			} else {
+				last++
+			}
 			c.begin(&a, -1, nil)
 			if failure := c.guard(func() {
 				a.At, c.next.State = f.Make(&c, i, c.next.State[:0])
@@ -98,12 +113,17 @@ func Found(m *Model, seed uint64) (*Snapshot, error) {
 
 // Snapshot returns what is shared, and this node's agents. The node must be done.
 func (n *Node) Snapshot() *Snapshot {
-	s := &Snapshot{shared: shared{n.global, n.latest}.clone()}
+	s := &Snapshot{shared: shared{n.global, n.latest}.clone(), Salt: n.context.salt, Measures: n.monitor.Save(), Stopped: n.monitor.Stopped}
 	s.shared.Global.forget(n.global.Cycle)
 	for _, col := range n.ownColumns() {
 		var p Delta
 		col.pack(&p)
 		s.Parts = append(s.Parts, p)
+	}
+	for kind := 0; n.cfg.Index == 0 && kind < len(n.model.Kinds); kind++ {
+		for _, l := range n.virtualInboxes[virtualRef(kind).ID] {
+			s.Parts[0].Messages = l.Append(s.Parts[0].Messages)
+		}
 	}
 	return s
 }
@@ -138,7 +158,7 @@ func (n *Node) load(from *Snapshot) {
 	}
 	for i := range from.Parts {
 		for l := range from.Parts[i].EachMessage {
-			if n.model.holds(l.To.At) && n.columns[n.grid.cell(l.To.At.X)] != nil {
+			if n.deliverVirtual(l, from.Cycle()); n.model.holds(l.To.At) && n.columns[n.grid.cell(l.To.At.X)] != nil {
 				n.deliver(n.columns[n.grid.cell(l.To.At.X)], l)
 			}
 		}

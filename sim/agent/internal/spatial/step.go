@@ -1,8 +1,7 @@
 package spatial
 
 import (
-	"bytes"
-	"fmt"
+	"errors"
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
@@ -17,48 +16,64 @@ type Step struct {
 	Sent  []Message
 }
 
-// stepColumn runs the agents of a column that are awake, and posts their changes.
-func (n *Node) stepColumn(col *column) {
-	t := n.own(col.cycle)
+// stepColumn runs the agents of a column that are awake, and posts their changes. It
+// reports whether the column has finished its cycle, or has only made its bid.
+func (n *Node) stepColumn(col *column) (finished bool) {
+	t, c := n.own(col.cycle), &n.context
 	if len(col.byID) > 0 && n.cfg.Nodes > 1 {
 		t.occupy(col.index)
 	}
-	n.context.view = n.views[col.cycle]
-	for _, i := range col.ready {
+	bidding, slots := n.bidding(col), col.ready
+	if c.view, c.contest = n.views[col.cycle], nil; n.model.Contests && !bidding {
+		c.contest = n.contests[col.cycle]
+		col.wakeClaimed(c.contest)
+		slots, col.undecided = col.undecided, col.undecided[:0]
+	}
+	var claims []claim
+	for _, i := range slots {
 		s := &col.slots[i]
-		s.ready = false
 		var inbox []Message
 		if len(col.inboxes) > 0 {
 			inbox = col.inboxes[i]
-			delete(col.inboxes, i)
-			slices.SortFunc(inbox, compareMessages)
 		}
-		if n.step(&s.Agent, col.cycle, inbox, t) {
+		switch failure := n.step(&s.Agent, col.cycle, inbox); {
+		case bidding && c.contingent && (failure == nil || !errors.Is(failure, ErrNotRepeatable)):
+			col.undecided, claims = append(col.undecided, i), append(claims, c.claims...)
+			continue
+		case failure != nil:
+			n.fail(t, s.ID, failure)
+		default:
 			n.account(t)
 			n.relocate(col.index, t)
 		}
+		if inbox != nil {
+			delete(col.inboxes, i)
+		}
+	}
+	if n.post(col); bidding {
+		n.sendBid(bid{col.index, col.cycle, claims})
+		return false
 	}
 	if col.cycle > n.global.Cycle {
 		t.StepsAhead += uint64(len(col.ready))
 	}
+	for _, i := range col.ready {
+		col.slots[i].ready = false
+	}
 	col.ready = col.ready[:0]
-	n.post(col)
+	n.markStepped(col)
+	return true
 }
 
-// step runs one agent, and reports whether that went well.
-func (n *Node) step(a *Agent, cycle int64, inbox []Message, t *tally) bool {
-	c := &n.context
-	failure := c.run(a, cycle, inbox)
-	if failure == nil && n.cfg.Check {
-		first := c.effects()
-		if failure = c.run(a, cycle, inbox); failure == nil && !bytes.Equal(first, c.effects()) {
-			failure = &HandlerError{Agent: c.Name(), Cycle: cycle, Err: ErrNotRepeatable}
-		}
+// step runs one agent.
+func (n *Node) step(a *Agent, cycle int64, inbox []Message) *HandlerError {
+	if len(inbox) > 1 {
+		sortInbox(inbox, n.context.salt)
 	}
-	if failure != nil {
-		n.fail(t, a.ID, failure)
+	if n.cfg.Check {
+		return n.context.runTwice(a, cycle, inbox)
 	}
-	return failure == nil
+	return n.context.run(a, cycle, inbox)
 }
 
 // account takes in all that the last step did, except to the agent itself.
@@ -79,6 +94,11 @@ func (n *Node) account(t *tally) {
 		c.messages[i].From = c.next.Ref
 		n.address(&c.messages[i], t)
 	}
+	for i := range c.writes {
+		p := n.delta(n.grid.cell(c.writes[i].At.X))
+		p.Agents, hashed = c.writes[i].Append(p.Agents), c.writes[i].Append(hashed)
+	}
+	n.enterObservations(c.cycle)
 	for _, a := range c.adds {
 		t.Adds[a.figure] += a.amount
 		hashed = a.append(hashed)
@@ -155,8 +175,7 @@ func (n *Node) recycle(p *Delta) {
 	}
 }
 
-// post hands a column's deltas to all that hold their destinations, and tells
-// those that wait for the column.
+// post hands a column's deltas to all that hold their destinations.
 func (n *Node) post(col *column) {
 	due := col.cycle + 1
 	for _, to := range n.drafted {
@@ -178,6 +197,11 @@ func (n *Node) post(col *column) {
 		}
 	}
 	n.drafted = n.drafted[:0]
+}
+
+// markStepped tells those that wait for a column.
+func (n *Node) markStepped(col *column) {
+	due := col.cycle + 1
 	n.stepped[col.index] = due
 	for _, node := range n.layout.watchers[col.index] {
 		if node != n.cfg.Index {
@@ -201,9 +225,17 @@ func (n *Node) open(col *column) {
 	for _, p := range deltas {
 		if p.due == col.cycle {
 			for a := range p.EachAgent {
-				col.put(&a)
+				if a.Phase == written {
+					n.writes = append(n.writes, a)
+				} else {
+					col.put(&a)
+				}
 			}
 		}
+	}
+	if len(n.writes) > 0 {
+		col.write(n.writes)
+		n.writes = n.writes[:0]
 	}
 	for _, a := range far.births[col.index] {
 		col.put(&a)
@@ -229,34 +261,6 @@ func (n *Node) deliver(col *column, l Message) {
 		return
 	}
 	if a := col.deliver(l); a != nil {
-		err := fmt.Errorf("%w: more than %d messages wait for it", ErrBadCall, MaxMessages)
-		n.fail(n.own(col.cycle), a.ID, &HandlerError{Agent: n.model.AgentName(a.Kind, a.ID), Cycle: col.cycle, Err: err})
+		n.overflow(&a.Ref, col.cycle)
 	}
 }
-
-// stepVirtuals runs the virtual agents through a cycle. Every node does, and gets
-// the same states; what else they do counts on node 0 alone.
-func (n *Node) stepVirtuals(cycle int64) {
-	v := &view{Figures: slices.Clone(n.latest.Figures), Virtuals: n.latest.Virtuals}
-	if far := n.global.due(cycle); far != nil {
-		addTo(v.Figures, far.Adds)
-	}
-	n.views[cycle], n.context.view = v, v
-	n.latest = view{Figures: v.Figures, Virtuals: slices.Clone(v.Virtuals)}
-	t := n.own(cycle)
-	for kind := range n.model.Kinds {
-		if period := n.model.Kinds[kind].Period; period == 0 || cycle%period != 0 {
-			continue
-		}
-		a := Agent{Ref: virtualRef(kind), Phase: Active, State: v.Virtuals[kind]}
-		if !n.step(&a, cycle, nil, t) {
-			continue
-		}
-		if n.latest.Virtuals[kind] = slices.Clone(n.context.next.State); n.cfg.Index == 0 {
-			n.account(t)
-		}
-	}
-}
-
-// virtualRef gives a virtual agent an ID that no founder or child has.
-func virtualRef(kind int) Ref { return Ref{ID: ID(1<<62 + kind), Kind: uint16(kind)} }
