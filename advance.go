@@ -20,7 +20,7 @@ func (f *Federate) Now() Time {
 // Floor is the earliest time that the federate can stamp, and the time from
 // which a change of subscription holds. It is Now plus the lookahead, or more
 // if the federate has promised more: after lowering its lookahead, or after an
-// advance that was cancelled or ended by an untimed message.
+// advance that was cancelled or ended by an untimed message or by ErrFinished.
 func (f *Federate) Floor() Time {
 	_, floor := f.calls.Clock()
 	return floor.Time
@@ -41,7 +41,8 @@ func (f *Federate) SetLookahead(lookahead Time) error {
 // with the next advance. It waits until no member can still send such an event.
 //
 // If ctx ends first, the clock stays, no event is lost, and the call can be
-// repeated. It returns ErrBackwards or ErrOverflow for a bad t.
+// repeated. It returns ErrBackwards or ErrOverflow for a bad t, and ErrFinished
+// past the time given to End.
 func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
 	return f.request(ctx, member.WaitTime, t)
 }
@@ -51,20 +52,38 @@ func (f *Federate) Advance(ctx context.Context, t Time) ([]Event, error) {
 // none. An untimed message ends the wait without moving the clock.
 //
 // With Forever as the limit, it returns ErrFinished once nothing more can come.
-// Otherwise its errors are those of Advance.
+// The federate can go on afterwards: its floor is then its lookahead past the latest
+// time that any member has stamped or promised. Otherwise its errors are those of Advance.
 func (f *Federate) Next(ctx context.Context, limit Time) ([]Event, error) {
-	if n := len(f.backlog); n > 0 && f.backlog[n-1].Time <= limit {
-		events := slices.Clone(f.backlog)
-		f.backlog = nil
+	if events := f.takeBacklog(limit); events != nil {
 		return events, nil
 	}
 	return f.request(ctx, member.WaitEvent, limit)
 }
 
+func (f *Federate) takeBacklog(limit Time) (events []Event) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if n := len(f.backlog); n > 0 && f.backlog[n-1].Time <= limit {
+		events, f.backlog = slices.Clone(f.backlog), nil
+	}
+	return events
+}
+
 // Receive waits for untimed messages alone, and leaves the clock and the floor
 // as they are. It returns ErrFinished once every publisher has resigned.
-func (f *Federate) Receive(ctx context.Context) ([]Event, error) {
-	return f.request(ctx, member.WaitUntimed, 0)
+//
+// It can wait while another goroutine advances. That advance then gets no untimed
+// messages, and is not ended by them.
+func (f *Federate) Receive(ctx context.Context) (events []Event, err error) {
+	err = f.calls.Receive(ctx, func(taken []member.Event) {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		if events = f.export(taken); f.iterating == 0 && len(f.backlog) > 0 {
+			events, f.backlog = slices.Concat(f.backlog, events), nil
+		}
+	})
+	return events, err
 }
 
 // Sync waits at a named synchronisation point until the other members have
@@ -89,6 +108,8 @@ func (f *Federate) request(ctx context.Context, kind member.WaitKind, limit Time
 
 // deliver returns a wait's events, after any that Events has read ahead.
 func (f *Federate) deliver(taken []member.Event) []Event {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	events := f.export(taken)
 	if len(f.backlog) > 0 {
 		events, f.backlog = slices.Concat(f.backlog, events), nil
@@ -104,6 +125,8 @@ func (f *Federate) deliver(taken []member.Event) []Event {
 // event in hand. After a break, the next call that returns events has the rest.
 func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 	return func(yield func(Event, error) bool) {
+		f.countIterating(1)
+		defer f.countIterating(-1)
 		for {
 			for len(f.backlog) > 0 {
 				event := f.backlog[0]
@@ -122,6 +145,12 @@ func (f *Federate) Events(ctx context.Context) iter.Seq2[Event, error] {
 	}
 }
 
+func (f *Federate) countIterating(change int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.iterating += change
+}
+
 // readAhead fills the backlog. Events yields copies, so its storage is reused.
 func (f *Federate) readAhead(ctx context.Context) error {
 	return f.calls.ReadAhead(ctx, func(taken []member.Event) {
@@ -137,9 +166,9 @@ func (f *Federate) Buffered() int { return len(f.backlog) }
 
 // Pace ties the clock to the wall: from now on, an advance returns no sooner
 // than its time is due, with speed seconds of logical time to a second. A speed
-// of 0 lets it run free again. Pacing never changes what is delivered. If an
-// advance is cancelled while it is held back, the clock has moved, and the next
-// advance returns the events.
+// of 0 lets it run free again. Pacing never changes what is delivered. If
+// Advance or Sync is cancelled while it is held back, the clock has moved, and the
+// next advance returns the events. An untimed message ends a Next that is held back.
 //
 // The first member to pace fixes, for all, the moment at which its Now is due,
 // and its clock becomes the federation's. The others measure their offset from

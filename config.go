@@ -54,6 +54,9 @@ type Config struct {
 	// before time starts. One that comes after them joins late. With 0, the
 	// federate is not counted: it waits for the others, and joins late.
 	Expect int
+	// FounderOnly has Join wait, if a run of the federation is under way, until that
+	// has ended and it can found the next. The federate never joins late.
+	FounderOnly bool
 
 	// Lookahead is how far ahead of its clock the federate stamps all that it
 	// sends. Zero is allowed; more lets the others run further without waiting.
@@ -73,7 +76,8 @@ type Config struct {
 	Observer bool
 
 	// Heir names the federate that gets this one's objects when it resigns.
-	// Without one that can own objects, they are deleted.
+	// Without one, they are deleted. If the one named has not joined or cannot own
+	// objects, they are deleted too, and Resign returns an error that says so.
 	Heir string
 	// Aggregation says how subscribed regions are merged for advertising. It
 	// changes traffic, never what is delivered. The zero value is automatic.
@@ -93,6 +97,10 @@ type Config struct {
 	Site string
 	// Tape, if set, records the federate, restores it from a save, or replays it.
 	Tape Tape
+	// RestoreObjects puts the federate's subscriptions and objects in its saves, and
+	// brings them back on restoring, so that the program does not make them again. All
+	// members of a save set it alike. See Federate.Subscriptions and Federate.Objects.
+	RestoreObjects bool
 	// Logger takes warnings, such as who holds up a wait of more than 3 s. By default nothing is logged.
 	Logger *slog.Logger
 }
@@ -127,6 +135,8 @@ func (c *Config) check() error {
 		return fmt.Errorf("%w: Start %v with Lookahead %v", ErrOverflow, c.Start, c.Lookahead)
 	case c.PublishOnly && (c.ListenOnly || c.Observer):
 		return fmt.Errorf("%w: PublishOnly rules out ListenOnly and Observer", ErrConfig)
+	case c.FounderOnly && c.Expect == 0:
+		return fmt.Errorf("%w: FounderOnly needs Expect, the number of founders", ErrConfig)
 	case c.MemoryLimit < 0:
 		return fmt.Errorf("%w: the memory limit is negative", ErrConfig)
 	case len(c.Site) > names.MaxLength:
@@ -149,6 +159,7 @@ func (c *Config) host() host.Config {
 		Federation:  c.Federation,
 		Expect:      c.Expect,
 		Tolerant:    c.ContinueOnPeerLoss,
+		FounderOnly: c.FounderOnly,
 		Site:        c.Site,
 		PeerTimeout: c.PeerTimeout,
 		Member: member.Config{

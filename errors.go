@@ -1,8 +1,6 @@
 package warpbus
 
 import (
-	"errors"
-
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/names"
@@ -20,7 +18,7 @@ import (
 // they were. Test for them with errors.Is.
 var (
 	// ErrConfig means that a setting is out of range or contradicts another.
-	ErrConfig = errors.New("bad configuration")
+	ErrConfig = federate.ErrConfig
 	// ErrBadName means that a name or topic is empty, over 255 bytes or not
 	// UTF-8, or that a topic has an empty part.
 	ErrBadName = names.ErrBadName
@@ -50,12 +48,15 @@ var (
 	ErrBackwards = timemgr.ErrBackwards
 	// ErrOverflow means that a time plus the lookahead does not fit 64 bits.
 	ErrOverflow = timemgr.ErrOverflow
-	// ErrTooLate means that time has passed a retraction, or a stated start.
+	// ErrTooLate means that time has passed a retraction or a stated start, or that
+	// the run to be joined is over.
 	ErrTooLate = membership.ErrTooLate
 	// ErrFinished means that a wait with no limit can never end: the others
-	// have resigned, or all are waiting like this with nothing to deliver.
+	// have resigned, or all are waiting like this with nothing to deliver. It also
+	// means that a wait reaches past the time given to End.
 	ErrFinished = member.ErrFinished
-	// ErrSyncMismatch means that members reached differently named points.
+	// ErrSyncMismatch means that members reached differently named points, or that
+	// their parts of a save are missing or differ.
 	ErrSyncMismatch = syncpoint.ErrMismatch
 
 	// ErrState means that a call came out of turn, such as before Start.

@@ -125,14 +125,26 @@ func TestWaitsCanBeCancelledAndRepeated(t *testing.T) {
 	}, a.Close)
 }
 
-func TestAFounderThatLeavesBeforeTheStartHoldsNobodyUp(t *testing.T) {
-	r := newRig(t, 2)
-	quitter, err := r.tryJoin("quitter", ahead(1))
-	r.ok(err)
-	a := r.join("a", ahead(1))
-	r.ok(quitter.Close())
-	r.start()
-	r.advance(a, 100)
+func TestAFounderThatGoesBeforeTheStartIsNeverCounted(t *testing.T) {
+	for text, leave := range map[string]func(*warpbus.Federate){
+		`"quitter": it left before the start`:                    func(f *warpbus.Federate) { _ = f.Close() },
+		`"quitter": it stopped before the start with "no input"`: func(f *warpbus.Federate) { f.Abort(errors.New("no input")) },
+	} {
+		r := newRig(t, 3)
+		first, err := r.tryJoin("first", ahead(1))
+		r.ok(err)
+		leave(first) // the others are not all there, so they wait for another
+		quitter, err := r.tryJoin("quitter", listener)
+		r.ok(err)
+		waiting, slow := r.join("waiting", ahead(1)), r.join("slow", listener)
+		r.is(waiting.Start(r.briefly()), context.DeadlineExceeded)
+		leave(quitter)
+		for _, f := range []*warpbus.Federate{waiting, slow} {
+			if err := f.Start(r.ctx); !errors.Is(err, warpbus.ErrPeerLost) || err.Error() != "a federate was lost: "+text {
+				t.Errorf("got %v, want %s", err, text)
+			}
+		}
+	}
 }
 
 func TestASilentMemberIsNamedAndItsNameCanBeUsedAgain(t *testing.T) {

@@ -2,8 +2,11 @@ package warpbus
 
 import (
 	"context"
+	"sync"
 
+	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/federation/federate"
+	"github.com/warpbus/warpbus/internal/federation/subscription"
 	"github.com/warpbus/warpbus/internal/observe/status"
 )
 
@@ -11,13 +14,20 @@ import (
 //
 // Its methods may be called from any goroutine, and Close interrupts a call
 // that waits. But results repeat only if the calls come in a repeatable order,
-// and only one call at a time can advance the clock.
+// and only one call at a time can advance the clock. While one does, Advance, Next,
+// Events, Sync, Save and SetLookahead return ErrState, and all the rest work.
 type Federate struct {
 	calls *federate.Federate
 
 	spare   []Event // storage for events still to be returned, under the host's lock
 	ahead   []Event // what Events has read ahead
 	backlog []Event // the part of that which it has yet to yield
+
+	// mu guards the rest, and the backlog unless Events is iterating.
+	mu            sync.Mutex
+	iterating     int
+	subscriptions map[*Subscription]int // numbered as they were made
+	subscribed    int
 }
 
 // Join connects to the server and enters a federation, which it creates if need
@@ -29,19 +39,43 @@ func Join(ctx context.Context, cfg Config) (*Federate, error) {
 	if err := cfg.check(); err != nil {
 		return nil, err
 	}
-	calls, err := federate.Join(ctx, cfg.host(), cfg.Heir, cfg.Tape)
+	calls, err := federate.Join(ctx, cfg.host(), federate.Options{Heir: cfg.Heir, Tape: cfg.Tape, RestoreObjects: cfg.RestoreObjects})
 	if err != nil {
 		return nil, err
 	}
-	return &Federate{calls: calls}, nil
+	f := &Federate{calls: calls, subscriptions: map[*Subscription]int{}}
+	calls.RestoredSubscriptions(func(topic string, s *subscription.Subscription) { f.keep(topic, s) })
+	return f, nil
 }
 
 // Start waits until the expected members have all called Start, and their
 // subscriptions are known. A federate that enters later than the others also
 // waits for them to reach its time.
 //
-// It returns ErrTooLate if the federation has passed Config.Start.
+// It returns ErrTooLate if the federation has passed Config.Start or is over,
+// ErrPeerLost if a founder has gone before its own Start, and ErrSyncMismatch if
+// the members go on from different saves.
 func (f *Federate) Start(ctx context.Context) error { return f.calls.Start(ctx) }
+
+// Await waits until a member of a name has joined and called Start, and leaves the
+// clock where it is. It returns at once if one has, even if that has left since.
+// Founders that await a late member before they pass its Config.Start can be sure
+// that it is not too late.
+func (f *Federate) Await(ctx context.Context, name string) error {
+	if err := names.Check("federate's name", name); err != nil {
+		return err
+	}
+	return f.calls.Await(ctx, name)
+}
+
+// End ends the whole federation at time at, which is no earlier than the floor.
+// Every member gets the events up to then, and none later. An advance past that
+// time stops there, and returns ErrFinished unless it has events to return. If
+// several members call End, the earliest time holds. Each still resigns.
+//
+// It returns ErrTooEarly, or ErrRole if the federate only listens or a model's nodes
+// are among the members.
+func (f *Federate) End(at Time) error { return f.calls.End(at) }
 
 // Resign leaves the federation, and waits until the others have received all
 // that the federate sent. Its objects pass to Config.Heir, or are deleted. The

@@ -9,7 +9,9 @@ import (
 
 // An ObjectID names an object for as long as it lives, whoever owns it.
 type ObjectID struct {
-	// Origin is the federate that registered the object, and Name its name there.
+	// Origin is the federate that registered the object, and Name its name there. A
+	// federate that comes back under a name whose objects have been handed on has
+	// "#2", "#3" and so on after its name here.
 	Origin, Name string
 }
 
@@ -45,6 +47,13 @@ func (f *Federate) Register(ctx context.Context, at Time, topic, name string, at
 	return handle, err
 }
 
+// Objects returns those that the federate owns, by ID. After Start they include those
+// that Config.RestoreObjects has brought back.
+func (f *Federate) Objects() (objects []*Object) {
+	f.calls.Owned(func(o federate.Object) { objects = append(objects, f.handle(o)) })
+	return objects
+}
+
 // ID names the object.
 func (o *Object) ID() ObjectID { return ObjectID(o.object.ID) }
 
@@ -72,7 +81,8 @@ func (o *Object) Listening() (listening bool, err error) { return o.calls.Object
 
 // Request asks for an object. Whoever owns it at time at gets Requested, and may
 // Transfer it. Requests arrive in event order, so rival ones are settled the same
-// way on every run.
+// way on every run. It returns ErrUnknownMember or ErrRole if it is known that no owner
+// can get the request.
 func (f *Federate) Request(ctx context.Context, at Time, id ObjectID) error {
 	return f.calls.RequestObject(ctx, at, object.ID(id))
 }

@@ -23,6 +23,12 @@ var (
 	ErrPolicyMismatch = errors.New("federates have different policies")
 )
 
+// These say why a member is still waiting to join.
+var (
+	errNoFounders = errors.New("it expects 0 members, so it waits for founders, and they have not all joined; founders set Expect or --expect to their number")
+	errRunning    = errors.New("it joins only as a founder, and a run of this name is under way")
+)
+
 // MaxMembers bounds a federation. Its roster must also fit one NATS message.
 const MaxMembers = 2048
 
@@ -48,7 +54,7 @@ type joiner struct {
 // enter adds the session's member to the roster, past any that have crashed.
 func (s *Session) enter(ctx context.Context, terms roster.Terms) error {
 	j := &joiner{self: s.self, terms: terms, alive: map[uint64]bool{}}
-	for {
+	for began, patience := time.Now(), 3*time.Second; ; {
 		r, err := s.store.change(ctx, j.edit)
 		if err != nil {
 			return err
@@ -66,8 +72,17 @@ func (s *Session) enter(ctx context.Context, terms roster.Terms) error {
 		case j.refusal != nil:
 			return j.refusal
 		default:
+			why := errNoFounders
+			if r.Started {
+				why = errRunning
+				clear(j.alive) // the run may end in a crash
+			}
+			if time.Since(began) > patience {
+				s.conn.logger.Warn("waiting to join: "+why.Error(), "member", s.self.Name, "waited", time.Since(began).Round(time.Second))
+				patience *= 2
+			}
 			if err := s.AwaitChange(ctx); err != nil {
-				return err
+				return fmt.Errorf("%w: %w", err, why)
 			}
 		}
 	}
@@ -91,21 +106,24 @@ func (j *joiner) edit(r *roster.Roster) bool {
 	living := slices.DeleteFunc(slices.Clone(r.Members), j.isDead)
 	crashed := slices.IndexFunc(r.Members, func(e roster.Entry) bool { return j.isNamesake(e) && j.isDead(e) })
 	// The others in such a run are about to stop, if they have not yet noticed.
-	doomed := r.Started && !r.Tolerant && (len(r.Drops) > 0 || (crashed >= 0 && !r.Members[crashed].Expendable))
+	doomed := r.Desertion != nil || r.Started && !r.Tolerant && (len(r.Drops) > 0 || (crashed >= 0 && !r.Members[crashed].Expendable))
 	switch {
 	case len(living) == 0 || doomed:
 		*r = roster.Roster{Version: roster.Version, Run: rand.Uint64(), Terms: j.terms}
 	case !r.Started:
 		r.Members = living
 	case crashed >= 0 && r.Members[crashed].Expendable:
-		r.Leave(r.Members[crashed].ID, true, nil)
+		r.Leave(r.Members[crashed].ID, roster.Departure{Clean: true})
 	case crashed >= 0:
 		r.Accuse(r.Members[crashed].ID)
 	}
 	if j.terms.Expect == 0 && !r.Started {
 		return false
 	}
-	j.refusal = j.objection(r)
+	waits := r.Started && j.self.FounderOnly
+	if !waits {
+		j.refusal = j.objection(r)
+	}
 	if j.refusal != nil || r.Started || len(r.Members)+1 == r.Expect {
 		for _, e := range r.Members {
 			if _, pinged := j.alive[e.Nonce]; !pinged {
@@ -113,7 +131,7 @@ func (j *joiner) edit(r *roster.Roster) bool {
 			}
 		}
 	}
-	if j.refusal != nil || len(j.suspects) > 0 {
+	if j.refusal != nil || len(j.suspects) > 0 || waits {
 		return false
 	}
 	r.LastID++

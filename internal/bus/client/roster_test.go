@@ -108,13 +108,13 @@ func TestCrashedRunIsReplaced(t *testing.T) {
 func TestNameIsFreeAfterLeaving(t *testing.T) {
 	r := newRig(t)
 	a, first := r.join("a", 2), r.join("b", 2)
-	r.is(first.Leave(r.ctx, true, nil), nil)
+	r.is(first.Leave(r.ctx, roster.Departure{Clean: true}), nil)
 	second := r.join("b", 2)
 	roll := r.expectRoster(a, true, "a", "b")
 	if second.Self().ID == first.Self().ID || roll.Dropped(first.Self().ID) {
 		t.Errorf("the roster is %+v", roll)
 	}
-	r.is(errors.Join(a.Leave(r.ctx, true, nil), second.Leave(r.ctx, true, nil)), nil)
+	r.is(errors.Join(a.Leave(r.ctx, roster.Departure{Clean: true}), second.Leave(r.ctx, roster.Departure{Clean: true})), nil)
 	r.expectRoster(r.join("b", 5), false, "b")
 }
 
@@ -198,6 +198,6 @@ func TestADroppedMemberCanChangeNothing(t *testing.T) {
 	r.is(err, nil)
 	_, err = b.Edit(r.ctx, func(roll *roster.Roster) bool { return roll.Accuse(a.Self().ID) })
 	r.is(err, ErrFenced)
-	r.is(b.Leave(r.ctx, true, nil), ErrFenced)
+	r.is(b.Leave(r.ctx, roster.Departure{Clean: true}), ErrFenced)
 	r.expectRoster(a, true, "a")
 }

@@ -160,14 +160,14 @@ func (s *Session) Edit(ctx context.Context, edit func(*roster.Roster) bool) (ros
 // Leave takes the member off the roster, and closes the connection whatever
 // happens. See roster.Roster.Leave. It returns ErrFenced if the member had been
 // dropped.
-func (s *Session) Leave(ctx context.Context, clean bool, seen map[uint32]roster.Testimony) error {
+func (s *Session) Leave(ctx context.Context, d roster.Departure) error {
 	defer s.conn.Close()
 	left := false
 	r, err := s.store.change(ctx, func(r *roster.Roster) bool {
 		if r.Run != s.run || !r.Has(s.self.ID) {
 			return false
 		}
-		r.Leave(s.self.ID, clean, seen)
+		r.Leave(s.self.ID, d)
 		left = true
 		return true
 	})
@@ -175,7 +175,7 @@ func (s *Session) Leave(ctx context.Context, clean bool, seen map[uint32]roster.
 	case err != nil || r.Run != s.run:
 	case !left && r.Dropped(s.self.ID):
 		return s.fenced()
-	case len(r.Members) > 0:
+	default: // also the last, since the next run's founders may be waiting
 		s.notify()
 	}
 	return err

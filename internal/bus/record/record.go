@@ -34,6 +34,9 @@ const (
 	Invitation
 	Positions
 	Merge
+	Finish
+	End
+	Restoring
 )
 
 // The flags of a message.

@@ -14,6 +14,8 @@ import (
 // promise is where the lost member's events end.
 type Drop struct {
 	ID uint32 `json:"id"`
+	// Founder is its name, if it was one.
+	Founder string `json:"founder,omitempty"`
 	// Heard lists the witnesses so far. They take nothing more from the member.
 	Heard []uint32 `json:"heard,omitempty"`
 	// Final is set once all have been heard. The evidence is then the verdict.
@@ -30,6 +32,8 @@ type Testimony struct {
 	End      timemgr.Stamp `json:"end"`
 	Resigned bool          `json:"resigned,omitempty"`
 	Now      timemgr.Stamp `json:"now,omitzero"`
+	// Origin is that of its objects, if it has handed any on.
+	Origin string `json:"origin,omitempty"`
 }
 
 // A Witness is a member that gives and hears evidence.
@@ -38,6 +42,8 @@ type Witness interface {
 	Freeze(id uint32) Testimony
 	// Expel ends a member's part, by the verdict.
 	Expel(id uint32, verdict Testimony)
+	// Deserted says that the run cannot begin.
+	Deserted(Desertion)
 }
 
 func (r *Roster) drop(id uint32) *Drop {
@@ -55,8 +61,12 @@ func (r *Roster) Accuse(id uint32) bool {
 	if r.Dropped(id) {
 		return false
 	}
+	d := Drop{ID: id}
+	if i := slices.IndexFunc(r.Members, func(e Entry) bool { return e.ID == id && !e.Late }); i >= 0 {
+		d.Founder = r.Members[i].Name
+	}
 	r.remove(id)
-	r.Drops = append(r.Drops, Drop{ID: id})
+	r.Drops = append(r.Drops, d)
 	return true
 }
 
@@ -64,6 +74,7 @@ func (r *Roster) note(id uint32, t Testimony) {
 	if r.Evidence == nil {
 		r.Evidence = map[uint32]Testimony{}
 	}
+	r.History.Merge(&History{Origins: []string{t.Origin}})
 	switch old, known := r.Evidence[id]; {
 	case !known || t.Resigned:
 		r.Evidence[id] = t
@@ -86,6 +97,9 @@ func (r *Roster) Testify(self Entry, w Witness) (changed bool) {
 		}
 		if !slices.ContainsFunc(r.Members, func(e Entry) bool { return !e.Expendable && !slices.Contains(d.Heard, e.ID) }) {
 			d.Heard, d.Final, changed = nil, true, true
+			if t := r.Evidence[d.ID]; d.Founder != "" && t.Promise == timemgr.Dawn() && r.Desertion == nil {
+				r.Desertion = &Desertion{Name: d.Founder, Cause: "it was lost before the start"}
+			}
 		}
 	}
 	return changed
@@ -93,6 +107,9 @@ func (r *Roster) Testify(self Entry, w Witness) (changed bool) {
 
 // Pronounce tells a member the verdicts of a roster that has been stored.
 func (r *Roster) Pronounce(w Witness) {
+	if r.Desertion != nil {
+		w.Deserted(*r.Desertion)
+	}
 	for _, d := range r.Drops {
 		if verdict, known := r.Evidence[d.ID]; d.Final && known {
 			w.Expel(d.ID, verdict)

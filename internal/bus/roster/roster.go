@@ -3,6 +3,7 @@
 package roster
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/warpbus/warpbus/timemgr"
@@ -24,6 +25,8 @@ type Entry struct {
 	// Expendable says that nobody depends on the member, so that after a crash
 	// its name can be taken again while the others run on.
 	Expendable bool `json:"expendable,omitempty"`
+	// FounderOnly has an applicant wait for a new run. It is not stored.
+	FounderOnly bool `json:"-"`
 	// Nonce tells this member from earlier ones of the same name.
 	Nonce uint64 `json:"nonce"`
 }
@@ -53,6 +56,10 @@ type Roster struct {
 	Drops []Drop `json:"drops,omitempty"`
 	// Evidence is, by ID, the most that any witness has had from a member.
 	Evidence map[uint32]Testimony `json:"evidence,omitempty"`
+	// History is what those that have left mean to newcomers.
+	History History `json:"history,omitzero"`
+	// Desertion is the first, if there has been one.
+	Desertion *Desertion `json:"desertion,omitempty"`
 	// Pace ties logical time to the federation's clock, once a member paces.
 	Pace *Pace `json:"pace,omitempty"`
 }
@@ -74,15 +81,22 @@ func (r *Roster) remove(id uint32) {
 	r.Members = slices.DeleteFunc(r.Members, func(e Entry) bool { return e.ID == id })
 }
 
-// Leave takes a member off, with what it has had from the others. clean says that
-// they have all that it sent.
-func (r *Roster) Leave(id uint32, clean bool, seen map[uint32]Testimony) {
-	for other, t := range seen {
-		if d := r.drop(other); r.Has(other) || (d != nil && !d.Final) {
+// Leave takes a member off.
+func (r *Roster) Leave(id uint32, d Departure) {
+	if d.Trace != nil && d.Clean {
+		r.History.Add(d.Trace)
+	} else if d.Trace != nil {
+		r.History.Merge(&History{Origins: []string{d.Trace.Origin}})
+	}
+	if r.Started {
+		r.Desertion = cmp.Or(r.Desertion, d.Desertion)
+	}
+	for other, t := range d.Seen {
+		if drop := r.drop(other); r.Has(other) || (drop != nil && !drop.Final) {
 			r.note(other, t)
 		}
 	}
-	if clean {
+	if d.Clean {
 		r.remove(id)
 		delete(r.Evidence, id)
 	} else {

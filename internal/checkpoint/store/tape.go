@@ -15,10 +15,15 @@ import (
 // tapeCommit is how often a federate's calls are made durable.
 const tapeCommit = time.Second
 
-// Both are plain values, so neither can fail.
+// saveVersion is that of the saves that are written. A save of version 1 begins with the length of
+// its label, and a later one with 0 and its version.
+const saveVersion = 2
+
+// These are plain values, so none can fail.
 var (
-	callCodec, _ = codec.For[tape.Call]()
-	saveCodec, _ = codec.For[tape.Save]()
+	callCodec, _     = codec.For[tape.Call]()
+	saveCodec, _     = codec.For[tape.Save]()
+	snapshotCodec, _ = codec.For[tape.Snapshot]()
 )
 
 // Record opens a new recording for a federate.
@@ -122,12 +127,31 @@ func (w *recorder) restore(label string) error {
 // ReadSave returns the save of a federate that ends a stretch.
 func (t *Timeline) ReadSave(s *Stretch) (save tape.Save, err error) {
 	e, err := t.FindEntity(s, 0)
-	if err == nil {
-		if err = saveCodec.Decode(e.State, &save); err != nil {
-			err = Damaged(t.Dir, err)
-		}
+	if err != nil {
+		return save, err
 	}
-	return save, err
+	state, snapshot := e.State, (*tape.Snapshot)(nil)
+	if len(state) > 1 && state[0] == 0 {
+		if state[1] > saveVersion {
+			return save, fmt.Errorf("%w: %s has a save of version %d, and this program reads up to %d", ErrNewerFormat, t.Dir, state[1], saveVersion)
+		}
+		var r wire.Reader
+		r.Reset(state[2:])
+		state, snapshot = r.Bytes(), new(tape.Snapshot)
+		err = cmp.Or(snapshotCodec.Decode(r.Bytes(), snapshot), r.Err())
+	}
+	if err = cmp.Or(err, saveCodec.Decode(state, &save)); err != nil {
+		return save, Damaged(t.Dir, err)
+	}
+	save.Snapshot = snapshot
+	return save, nil
+}
+
+func encodeSave(s *tape.Save) []byte {
+	w := wire.Writer{Buf: []byte{0, saveVersion}}
+	w.Bytes(saveCodec.Append(nil, s))
+	w.Bytes(snapshotCodec.Append(nil, s.Snapshot))
+	return w.Buf
 }
 
 func (w *recorder) Restored() *tape.Save { return w.restored }
@@ -167,7 +191,7 @@ func (w *recorder) commit(states saved.Source) error {
 func (w *recorder) Save(s *tape.Save) error {
 	w.writer.mark.Label, w.barrier.At = s.Label, s.At
 	return w.commit(func(sink saved.Sink) error {
-		sink.Entity(&saved.Entity{State: saveCodec.Append(nil, s)})
+		sink.Entity(&saved.Entity{State: encodeSave(s)})
 		return nil
 	})
 }

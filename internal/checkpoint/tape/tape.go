@@ -68,6 +68,8 @@ type Save struct {
 	Tickets uint64
 	// InFlight is the messages that the federate had sent for later.
 	InFlight []Item
+	// Snapshot is nil in a save of version 1. It is encoded apart from the rest.
+	Snapshot *Snapshot `sim:"-"`
 }
 
 // A Federate is who a tape is for.

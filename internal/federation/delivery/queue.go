@@ -34,7 +34,7 @@ func (u *untimed[O]) size() int { return len(u.Data) + 2*record.Overhead }
 // A Queue is all of a member's inboxes, and the events that are ready for its program.
 type Queue[O any] struct {
 	self      *Inbox
-	inboxes   []*Inbox // its own, and then by name all that may have items
+	inboxes   []*Inbox // by name: its own, and all that may have items
 	untimed   stampq.Queue[untimed[O]]
 	ready     []Event[O]
 	held      int
@@ -79,16 +79,38 @@ func (in *Inbox) Schedule(at timemgr.Stamp, seq uint64, a Action) {
 	in.items.Push(at, seq, Item{Action: a})
 }
 
+// All yields the items of an inbox, in no order.
+func (in *Inbox) All(yield func(*stampq.Entry[Item]) bool) { in.items.All(yield) }
+
+// Restore puts back an item that All has yielded.
+func (q *Queue[O]) Restore(in *Inbox, at timemgr.Stamp, seq uint64, it Item) {
+	it.size = uint32(len(it.Data) + record.Overhead)
+	q.charge(in, int(it.size))
+	in.items.Push(at, seq, it)
+}
+
 // Discard empties an inbox from a stamp on.
 func (q *Queue[O]) Discard(in *Inbox, from timemgr.Stamp) {
+	q.filter(in, func(e *stampq.Entry[Item]) bool { return e.At.Before(from) })
+}
+
+// DiscardMessages takes the messages up to a stamp out of an inbox.
+func (q *Queue[O]) DiscardMessages(in *Inbox, until timemgr.Stamp) {
+	q.filter(in, func(e *stampq.Entry[Item]) bool { return until.Before(e.At) || e.Value.Topic == "" })
+}
+
+func (q *Queue[O]) filter(in *Inbox, keep func(*stampq.Entry[Item]) bool) {
 	for rest := in.items.Take(); rest.Len() > 0; {
-		if e := rest.Pop(); e.At.Before(from) {
+		if e := rest.Pop(); keep(&e) {
 			in.items.Push(e.At, e.Seq, e.Value)
 		} else {
 			q.charge(in, -int(e.Value.size))
 		}
 	}
 }
+
+// Prune drops the inboxes that are closed and empty.
+func (q *Queue[O]) Prune() { q.inboxes = slices.DeleteFunc(q.inboxes, (*Inbox).spent) }
 
 func (q *Queue[O]) charge(in *Inbox, size int) {
 	in.held += size
@@ -107,13 +129,18 @@ func (q *Queue[O]) HoldUntimed(in *Inbox, e Event[O]) {
 func (q *Queue[O]) HasUntimed() bool { return q.untimed.Len() > 0 }
 
 // ReleaseUntimed makes the untimed events ready, with a stamp.
-func (q *Queue[O]) ReleaseUntimed(at timemgr.Stamp) {
+func (q *Queue[O]) ReleaseUntimed(at timemgr.Stamp) { q.ready = q.TakeUntimed(q.ready, at) }
+
+// TakeUntimed appends the untimed events to a list, with a stamp.
+func (q *Queue[O]) TakeUntimed(events []Event[O], at timemgr.Stamp) []Event[O] {
 	for q.untimed.Len() > 0 {
 		u := q.untimed.Pop().Value
 		q.charge(u.from, -u.size())
 		u.At = at
-		q.Emit(u.Event)
+		events = append(events, u.Event)
+		q.delivered++
 	}
+	return events
 }
 
 // Emit makes an event ready.
@@ -174,7 +201,7 @@ func (q *Queue[O]) Drain(at timemgr.Stamp) {
 		slices.SortStableFunc(q.ready[first:], func(a, b Event[O]) int { return cmp.Compare(a.From, b.From) })
 	}
 	if spent {
-		q.inboxes = slices.DeleteFunc(q.inboxes, (*Inbox).spent)
+		q.Prune()
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/checkpoint/tape"
 	"github.com/warpbus/warpbus/internal/ddm/topicmatch"
+	"github.com/warpbus/warpbus/internal/federation/host"
 	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/internal/federation/publication"
@@ -18,11 +19,26 @@ func (f *Federate) SetLookahead(lookahead timemgr.Time) error {
 	return f.do(&tape.Item{Kind: "lookahead", At: timemgr.At(lookahead)}, func(m *member.Member) error { return m.SetLookahead(lookahead) })
 }
 
-var waitCalls = [...]string{member.WaitTime: "advance", member.WaitEvent: "next", member.WaitUntimed: "receive"}
+var waitCalls = [...]string{member.WaitTime: "advance", member.WaitEvent: "next"}
 
-// Advance waits for a time, the next event or an untimed message.
+// Advance waits for a time, or the next event.
 func (f *Federate) Advance(ctx context.Context, kind member.WaitKind, limit timemgr.Time, take func([]member.Event)) error {
 	return f.wait(ctx, &tape.Item{Kind: waitCalls[kind], At: timemgr.At(limit)}, func(m *member.Member) error { return m.Request(kind, limit) }, take)
+}
+
+// Receive waits for untimed messages.
+func (f *Federate) Receive(ctx context.Context, take func([]member.Event)) error {
+	return f.block(&tape.Item{Kind: "receive"}, func(h *host.Host, take func([]member.Event)) error { return h.Receive(ctx, take) }, take)
+}
+
+// Await waits for a member to join.
+func (f *Federate) Await(ctx context.Context, name string) error {
+	return f.block(&tape.Item{Kind: "await", Peer: name}, func(h *host.Host, _ func([]member.Event)) error { return h.Await(ctx, name) }, func([]member.Event) {})
+}
+
+// End ends the federation at a time.
+func (f *Federate) End(at timemgr.Time) error {
+	return f.do(&tape.Item{Kind: "end", At: timemgr.At(at)}, func(m *member.Member) error { return m.End(at) })
 }
 
 // ReadAhead waits for the events whose order is certain or, if paced, for the next.
@@ -151,8 +167,8 @@ type Object struct {
 
 // Register creates an object, and hands it to take before any event can refer to it.
 func (f *Federate) Register(ctx context.Context, at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region, take func(Object)) error {
-	id := object.ID{Origin: f.name, Name: name}
-	item := tape.Item{Kind: tape.Register, At: timemgr.At(at), Topic: topic, Origin: f.name, Object: name, Attributes: attributes, Regions: regions}
+	id := object.ID{Origin: *f.origin.Load(), Name: name}
+	item := tape.Item{Kind: tape.Register, At: timemgr.At(at), Topic: topic, Origin: id.Origin, Object: name, Attributes: attributes, Regions: regions}
 	err := f.emit(ctx, &item, func(m *member.Member) error {
 		o, err := m.Objects.Register(at, topic, name, attributes, regions)
 		if err == nil {

@@ -2,7 +2,7 @@
 // recorded, or replayed from a tape.
 //
 // Each call is written once, as its entry on the tape and what it does to the
-// member, and goes to the backend through do, ask, emit or wait. A new call is
+// member, and goes to the backend through do, ask, emit, wait or block. A new call is
 // one more method in calls.go, and no backend changes.
 package federate
 
@@ -40,6 +40,10 @@ type backend interface {
 	Clock() (now, floor timemgr.Stamp)
 	Stats() (member.Stats, link.Stats)
 	Members() []string
+	// Origin is that of the objects that the federate registers, once it has started.
+	Origin() string
+	// Owned hands take the objects that it owns.
+	Owned(take func(Object))
 	// Do makes a call that changes no result, and so is not recorded.
 	Do(func(*member.Member) error) error
 }
@@ -47,15 +51,26 @@ type backend interface {
 // A Federate is the operations behind the public type of that name, which documents them.
 type Federate struct {
 	backend
-	name, heir string
-	restored   *tape.Save
-	tickets    atomic.Uint64
+	Options
+	name     string
+	origin   atomic.Pointer[string]
+	restored *tape.Save
+	tickets  atomic.Uint64
 }
 
-// Join enters a federation, or its recording. The tape may be nil.
-func Join(ctx context.Context, cfg host.Config, heir string, t tape.Tape) (*Federate, error) {
-	f := &Federate{name: cfg.Member.Name, heir: heir}
-	if t == nil {
+// Options are the settings that the host has no use for.
+type Options struct {
+	Heir string
+	// Tape may be nil.
+	Tape           tape.Tape
+	RestoreObjects bool
+}
+
+// Join enters a federation, or its recording.
+func Join(ctx context.Context, cfg host.Config, o Options) (*Federate, error) {
+	f := &Federate{Options: o, name: cfg.Member.Name}
+	f.origin.Store(&f.name)
+	if o.Tape == nil {
 		h, err := host.Join(ctx, cfg)
 		if err != nil {
 			return nil, err
@@ -63,7 +78,7 @@ func Join(ctx context.Context, cfg host.Config, heir string, t tape.Tape) (*Fede
 		f.backend = live{h}
 		return f, nil
 	}
-	out, in, err := tape.Open(t, tape.Federate{Federation: cfg.Federation, Name: f.name, Lookahead: cfg.Member.Lookahead})
+	out, in, err := tape.Open(o.Tape, tape.Federate{Federation: cfg.Federation, Name: f.name, Lookahead: cfg.Member.Lookahead})
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +87,7 @@ func Join(ctx context.Context, cfg host.Config, heir string, t tape.Tape) (*Fede
 		f.backend = &replayer{name: f.name, tape: in, objects: map[object.ID]*object.Object{}}
 	} else {
 		f.goOnFrom(out.Restored())
-		if f.backend, err = joinRecorded(ctx, cfg, out, f.restored); err != nil {
+		if f.backend, err = joinRecorded(ctx, cfg, out, f.restored, o.RestoreObjects); err != nil {
 			return nil, err
 		}
 	}
@@ -83,8 +98,17 @@ func Join(ctx context.Context, cfg host.Config, heir string, t tape.Tape) (*Fede
 	return f, nil
 }
 
+// Start waits for the others.
+func (f *Federate) Start(ctx context.Context) error {
+	err := f.backend.Start(ctx)
+	if err == nil {
+		f.origin.Store(new(f.Origin()))
+	}
+	return err
+}
+
 // Resign leaves the federation.
-func (f *Federate) Resign(ctx context.Context) error { return f.backend.Resign(ctx, f.heir) }
+func (f *Federate) Resign(ctx context.Context) error { return f.backend.Resign(ctx, f.Heir) }
 
 // Close resigns, unless the federate has already.
 func (f *Federate) Close() error {
@@ -155,6 +179,17 @@ func (f *Federate) wait(ctx context.Context, item *tape.Item, begin func(*member
 	return f.backend.(*replayer).wait(item, take)
 }
 
+// block makes a call that waits in the host, beside any advance.
+func (f *Federate) block(item *tape.Item, call func(*host.Host, func([]member.Event)) error, take func([]member.Event)) error {
+	switch b := f.backend.(type) {
+	case live:
+		return call(b.Host, take)
+	case *recorder:
+		return b.recordEvents(item, func(keep func([]member.Event)) error { return call(b.Host, keep) }, take)
+	}
+	return f.backend.(*replayer).wait(item, take)
+}
+
 // live makes the calls on a member of a running federation.
 type live struct{ *host.Host }
 
@@ -166,6 +201,19 @@ func (l live) Clock() (now, floor timemgr.Stamp) {
 func (l live) Stats() (own member.Stats, links link.Stats) {
 	l.Inspect(func(m *member.Member, s link.Stats) { own, links = m.Stats(), s })
 	return own, links
+}
+
+func (l live) Origin() (origin string) {
+	l.Inspect(func(m *member.Member, _ link.Stats) { origin = m.Objects.Origin() })
+	return origin
+}
+
+func (l live) Owned(take func(Object)) {
+	l.Inspect(func(m *member.Member, _ link.Stats) {
+		for _, o := range m.Objects.Sorted() {
+			take(Object{o, o.ID()})
+		}
+	})
 }
 
 func (l live) Members() (names []string) {

@@ -23,11 +23,12 @@ import (
 )
 
 // The calls that a recorder and a replayer name for themselves.
-const startCall, resignCall, membersCall = "start", "resign", "members"
+const startCall, resignCall, membersCall, objectsCall = "start", "resign", "members", "objects"
 
 // A recorder makes each call live, and then writes it to a tape with its outcome.
 type recorder struct {
 	live
+	expect   int
 	restored *tape.Save
 	resumed  bool // the members have agreed on the restored save
 
@@ -40,15 +41,18 @@ type recorder struct {
 	inFlight []tape.Item
 }
 
-func joinRecorded(ctx context.Context, cfg host.Config, out tape.Recorder, restored *tape.Save) (backend, error) {
-	if restored != nil { // the lookahead comes back once the messages in flight have been sent again
-		cfg.Member.Start, cfg.Member.Lookahead = restored.At.Time, 0
+func joinRecorded(ctx context.Context, cfg host.Config, out tape.Recorder, restored *tape.Save, objects bool) (backend, error) {
+	expect := cfg.Expect
+	if restored != nil {
+		if err := prepareRestore(&cfg, restored, objects); err != nil {
+			return nil, err
+		}
 	}
 	h, err := host.Join(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
-	return &recorder{live: live{h}, restored: restored, tape: out, err: out.Begin()}, nil
+	return &recorder{live: live{h}, expect: expect, restored: restored, tape: out, err: out.Begin()}, nil
 }
 
 func (r *recorder) Start(ctx context.Context) error {
@@ -56,7 +60,16 @@ func (r *recorder) Start(ctx context.Context) error {
 	if err == nil && r.restored != nil {
 		err = r.restore(ctx)
 	}
-	return r.record(&tape.Item{Kind: startCall}, err)
+	return r.add(&tape.Call{Item: tape.Item{Kind: startCall}, Names: []string{r.Origin()}}, err)
+}
+
+func (r *recorder) Owned(take func(Object)) {
+	call := &tape.Call{Item: tape.Item{Kind: objectsCall}}
+	r.live.Owned(func(o Object) {
+		call.Names = append(call.Names, o.ID.Origin, o.ID.Name)
+		take(o)
+	})
+	_ = r.add(call, nil) // the next call repeats an error
 }
 
 func (r *recorder) Resign(ctx context.Context, heir string) error {
@@ -78,11 +91,20 @@ func (r *recorder) Members() []string {
 
 func (r *recorder) wait(ctx context.Context, item *tape.Item, begin func(*member.Member) error, take func([]member.Event)) error {
 	call := &tape.Call{Item: item.Clone()}
-	err := r.Wait(ctx, begin, func(events []member.Event) {
-		call.Yes, call.Events = true, itemsOf(events)
-		take(events)
-	})
+	err := r.Wait(ctx, begin, func(events []member.Event) { take(noteEvents(call, events)) })
 	return r.add(call, err)
+}
+
+// recordEvents is wait for other calls that return events. It would move an advance's arguments to the heap.
+func (r *recorder) recordEvents(item *tape.Item, wait func(keep func([]member.Event)) error, take func([]member.Event)) error {
+	call := &tape.Call{Item: item.Clone()}
+	err := wait(func(events []member.Event) { take(noteEvents(call, events)) })
+	return r.add(call, err)
+}
+
+func noteEvents(call *tape.Call, events []member.Event) []member.Event {
+	call.Yes, call.Events = true, itemsOf(events)
+	return events
 }
 
 // record is add for a call whose only outcome is its error.

@@ -1,6 +1,7 @@
 package federate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -33,6 +34,7 @@ type replayer struct {
 	closed     bool
 	err        error
 	calls      int
+	origin     string
 	now, floor timemgr.Stamp
 	objects    map[object.ID]*object.Object
 }
@@ -49,8 +51,27 @@ func (r *replayer) Status() status.Member {
 }
 
 func (r *replayer) Start(context.Context) error {
-	_, err := r.play(&tape.Item{Kind: startCall})
+	call, err := r.play(&tape.Item{Kind: startCall})
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(call.Names) > 0 {
+		r.origin = call.Names[0]
+	}
 	return err
+}
+
+func (r *replayer) Origin() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return cmp.Or(r.origin, r.name)
+}
+
+func (r *replayer) Owned(take func(Object)) {
+	call, _ := r.play(&tape.Item{Kind: objectsCall}) // the next call repeats an error
+	for names := call.Names; len(names) > 1; names = names[2:] {
+		id := object.ID{Origin: names[0], Name: names[1]}
+		take(Object{r.object(id), id})
+	}
 }
 
 func (r *replayer) Resign(context.Context, string) error {

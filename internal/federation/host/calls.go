@@ -3,6 +3,7 @@ package host
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -67,6 +68,10 @@ func (h *Host) Do(call func(*member.Member) error) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	err := call(h.member)
+	if len(h.waiters) > 0 { // the call may bear on another goroutine's wait
+		h.member.Progress()
+		h.react()
+	}
 	h.wrote()
 	return err
 }
@@ -133,7 +138,7 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 	var interrupted error
 	waited := !h.member.Done()
 	if waited {
-		interrupted = h.await(ctx, nil, h.member.Done)
+		interrupted = h.awaitGrant(ctx)
 	}
 	if interrupted == nil {
 		interrupted = h.keepPace(ctx)
@@ -152,6 +157,45 @@ func (h *Host) Wait(ctx context.Context, begin func(*member.Member) error, take 
 	return err
 }
 
+// Receive waits for untimed messages, beside any other wait, and hands them to take.
+func (h *Host) Receive(ctx context.Context, take func([]member.Event)) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := h.member.Listen(); err != nil {
+		return err
+	}
+	interrupted := h.await(ctx, nil, h.member.Heard)
+	events, err := h.member.Untimed()
+	if len(events) == 0 && interrupted != nil {
+		return interrupted
+	}
+	take(events)
+	h.flush(true)
+	return err
+}
+
+// Await waits until a member of a name has started.
+func (h *Host) Await(ctx context.Context, name string) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if err := h.member.Running(); err != nil {
+		return err
+	}
+	met := func() bool { return h.member.Met(name) }
+	for waited := longWait; ; waited *= 2 {
+		if err := h.await(ctx, time.After(waited), met); err != nil {
+			return fmt.Errorf("waiting for %q to join: %w", name, err)
+		}
+		if met() {
+			return nil
+		}
+		h.cfg.Member.Logger.Warn("waiting for a member to join", "member", h.cfg.Member.Name, "awaited", name)
+	}
+}
+
 // Poll hands take the untimed messages that have arrived, and sends all that has been
 // written, without waiting.
 func (h *Host) Poll(take func([]member.Event)) error {
@@ -160,7 +204,7 @@ func (h *Host) Poll(take func([]member.Event)) error {
 	if err := h.member.Running(); err != nil {
 		return err
 	}
-	events := h.member.Untimed()
+	events, _ := h.member.Untimed() // that no more can come is no error here
 	take(events)
 	clear(events)
 	h.flush(true)

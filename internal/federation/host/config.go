@@ -30,6 +30,8 @@ type Config struct {
 	// negative for ever.
 	PeerTimeout time.Duration
 	Site        string
+	// FounderOnly has Join wait until it can be a founder.
+	FounderOnly bool
 	// WallClock is this host's clock, or nil for the real one.
 	WallClock func() time.Time
 }
@@ -47,14 +49,14 @@ func Join(ctx context.Context, cfg Config) (*Host, error) {
 	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
 	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
 	self := roster.Entry{
-		Name: cfg.Member.Name, Role: cfg.Member.Role, Start: cfg.Member.Start, Site: cfg.Site,
+		Name: cfg.Member.Name, Role: cfg.Member.Role, Start: cfg.Member.Start, Site: cfg.Site, FounderOnly: cfg.FounderOnly,
 		Expendable: cfg.Member.Role.Has(roster.Observes),
 	}
 	session, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
 	if err != nil {
 		return nil, err
 	}
-	cfg.Member.Identity = session.Self().Identity()
+	cfg.Member.Identity, cfg.Member.Run = session.Self().Identity(), session.Run()
 	if cfg.Member.Late && cfg.Expect != 0 {
 		cfg.Member.Logger.Warn("the federation has started with the members that it expected, so this one joins late",
 			"federation", cfg.Federation, "expected", cfg.Expect)

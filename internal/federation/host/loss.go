@@ -68,6 +68,13 @@ func (w lockingMember) Expel(id uint32, verdict roster.Testimony) {
 	w.react()
 }
 
+func (w lockingMember) Deserted(d roster.Desertion) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.member.Deserted(d)
+	w.react()
+}
+
 // watchRoster takes a tolerant member's part in the cases of lost ones, until ctx
 // ends or the member finds that it has been dropped itself.
 func (h *Host) watchRoster(ctx context.Context) {

@@ -32,7 +32,7 @@ func (h *Host) Start(ctx context.Context) error {
 		return err
 	}
 	roll, err := h.session.Roster(ctx)
-	for ; err == nil && !roll.Started; roll, err = h.session.Roster(ctx) {
+	for ; err == nil && (!roll.Started || !roll.Settled()); roll, err = h.session.Roster(ctx) {
 		if err = h.session.AwaitChange(ctx); err != nil {
 			break
 		}
@@ -43,6 +43,7 @@ func (h *Host) Start(ctx context.Context) error {
 	if err != nil {
 		return cmp.Or(h.member.Err(), err)
 	}
+	h.member.Learn(&roll)
 	var others []roster.Identity
 	for _, e := range roll.Members {
 		if self := h.session.Self(); e.ID != self.ID && (!e.Late || e.ID < self.ID) {
@@ -53,6 +54,11 @@ func (h *Host) Start(ctx context.Context) error {
 	if err := h.member.Greet(others, roll.Origin); err != nil {
 		h.flush(true)
 		return err
+	}
+	for _, d := range roll.Drops {
+		if d.Founder != "" && !roll.Tolerant && !h.cfg.Member.Late {
+			h.member.Deserted(roster.Desertion{Name: d.Founder, Cause: "it was lost before the start"})
+		}
 	}
 	for !h.member.Started() {
 		if err := h.await(ctx, time.After(rosterCheck), h.member.Started); err != nil {
@@ -79,6 +85,7 @@ func (h *Host) dropAbsent(ctx context.Context, suspects func() []uint32) {
 		return
 	}
 	h.read()
+	h.member.Learn(&roll)
 	for _, id := range suspects() {
 		switch {
 		case !slices.Contains(ids, id) || id > roll.LastID || roll.Has(id):
@@ -106,6 +113,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	h.hasten = hasten
 	defer close(h.left)
 	failure := h.member.Resign(heir)
+	mistake := h.member.Mistake()
 	h.wakeWaiters()
 	if failure != nil {
 		// The others are told why, if they can be reached.
@@ -115,8 +123,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	}
 	undelivered := h.drain(ctx)
 	harmless := !h.member.Ran() || !h.cfg.Member.Role.Regulates()
-	clean := harmless || (failure == nil && undelivered == nil)
-	lost, seen := h.lost, h.member.Testimonies()
+	lost, departure := h.lost, h.member.Departure(failure == nil && undelivered == nil)
 	h.closed = true
 	h.coalescer.timer.Stop()
 	h.ticker.Stop()
@@ -126,7 +133,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	// An entry that stays behind is struck off by the next member to join.
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*courtesy)
 	defer cancel()
-	if err := h.session.Leave(grace, clean, seen); errors.Is(err, client.ErrFenced) {
+	if err := h.session.Leave(grace, departure); errors.Is(err, client.ErrFenced) {
 		return err
 	} else if err != nil {
 		h.cfg.Member.Logger.Debug("could not leave the roster", "error", err)
@@ -134,7 +141,7 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 	if harmless {
 		return failure
 	}
-	return cmp.Or(failure, undelivered, lost)
+	return cmp.Or(failure, undelivered, lost, mistake)
 }
 
 // drain waits until every peer has acknowledged all, or has left.

@@ -63,11 +63,41 @@ func (h *Host) Pace(ctx context.Context, speed float64) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.pace = next
+	h.member.SetPaced(speed != 0)
+	h.react()
 	return nil
 }
 
 // Paced reports whether grants are held back. The caller holds the lock.
 func (h *Host) Paced() bool { return h.pace.speed != 0 }
+
+// awaitGrant waits until the member's wait is over, and, if it is paced, releases each grant when it
+// is due. Until then the clock stays, so an untimed message can end the wait.
+func (h *Host) awaitGrant(ctx context.Context) error {
+	for !h.member.Done() {
+		var due <-chan time.Time
+		t, held := h.member.Held()
+		if held {
+			now, _ := h.clock.now()
+			early := h.pace.due(t).Sub(now)
+			if early <= 0 {
+				h.member.Release(t)
+				continue
+			}
+			due = time.After(min(early, clockRefresh))
+		}
+		h.monitor.pacing = held
+		pace := h.pace
+		err := h.await(ctx, due, func() bool {
+			_, nowHeld := h.member.Held()
+			return h.member.Done() || nowHeld != held || h.pace != pace
+		})
+		if h.monitor.pacing = false; err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // keepPace waits until the member's time is due. Its promises have gone ahead,
 // so what it has published reaches its subscribers on time.

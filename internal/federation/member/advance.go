@@ -1,12 +1,10 @@
 package member
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 
-	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/federation/delivery"
 	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/timemgr"
@@ -43,8 +41,13 @@ type wait struct {
 	target timemgr.Stamp
 	// passes is set for the advance that ends a synchronisation point.
 	passes bool
-	done   bool
-	err    error
+	// held is set while pacing keeps the grant back, cut if the federation ends before the limit,
+	// marked once the member has told a round that it is at rest, and finishes once all have.
+	held, cut, marked, finishes bool
+	// asked is set once another has called a round during the wait.
+	asked bool
+	done  bool
+	err   error
 }
 
 // Request begins a wait. Once Done, Finish returns its events.
@@ -56,7 +59,9 @@ func (m *Member) Request(kind WaitKind, limit timemgr.Time) error {
 		kind = WaitEvent
 	}
 	if kind != WaitUntimed {
+		m.setSaving(nil)
 		m.advertise()
+		m.extendHorizon()
 		if err := m.time.Clock.Request(timemgr.At(limit), kind != WaitTime); err != nil {
 			return err
 		}
@@ -115,13 +120,6 @@ func (m *Member) Withdraw() {
 	m.points.Withdraw()
 }
 
-// Untimed hands over the untimed messages of a member that waits for nothing else.
-// They are valid until the next call.
-func (m *Member) Untimed() []Event {
-	m.queue.ReleaseUntimed(m.seen())
-	return m.queue.Take()
-}
-
 // Progress does all that has become possible.
 func (m *Member) Progress() {
 	m.admit()
@@ -129,15 +127,20 @@ func (m *Member) Progress() {
 		return
 	}
 	m.Publisher.Advance()
+	if m.wait.kind != waitNone { // another goroutine may have changed a subscription
+		m.advertise()
+	}
+	m.stepFinish()
 	if m.wait.kind == waitSync {
 		m.stepSync()
 	}
 	m.stepWait()
-	if m.Node == nil && m.markRound() {
+	for m.Node == nil && m.markRound() {
+		m.stepFinish()
 		m.stepWait()
 	}
 	m.Subscriptions.Prune()
-	waiting := m.wait.kind != waitNone || m.stall != Flowing
+	waiting := m.wait.kind != waitNone || m.listening || m.stall != Flowing
 	if m.Publisher.Bytes() > m.cfg.MemoryLimit || (waiting && m.queue.Bytes() > m.cfg.MemoryLimit) {
 		m.Fail(fmt.Errorf("%w: %q holds %d bytes that it cannot deliver yet, and may hold %d; "+
 			"raise the limit, advance in smaller steps, or have publishers advance as they send",
@@ -146,6 +149,9 @@ func (m *Member) Progress() {
 }
 
 func (m *Member) stepWait() {
+	if m.history.End != nil {
+		m.limitToEnd()
+	}
 	switch m.wait.kind {
 	case WaitTime:
 		m.stepTime()
@@ -169,12 +175,11 @@ func (m *Member) stepTime() {
 		return
 	}
 	m.Objects.Settle()
-	m.queue.ReleaseUntimed(m.seen())
+	if m.wakes() {
+		m.queue.ReleaseUntimed(m.untimedStamp())
+	}
 	for next := m.next(); !target.Before(next); next = m.next() {
 		m.drain(next)
-	}
-	if m.wait.passes {
-		m.points.Pass()
 	}
 	m.grant(target)
 }
@@ -184,9 +189,16 @@ func (m *Member) stepTime() {
 func (m *Member) stepEvent() {
 	for m.queue.Ready() == 0 || (m.wait.kind == WaitStream && m.queue.Ready() < streamBatch) {
 		next := m.next()
-		target, safe := m.time.Clock.Step(next, m.time.LBTS(), m.time.Rounds.Bound())
-		m.wait.target = target
-		if safe && target == next {
+		bound := timemgr.Max(m.time.LBTS(), m.time.Rounds.Bound())
+		if m.unbounded() && next == timemgr.Never() {
+			bound = timemgr.Min(bound, m.time.Horizon())
+		} else if m.unbounded() {
+			m.time.Extend(next)
+		}
+		target, _ := m.time.Clock.Step(next, bound, bound)
+		safe := target.Before(m.time.LBTS())
+		m.wait.target, m.wait.held = target, safe && m.paced && !m.wait.finishes && m.released < target.Time && target.Time != timemgr.Forever
+		if safe = safe && !m.wait.held; safe && target == next {
 			m.Objects.Settle()
 			m.drain(next)
 			continue
@@ -194,11 +206,16 @@ func (m *Member) stepEvent() {
 		switch {
 		case m.queue.Ready() > 0:
 			m.grant(m.queue.Drained())
+		case safe && m.wait.finishes:
+			m.finishWait(target)
 		case safe && m.wait.limit != timemgr.Forever:
 			m.grant(target)
-		case m.queue.HasUntimed(), m.wait.kind == WaitStream && m.drainEarly(next):
+		case m.wakes(), m.wait.kind == WaitStream && m.drainEarly(next):
 			m.end(nil)
-		case safe && (m.cfg.Role.Regulates() || !m.anyFeeder()):
+		case safe && m.cfg.Role.Regulates() && m.time.Horizon().Time == timemgr.Forever:
+			m.end(ErrFinished)
+		case safe && !m.cfg.Role.Regulates() && !m.anyFeeder():
+			m.finished.count = 1
 			m.end(ErrFinished)
 		}
 		return
@@ -210,7 +227,7 @@ func (m *Member) stepEvent() {
 func (m *Member) next() timemgr.Stamp { return timemgr.Min(m.scope.Next(), m.queue.Next()) }
 
 // seen is the latest stamp up to which the member has taken in events.
-func (m *Member) seen() timemgr.Stamp { return timemgr.Max(m.Now(), m.queue.Drained()) }
+func (m *Member) seen() timemgr.Stamp { return timemgr.Max(m.untimedStamp(), m.finished.at) }
 
 // drain handles all that is stamped at, which has all arrived.
 func (m *Member) drain(at timemgr.Stamp) {
@@ -232,79 +249,26 @@ func (m *Member) anyFeeder() bool {
 }
 
 func (m *Member) grant(at timemgr.Stamp) {
+	if m.wait.passes {
+		m.points.Pass()
+	}
+	cut := m.wait.cut
 	m.time.Clock.Grant(at)
 	m.Publisher.Advance()
-	m.end(nil)
+	if m.end(nil); cut && m.queue.Ready() == 0 {
+		m.wait.err = m.errEnded()
+	}
 }
 
+// end ends the wait, with the untimed messages.
 func (m *Member) end(err error) {
-	m.queue.ReleaseUntimed(m.seen())
+	if m.wakes() {
+		m.queue.ReleaseUntimed(m.untimedStamp())
+	}
+	m.stop(err)
+}
+
+func (m *Member) stop(err error) {
 	m.time.Clock.Withdraw()
 	m.wait = wait{done: true, err: err}
-}
-
-// Sync begins a wait until the named members, or else all founders on which
-// others depend, have reached a point. It ends at the latest of their times. A
-// wait that was withdrawn is taken up again.
-func (m *Member) Sync(label string, with []string) error {
-	if err := cmp.Or(m.checkIdle(), names.Check("label", label)); err != nil {
-		return err
-	}
-	if err := m.points.Arrive(label, with); err != nil {
-		return err
-	}
-	m.advertise()
-	m.wait = wait{kind: waitSync}
-	m.Progress()
-	return nil
-}
-
-// stepSync lets the floor follow the members that are still on their way, so
-// that they can get there, and turns into a plain advance once all have.
-func (m *Member) stepSync() {
-	at, complete, err := m.points.Step()
-	if !complete {
-		m.time.Clock.Raise(at)
-		return
-	}
-	if err == nil {
-		err = m.time.Clock.Request(at, false)
-	}
-	if err != nil {
-		m.points.Pass()
-		m.end(err)
-		return
-	}
-	m.points.Withdraw()
-	m.wait = wait{kind: WaitTime, passes: true}
-}
-
-// conditional reports whether others' promises are what holds the floor down.
-func (m *Member) conditional() bool {
-	if m.Node != nil {
-		return m.time.Clock.Reach().Before(m.Node.next)
-	}
-	return m.wait.kind == WaitEvent || m.wait.kind == waitSync
-}
-
-// markRound takes a federate's part in a round, if one is due.
-func (m *Member) markRound() bool {
-	if !m.time.RoundDue(m.wait.kind == WaitEvent) {
-		return false
-	}
-	clock, earliest := m.time.Clock, m.Objects.Next()
-	if m.wait.kind != waitSync {
-		earliest = timemgr.Min(earliest, clock.Quiet(m.next()))
-		if m.points.Called() {
-			// A peer waits at a synchronisation point, and will run from the time
-			// at which this member does, whatever this member's lookahead.
-			wake := clock.Now()
-			if clock.Waiting() {
-				wake = clock.Target(m.next())
-			}
-			earliest = timemgr.Min(earliest, wake)
-		}
-	}
-	m.time.Mark(earliest)
-	return true
 }

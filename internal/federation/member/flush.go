@@ -33,6 +33,10 @@ func (m *Member) Flush(all bool, send record.Sender) (kept bool) {
 }
 
 func (m *Member) flush(all bool, send record.Sender) (kept bool) {
+	if m.wait.kind != waitNone {
+		m.advertise()
+	}
+	m.extendHorizon()
 	own, window := m.position(), m.window()
 	m.time.Survey(&own)
 	for _, p := range m.members.Present() {
@@ -77,7 +81,7 @@ func (m *Member) writeNull(p *membership.Peer, own *promise.Position, credit uin
 // position is what the member's null messages say.
 func (m *Member) position() promise.Position {
 	promised := m.promise()
-	own := promise.Position{Promise: promised, Target: timemgr.Dawn(), Conditional: m.conditional(), Lagging: promised != m.Floor()}
+	own := promise.Position{Promise: promised, Target: timemgr.Dawn(), Conditional: m.conditional(), Lagging: promised != m.Floor(), Idle: m.unbounded()}
 	if m.tolerance != nil {
 		own.Promise = m.tolerance.stable
 	}
@@ -92,6 +96,9 @@ func (m *Member) position() promise.Position {
 // promise is the floor, or less while the member's objects wait for others'
 // regions, or its entities' publications wait to commit.
 func (m *Member) promise() timemgr.Stamp {
+	if m.restoring() {
+		return m.Now()
+	}
 	if m.Node != nil {
 		return timemgr.Min(m.Floor(), m.Node.report.Unexported.Plus(m.Lookahead()))
 	}
@@ -107,7 +114,7 @@ func (m *Member) window() uint64 { return delivery.Window(m.cfg.MemoryLimit, len
 func (m *Member) creditFor(p *membership.Peer, own *promise.Position, window uint64) uint64 {
 	var needed bool
 	switch bound := p.Time.Bound(); {
-	case m.wait.kind == WaitUntimed || m.points.Awaits(p):
+	case m.wait.kind == WaitUntimed || m.listening || m.points.Awaits(p):
 		needed = true
 	case m.wait.kind == waitEngine:
 		needed = !m.Node.next.Before(bound)

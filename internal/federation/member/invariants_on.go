@@ -22,7 +22,7 @@ func (m *Member) checkInvariants() {
 		if next := m.Objects.Next(); next.Before(own.Promise) {
 			errs = append(errs, fmt.Errorf("a change to an object waits at %v, below the promise of %v", next, own.Promise))
 		}
-		if next := m.next(); !m.Now().Before(next) && m.Node == nil && !m.cfg.Role.Has(roster.Observes) && m.Now() != m.members.Self.Start() {
+		if next := m.next(); !m.Now().Before(next) && m.Node == nil && !m.cfg.Role.Has(roster.Observes) && m.Now() != m.members.Self.Start() && m.cfg.Restore == nil && m.history.End == nil {
 			errs = append(errs, fmt.Errorf("an event at %v is held at time %v", next, m.Now()))
 		}
 	}

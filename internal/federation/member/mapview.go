@@ -53,7 +53,7 @@ func (s subject) published(yield func(item) bool) {
 			return
 		}
 	}
-	for o := range s.Objects.All {
+	for o := range s.Objects.All() {
 		topic, regions := o.Where()
 		if !yield(item{mapview.Ref{Kind: mapview.Object, Key: o.Number()}, topic, regions, o}) {
 			return

@@ -27,6 +27,10 @@ type Event = object.Event
 // Config describes a member. Its fields have been checked.
 type Config struct {
 	roster.Identity
+	// Run tells this use of the federation's name from others.
+	Run uint64
+	// Restore, if set, is what the member goes on from.
+	Restore   *Restoration
 	Lookahead timemgr.Time
 	// Start is the time at which the member enters, or 0 for the earliest.
 	Start       timemgr.Time
@@ -43,7 +47,7 @@ type Config struct {
 // Stats counts a member's work.
 type Stats struct {
 	publication.Stats
-	Delivered, Refined, NullMessages, CoverChanges, Merges uint64
+	Delivered, Refined, NullMessages, CoverChanges, Merges, Finishes uint64
 }
 
 // A Member is not safe for concurrent use.
@@ -63,10 +67,22 @@ type Member struct {
 	points    *syncpoint.Points
 	tolerance *tolerance
 
-	origin       timemgr.Stamp
-	wait         wait
-	stall        Stall
-	nullMessages uint64
+	origin           timemgr.Stamp
+	wait             wait
+	stall            Stall
+	nullMessages     uint64
+	listening, paced bool
+	released         timemgr.Time
+
+	history     roster.History // of those that have left, and of the federation's end
+	finished    finish
+	resignation resignation
+	arrival     arrival
+	saving      *saving
+	// These are kept until the start.
+	claims                map[*membership.Peer]*claim
+	outsiders             []*membership.Peer
+	restoredSubscriptions []*subscription.Subscription
 }
 
 // New returns a member that has joined and not yet greeted anyone.
@@ -79,13 +95,21 @@ func New(cfg Config) *Member {
 		queue:     delivery.NewQueue[object.Info](&members.Self.Inbox, cfg.Identity),
 		points:    syncpoint.New(members, time),
 	}
-	m.Subscriptions = subscription.New(members, time, cfg.Aggregation, m.checkIdle)
+	m.Subscriptions = subscription.New(members, time, cfg.Aggregation)
 	m.Objects, m.scope = object.New(members, time, m.Publisher, m.queue, cfg.MemoryLimit)
+	m.finished.at, m.claims = timemgr.Dawn(), map[*membership.Peer]*claim{}
+	if r := cfg.Restore; r != nil {
+		m.claims[members.Self] = r.claim()
+		for _, sub := range r.Subscriptions {
+			m.restoredSubscriptions = append(m.restoredSubscriptions, m.Subscriptions.Reserve(sub.Topic))
+		}
+	}
 	if cfg.Unacknowledged != nil {
 		m.tolerance = &tolerance{stable: timemgr.Dawn(), pending: timemgr.Dawn(), covered: map[uint32]uint64{}}
 	}
 	if cfg.Role.Has(roster.Simulates) {
 		m.Node = newNode(m)
+		time.Extend(timemgr.Never())
 	}
 	return m
 }
@@ -101,7 +125,7 @@ func (m *Member) Lookahead() timemgr.Time { return m.time.Clock.Lookahead() }
 
 // Stats returns the counts so far.
 func (m *Member) Stats() Stats {
-	return Stats{m.Publisher.Stats, m.queue.Delivered(), m.Subscriptions.Refined, m.nullMessages, m.Subscriptions.CoverChanges, m.time.Merges()}
+	return Stats{m.Publisher.Stats, m.queue.Delivered(), m.Subscriptions.Refined, m.nullMessages, m.Subscriptions.CoverChanges, m.time.Merges(), m.finished.count}
 }
 
 // Err is why the member can do nothing more, or nil.
@@ -125,6 +149,12 @@ func (m *Member) Lookup(name string) (roster.Identity, bool) {
 		return p.Identity, true
 	}
 	return roster.Identity{}, false
+}
+
+// Met reports whether a member of a name has started, whether or not it has left since.
+func (m *Member) Met(name string) bool {
+	p := m.members.ByName(name)
+	return name == m.cfg.Name || (p != nil && p.Ready())
 }
 
 // Peers returns the other members that are present.

@@ -111,7 +111,9 @@ func (n *Node) raise() {
 	n.time.Clock.Raise(timemgr.Min(n.next, timemgr.Max(timemgr.Min(n.time.LBTS(), n.report.Green), n.hint)))
 }
 
-func (n *Node) roundDue() bool { return n.time.RoundDue(n.report.Held && n.member.conditional()) }
+func (n *Node) roundDue() bool {
+	return n.time.RoundDue(n.report.Held && n.member.conditional(), false)
+}
 
 // earliestSend is the node's share in a round. What it has yet to export matters
 // only if it could wake a federate that answers.
@@ -152,7 +154,7 @@ func (n *Node) SetIdle(idle bool) {
 func (n *Node) Collect() EngineNews {
 	m := n.member
 	clear(m.queue.Take())
-	m.queue.ReleaseUntimed(m.seen())
+	m.queue.ReleaseUntimed(m.untimedStamp())
 	outside := n.outsideBound()
 	if !n.report.Head.Before(m.next()) {
 		for next := m.next(); next.Before(outside) && m.queue.Ready() < importBatch; next = m.next() {

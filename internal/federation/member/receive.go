@@ -81,8 +81,17 @@ func (m *Member) receiveRecord(p *membership.Peer, r *wire.Reader) {
 	case record.Hello:
 		readHello(p.ID, r)
 	case record.Ready:
-		p.SetReady(r.Stamp())
-		m.time.Ready(&p.Time)
+		m.receiveReady(p, r)
+	case record.Finish:
+		if f := (finish{r.Uint(), r.Stamp()}); r.Err() == nil && m.cfg.Role.Regulates() {
+			m.finishAt(f)
+		}
+	case record.End:
+		if at, _ := r.Stamp(), r.Seq(); r.Err() == nil {
+			m.endAt(at)
+		}
+	case record.Restoring:
+		m.receiveClaim(p, r)
 	case record.Resign:
 		m.receiveResign(p, r)
 	default:
@@ -95,7 +104,7 @@ func (m *Member) accepts(p *membership.Peer, at timemgr.Stamp) bool {
 	if m.Err() == nil && (!p.Role.Feeds(m.cfg.Role) || at.Time == timemgr.Forever) {
 		p.Stream.In.Fail()
 	}
-	return m.Err() == nil && p.Stream.In.Err() == nil
+	return m.Err() == nil && p.Stream.In.Err() == nil && !m.history.Ends().Before(at)
 }
 
 func (m *Member) receiveMessage(p *membership.Peer, r *wire.Reader) {

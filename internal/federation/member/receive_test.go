@@ -142,7 +142,7 @@ func TestStrangerWithoutAHelloIsTurnedAway(t *testing.T) {
 }
 
 func FuzzReceive(f *testing.F) {
-	f.Add(newPair(f).speech(), []byte{byte(record.Hello), 1, 'x', byte(roster.Publishes | roster.Receives), 1, byte(record.Ready), 2, 20})
+	f.Add(newPair(f).speech(), []byte{byte(record.Hello), 1, 'x', byte(roster.Publishes | roster.Receives), 1, byte(record.Ready), 2, 20, 0, 0, 0, 0})
 	f.Fuzz(func(t *testing.T, fromPeer, fromStranger []byte) {
 		d := newPair(t)
 		d.hearer.Receive(3, fromStranger)

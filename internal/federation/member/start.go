@@ -1,7 +1,6 @@
 package member
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/bus/names"
@@ -47,6 +46,7 @@ func (m *Member) hello(p *membership.Peer) {
 	w.Text(m.cfg.Name)
 	w.Byte(byte(m.cfg.Role))
 	w.Byte(record.Flag(m.cfg.Late, 1))
+	m.writeClaim(p)
 }
 
 func readHello(id uint32, r *wire.Reader) roster.Identity {
@@ -65,13 +65,18 @@ func (m *Member) meet(from uint32, batch []byte) *membership.Peer {
 	}
 	p := m.addPeer(id)
 	if m.members.Phase() == membership.Ended && (m.tolerance == nil || !m.tolerance.parting) {
-		m.writeResign("", p)
+		m.writeResign(p)
 	}
 	return p
 }
 
 // admit takes the steps of the start that have become possible.
 func (m *Member) admit() {
+	if phase := m.members.Phase(); len(m.claims) > 0 && (phase == membership.Greeting || phase == membership.Placed) {
+		if err := m.checkClaims(); err != nil {
+			m.Fail(err)
+		}
+	}
 	if m.members.Phase() == membership.Greeting && (!m.cfg.Late || m.greeted()) {
 		m.place()
 	}
@@ -84,9 +89,24 @@ func (m *Member) admit() {
 		}
 	}
 	m.time.StepStar()
-	if m.members.Phase() == membership.Placed && m.greeted() && (m.Now().Before(m.time.LBTS()) || m.cfg.Role.Has(roster.Observes)) {
+	if m.members.Phase() != membership.Placed || !m.greeted() {
+		return
+	}
+	if m.restoring() {
+		if err := m.stepRestore(); err != nil {
+			m.Fail(err)
+			return
+		}
+	}
+	switch ended := m.history.Ends().Before(m.Now()); {
+	case m.restoring():
+	case ended && m.cfg.Late:
+		m.Fail(m.errOver())
+	case ended || m.Now().Before(m.time.LBTS()) || m.cfg.Role.Has(roster.Observes):
 		m.members.Enter(membership.Running)
 		m.Publisher.Advance()
+		m.dropBeforeSave()
+		m.claims = nil
 	}
 }
 
@@ -97,34 +117,6 @@ func (m *Member) greeted() bool {
 	})
 }
 
-// place settles the starting time, from which the first subscriptions hold.
-func (m *Member) place() {
-	start := m.origin
-	for p := range m.members.All() {
-		if m.cfg.Late && m.members.Follows(p) && !p.Role.Has(roster.Observes) {
-			start = timemgr.Max(start, p.Start())
-		}
-	}
-	stated := timemgr.At(m.cfg.Start)
-	switch {
-	case start.Time == timemgr.Forever:
-		m.Fail(fmt.Errorf("%w to join: the federation has run to the end of time", membership.ErrTooLate))
-		return
-	case m.cfg.Start != 0 && stated.Before(start):
-		m.Fail(fmt.Errorf("%w to join at %v: the federation has reached %v", membership.ErrTooLate, stated, start))
-		return
-	case m.cfg.Start != 0:
-		start = stated
-	}
-	m.time.Clock = timemgr.NewConservative(start, m.Lookahead())
-	m.members.Self.SetReady(start)
-	m.members.Enter(membership.Placed)
-	if t := m.tolerance; t != nil {
-		t.stable, t.pending = m.promise(), m.promise()
-	}
-	m.Subscriptions.Advertise(start, m.scope.Follow)
-}
-
 // welcome sends a peer this member's covers and a time: to an elder the time
 // at which this member enters, to a newcomer the earliest at which it may.
 func (m *Member) welcome(p *membership.Peer) {
@@ -132,19 +124,50 @@ func (m *Member) welcome(p *membership.Peer) {
 	if !m.members.Follows(p) {
 		at = m.earliestFor(p)
 		m.time.Admit(&p.Time, at)
+		m.writeClaim(p)
 	}
 	if p.Role.Has(roster.Publishes) {
 		m.Subscriptions.WriteAll(p)
 	}
-	p.Stream.Control(record.Ready).Stamp(at)
+	w, origins := p.Stream.Control(record.Ready), []string{m.Objects.Origin()}
+	w.Stamp(at)
+	w.Stamp(m.history.Ends())
+	w.Uint(m.finished.count)
+	if m.cfg.Restore != nil { // the new roster knows nothing of the old run
+		origins = append(origins, m.history.Origins...)
+	}
+	w.Byte(record.Flag(m.history.ManyOrigins, 1) | record.Flag(m.Objects.Used(), 2))
+	w.Count(len(origins))
+	for _, origin := range origins {
+		w.Text(origin)
+	}
+	m.extendHorizon()
 	own := m.position()
 	m.writeNull(p, &own, m.creditFor(p, &own, m.window()))
+}
+
+func (m *Member) receiveReady(p *membership.Peer, r *wire.Reader) {
+	start, end, finishes, flags := r.Stamp(), r.Stamp(), r.Uint(), r.Byte()
+	var origins []string
+	if record.ReadEach(r, func() { origins = append(origins, r.Text()) }); r.Err() != nil {
+		return
+	}
+	p.SetReady(start)
+	m.time.Ready(&p.Time)
+	m.endAt(end)
+	if a := &m.arrival; m.cfg.Late && m.members.Phase() < membership.Placed {
+		a.origins, a.many, a.objects = append(a.origins, origins...), a.many || flags&1 != 0, a.objects || flags&2 != 0
+		a.finished, a.listened = a.finished || finishes > 0, a.listened || (finishes == 0 && !p.Role.Has(roster.Observes))
+		if p.Role.Regulates() && m.cfg.Role.Regulates() {
+			m.finished.count = max(m.finished.count, finishes)
+		}
+	}
 }
 
 // earliestFor is the first stamp at which a newcomer would be in nobody's past
 // here, and would break no promise that this member has made.
 func (m *Member) earliestFor(p *membership.Peer) timemgr.Stamp {
-	if !p.Role.Constrains(m.cfg.Role) && !m.cfg.Role.Constrains(p.Role) {
+	if !p.Role.Constrains(m.cfg.Role) && !m.cfg.Role.Constrains(p.Role) || m.sharesSave(p) {
 		return timemgr.Dawn()
 	}
 	at := m.seen().Plus(0)

@@ -69,11 +69,13 @@ func (m *Member) describeWait(r *status.Report) func(*membership.Peer) bool {
 	case m.stall != Flowing:
 		r.WaitsFor = status.ForRoom
 		return func(p *membership.Peer) bool { return p == m.Publisher.Lacking() }
+	case m.wait.held:
+		r.WaitsFor = status.ForClock
 	case kind == WaitTime:
 		return promises(status.ForTime, m.wait.target)
 	case kind == WaitEvent || kind == WaitStream:
 		return promises(status.ForEvent, m.wait.target)
-	case kind == WaitUntimed:
+	case kind == WaitUntimed, kind == waitNone && m.listening:
 		r.WaitsFor = status.ForMessage
 	case kind == waitSync:
 		r.WaitsFor, r.Label = status.ForSync, m.points.Label()

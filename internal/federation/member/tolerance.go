@@ -35,7 +35,7 @@ func (m *Member) stabilise(flush func()) {
 	for m.acknowledged() {
 		if t.stable = t.pending; m.members.Phase() == membership.Ended && t.parting && t.pending == timemgr.Never() {
 			t.parting = false
-			m.writeResign("", m.members.Present()...)
+			m.writeResign(m.members.Present()...)
 			return
 		}
 		next := timemgr.Never()
@@ -68,19 +68,19 @@ func testimony(p *membership.Peer) roster.Testimony {
 	case p.Exit() == membership.Resigned:
 		return roster.Testimony{Promise: last.Floor, Resigned: true, Now: last.Now}
 	case p.Ready() && heard:
-		return roster.Testimony{Promise: last.Promise, End: last.Promise}
+		return roster.Testimony{Promise: last.Promise, End: last.Promise, Origin: p.HandedOn}
 	}
 	return roster.Testimony{Promise: timemgr.Dawn(), End: timemgr.Dawn()}
 }
 
-// Testimonies returns what the member has had from each peer, for when it leaves.
-func (m *Member) Testimonies() map[uint32]roster.Testimony {
+// testimonies returns what the member has had from each peer, for when it leaves.
+func (m *Member) testimonies() map[uint32]roster.Testimony {
 	if m.tolerance == nil {
 		return nil
 	}
 	seen := map[uint32]roster.Testimony{}
 	for p := range m.members.All() {
-		if p.Role.Feeds(m.cfg.Role) && p != m.members.Self && !m.cfg.Role.Has(roster.Observes) {
+		if p.Role.Feeds(m.cfg.Role) && p != m.members.Self && p.ID != 0 && !m.cfg.Role.Has(roster.Observes) {
 			seen[p.ID] = testimony(p)
 		}
 	}
@@ -114,7 +114,7 @@ func (m *Member) Expel(id uint32, verdict roster.Testimony) {
 		return
 	}
 	if (p.Role & m.cfg.Role).Has(roster.Simulates) {
-		m.Fail(lostError(p, "it was dropped, and a model cannot go on without one of its nodes"))
+		m.Fail(&lostError{p.Name, "it was dropped, and a model cannot go on without one of its nodes"})
 	}
 	how := membership.Dismissed
 	if p.Time.End(verdict.Now, verdict.Promise); !verdict.Resigned {

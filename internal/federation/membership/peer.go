@@ -14,6 +14,8 @@ type Peer struct {
 	Stream record.Stream
 	Time   promise.Peer
 	Inbox  delivery.Inbox
+	// HandedOn is the origin of its objects, once it has been seen to hand one on.
+	HandedOn string
 
 	start           timemgr.Stamp
 	welcomed, ready bool

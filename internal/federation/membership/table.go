@@ -1,6 +1,7 @@
 // Package membership is a member's own phase of life, and its table of the others.
 //
-// A peer is present from Add to Remove, and can be found by ID and name afterwards too.
+// A peer is present from Add to Remove, and can be found by ID and name afterwards too, until it
+// is forgotten.
 // Phases and a peer's flags only ever move forwards.
 package membership
 
@@ -25,6 +26,9 @@ var (
 	ErrTooLate       = errors.New("too late")
 	ErrUnknownMember = errors.New("no such federate")
 )
+
+// remembered is how many late members that are gone can still be found.
+const remembered = 1024
 
 // A Phase is how far a member has come.
 type Phase uint8
@@ -53,8 +57,12 @@ type Table struct {
 	byID      map[uint32]*Peer
 	byName    map[string]*Peer
 	receivers int
-	departed  []uint32
-	fenced    map[uint32]bool // dropped before they were met
+	// lapsed has the late members that are gone, oldest first, and former those that had left
+	// before a save, which have no IDs.
+	lapsed, former []*Peer
+	forgotten      bool
+	departed       []uint32
+	fenced         map[uint32]bool // dropped before they were met
 }
 
 // New returns the table of a member that has joined, and met nobody.
@@ -105,7 +113,9 @@ func (t *Table) CheckRole(parts roster.Role) error {
 func (t *Table) Present() []*Peer { return t.present }
 
 // All yields every member that has been met, and the member itself, in no order.
-func (t *Table) All() iter.Seq[*Peer] { return maps.Values(t.byID) }
+func (t *Table) All() iter.Seq[*Peer] {
+	return slices.Values(slices.AppendSeq(slices.Clone(t.former), maps.Values(t.byID)))
+}
 
 // ByID finds a member, or returns nil.
 func (t *Table) ByID(id uint32) *Peer { return t.byID[id] }
@@ -113,12 +123,22 @@ func (t *Table) ByID(id uint32) *Peer { return t.byID[id] }
 // ByName finds the latest peer of a name, or returns nil.
 func (t *Table) ByName(name string) *Peer { return t.byName[name] }
 
-// Find is ByName for a peer that a call names, which must have started or gone.
+// Find is ByName for a peer that a call hands something to, which must have started. A late member
+// cannot find one that had left before it entered, since whether it has met that one depends on the wall clock.
 func (t *Table) Find(name string) (*Peer, error) {
-	if p := t.byName[name]; p != nil && (p.ready || p.gone) {
+	p := t.byName[name]
+	switch {
+	case p != nil && (p.ready || (p.gone && !t.Self.Late)) && !t.leftBefore(p):
 		return p, nil
+	case t.Self.Late:
+		return nil, fmt.Errorf("%w: %q has not joined, or had left before %q entered", ErrUnknownMember, name, t.Self.Name)
 	}
 	return nil, fmt.Errorf("%w: %q has not joined", ErrUnknownMember, name)
+}
+
+func (t *Table) leftBefore(p *Peer) bool {
+	last, _ := p.Time.Last()
+	return p.gone && t.Self.Late && p.Role.Constrains(t.Self.Role) && !t.Self.start.Before(last.Floor)
 }
 
 // Receivers counts the present peers that the member feeds.
@@ -140,6 +160,46 @@ func (t *Table) Add(id roster.Identity) *Peer {
 	return p
 }
 
+// AddFormer adds a peer that had left before a save. The latest of a name comes first.
+func (t *Table) AddFormer(id roster.Identity, start timemgr.Stamp, how Exit) *Peer {
+	p := &Peer{Identity: id, start: start, ready: true, gone: true, exit: how}
+	p.Stream.Close()
+	p.Inbox.Close()
+	if t.former = slices.Insert(t.former, 0, p); t.byName[id.Name] == nil && id.Name != t.Self.Name {
+		t.byName[id.Name] = p
+	}
+	return p
+}
+
+// Former finds the latest of those by name, or returns nil.
+func (t *Table) Former(name string) *Peer {
+	for _, p := range slices.Backward(t.former) {
+		if p.Name == name {
+			return p
+		}
+	}
+	return nil
+}
+
+// Forget drops the late members that have been gone longest, once their ends have had their turn.
+func (t *Table) Forget(forget func(*Peer)) {
+	for len(t.lapsed) > remembered {
+		i := slices.IndexFunc(t.lapsed[:len(t.lapsed)-remembered], (*Peer).Left)
+		if i < 0 {
+			return
+		}
+		p := t.lapsed[i]
+		t.lapsed, t.forgotten = slices.Delete(t.lapsed, i, i+1), true
+		if delete(t.byID, p.ID); t.byName[p.Name] == p {
+			delete(t.byName, p.Name)
+		}
+		forget(p)
+	}
+}
+
+// Complete reports whether the table has every member that has ever joined, as far as news has come.
+func (t *Table) Complete() bool { return !t.Self.Late && !t.forgotten }
+
 // Freeze stops all traffic with a peer, which stays present.
 func (t *Table) Freeze(p *Peer) {
 	p.frozen = true
@@ -153,7 +213,9 @@ func (t *Table) Remove(p *Peer, how Exit) {
 	p.Stream.Close()
 	p.Inbox.Close()
 	t.present = slices.DeleteFunc(t.present, func(q *Peer) bool { return q == p })
-	t.Disconnect(p.ID)
+	if t.Disconnect(p.ID); p.Late {
+		t.lapsed = append(t.lapsed, p)
+	}
 	if t.Self.Role.Feeds(p.Role) {
 		t.receivers--
 	}

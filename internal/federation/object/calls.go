@@ -3,7 +3,7 @@ package object
 import (
 	"cmp"
 	"fmt"
-	"slices"
+	"strings"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/names"
@@ -34,7 +34,7 @@ func (w *Owner) stampFor(o *Object, t timemgr.Time) (timemgr.Stamp, error) {
 // Register creates an object at time t. Like the other calls, it may return publication.ErrFull.
 func (w *Owner) Register(t timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) (*Object, error) {
 	self := w.members.Self
-	o := &Object{id: ID{self.Name, name}, topic: topic, owned: true, last: timemgr.Dawn()}
+	o := &Object{id: ID{w.origin, name}, topic: topic, owned: true, last: timemgr.Dawn()}
 	at, err := w.stampFor(o, t)
 	if err = cmp.Or(err, names.CheckTopic(topic), names.Check("object name", name), record.CheckRegions(regions)); err != nil {
 		return nil, err
@@ -84,7 +84,7 @@ func (w *Owner) Delete(o *Object, t timemgr.Time) error {
 
 func (w *Owner) delete(o *Object, at timemgr.Stamp) {
 	w.disown(o)
-	if o.key.origin == w.members.Self.ID {
+	if o.id.Origin == w.origin {
 		w.names[o.id.Name] = at
 	}
 	w.enqueue(at, change{kind: changeDelete, object: o})
@@ -122,14 +122,8 @@ func (w *Owner) heir(name string, at timemgr.Stamp) (*membership.Peer, error) {
 
 func (w *Owner) transfer(o *Object, at timemgr.Stamp, to *membership.Peer) {
 	w.disown(o)
-	c, self := change{kind: changeTransfer, object: o, other: to}, w.members.Self
-	if self.Role.Has(roster.Receives) {
-		// From that stamp on, this member sees the object as others do.
-		c.echo = &received{scope: w.scope, from: self}
-	}
-	if seq := w.enqueue(at, c); c.echo != nil {
-		self.Inbox.Schedule(at, seq, c.echo)
-	}
+	w.handedOn = w.handedOn || o.id.Origin == w.origin
+	w.enqueue(at, change{kind: changeTransfer, object: o, other: to})
 }
 
 // Request asks whoever owns an object at time t to hand it over.
@@ -138,7 +132,7 @@ func (w *Owner) Request(id ID, t timemgr.Time) error {
 	if err = cmp.Or(err, w.members.Check(roster.Receives), names.Check("origin", id.Origin), names.Check("object name", id.Name)); err != nil {
 		return err
 	}
-	if err := w.publisher.CheckRoom(w.members.Present()); err != nil {
+	if err := cmp.Or(w.checkRequest(id), w.publisher.CheckRoom(w.members.Present())); err != nil {
 		return err
 	}
 	seq := w.publisher.NextSeq()
@@ -152,26 +146,54 @@ func (w *Owner) Request(id ID, t timemgr.Time) error {
 	return nil
 }
 
+// checkRequest refuses a request that no owner can get.
+func (w *Owner) checkRequest(id ID) error {
+	if r := w.scope.inScope[id]; r != nil && !r.owner.Role.Owns() {
+		return fmt.Errorf("%w: %q owns %q, and gets no requests, as it only publishes", membership.ErrRole, r.owner.Name, id.Name)
+	}
+	if !w.members.Complete() || id.Origin == w.origin {
+		return nil
+	}
+	if p := w.members.ByName(id.Origin); p != nil && p.Role.Owns() {
+		return nil
+	}
+	known, heard := false, false
+	for p := range w.members.All() {
+		known = known || p.Name == id.Origin || strings.HasPrefix(id.Origin, p.Name+"#")
+		heard = heard || (p != w.members.Self && p.Role.Owns())
+	}
+	switch {
+	case !known && !w.restored:
+		return fmt.Errorf("%w: %q, the origin of %q, has not joined", membership.ErrUnknownMember, id.Origin, id.Name)
+	case !heard && !w.restored:
+		return fmt.Errorf("%w: no other federate both publishes and receives, so none gets a request for %q", membership.ErrRole, id.Name)
+	}
+	return nil
+}
+
 // Listening reports whether any advertised region meets an object.
 func (w *Owner) Listening(o *Object) (bool, error) {
 	return w.publisher.Listening(w.publisher.To(o.Where()))
 }
 
 // Resign disposes of all objects, each at the floor or at its last change. They pass to heir
-// if that federate can own objects, and are deleted otherwise.
-func (w *Owner) Resign(heir string) {
+// if that federate can own objects, and are deleted otherwise. If an heir is named, that is a mistake.
+func (w *Owner) Resign(heir string) (mistake error) {
 	if !w.Busy() {
-		return
+		return nil
 	}
-	for _, o := range slices.SortedStableFunc(w.All, func(a, b *Object) int { return a.id.compare(b.id) }) {
+	for _, o := range w.Sorted() {
 		at := timemgr.Max(o.last, w.time.Clock.Floor())
 		if at.Time == timemgr.Forever {
 			continue
 		}
-		if p, err := w.heir(heir, at); err == nil {
+		p, err := w.heir(heir, at)
+		if err == nil {
 			w.transfer(o, at, p)
-		} else {
-			w.delete(o, at)
+			continue
+		}
+		if w.delete(o, at); heir != "" && heir != w.members.Self.Name && mistake == nil {
+			mistake = fmt.Errorf("%q was deleted, and not handed to the heir: %w", o.id.Name, err)
 		}
 	}
 	known := w.regionsKnown()
@@ -183,4 +205,5 @@ func (w *Owner) Resign(heir string) {
 		}
 	}
 	w.settle(timemgr.Never())
+	return mistake
 }

@@ -2,6 +2,8 @@ package object
 
 import (
 	"cmp"
+	"iter"
+	"maps"
 	"slices"
 
 	"github.com/warpbus/warpbus/ddm"
@@ -70,10 +72,10 @@ type Owner struct {
 	// leaves before their regions are known.
 	flooding bool
 
-	serial uint64
-	// owned has more than one object of an ID only if a federate has come back
-	// under its name, and used an object's name again.
-	owned map[ID][]*Object
+	serial                        uint64
+	origin                        string // of the objects that are registered here
+	owned                         map[ID]*Object
+	handedOn, suspended, restored bool
 	// names has, for each name registered here, the stamp from which it is free.
 	names map[string]timemgr.Stamp
 }
@@ -82,7 +84,7 @@ type Owner struct {
 func New(members *membership.Table, time *promise.Manager, publisher *publication.Publisher, queue *delivery.Queue[Info], memoryLimit int) (*Owner, *Scope) {
 	w := &Owner{
 		members: members, time: time, publisher: publisher, memoryLimit: memoryLimit,
-		settled: timemgr.Dawn(), latest: timemgr.Dawn(), owned: map[ID][]*Object{}, names: map[string]timemgr.Stamp{},
+		settled: timemgr.Dawn(), latest: timemgr.Dawn(), owned: map[ID]*Object{}, origin: members.Self.Name, names: map[string]timemgr.Stamp{},
 	}
 	w.scope = newScope(members, queue, w)
 	return w, w.scope
@@ -90,6 +92,9 @@ func New(members *membership.Table, time *promise.Manager, publisher *publicatio
 
 // Busy reports whether there are objects, or changes to send.
 func (w *Owner) Busy() bool { return w.placed > 0 || w.changes.Len() > 0 }
+
+// Used reports whether the member has ever owned an object.
+func (w *Owner) Used() bool { return w.covers != nil }
 
 // Settled is the stamp before which a busy owner has sent all.
 func (w *Owner) Settled() timemgr.Stamp { return w.settled }
@@ -101,15 +106,29 @@ func (w *Owner) Latest() timemgr.Stamp { return w.latest }
 func (w *Owner) Next() timemgr.Stamp { return w.changes.Next() }
 
 // All yields the objects that the program owns, in no order.
-func (w *Owner) All(yield func(*Object) bool) {
-	for _, objects := range w.owned {
-		for _, o := range objects {
-			if !yield(o) {
-				return
-			}
-		}
-	}
+func (w *Owner) All() iter.Seq[*Object] { return maps.Values(w.owned) }
+
+// Sorted returns them by ID.
+func (w *Owner) Sorted() []*Object {
+	return slices.SortedFunc(w.All(), func(a, b *Object) int { return a.id.compare(b.id) })
 }
+
+// Origin is that of the objects that the member registers.
+func (w *Owner) Origin() string { return w.origin }
+
+// SetOrigin gives it another than its name, before the start.
+func (w *Owner) SetOrigin(origin string) { w.origin = origin }
+
+// HandedOn is the origin if an object of it has changed hands, and so may outlive the member.
+func (w *Owner) HandedOn() string {
+	if !w.handedOn {
+		return ""
+	}
+	return w.origin
+}
+
+// Suspend holds all changes back, or no longer.
+func (w *Owner) Suspend(suspended bool) { w.suspended = suspended }
 
 // ScheduleCover takes a change to a peer's covers.
 func (w *Owner) ScheduleCover(at timemgr.Stamp, c publication.Change) {
@@ -118,19 +137,21 @@ func (w *Owner) ScheduleCover(at timemgr.Stamp, c publication.Change) {
 	}
 }
 
-func (w *Owner) own(o *Object) {
+func (w *Owner) open() {
 	if w.covers == nil {
 		w.covers = publication.Fork[*Object](w.publisher)
 		w.covers.Matcher.Rematched = w.touch
 	}
-	w.owned[o.id] = append(w.owned[o.id], o)
+}
+
+func (w *Owner) own(o *Object) {
+	w.open()
+	w.owned[o.id] = o
 }
 
 func (w *Owner) disown(o *Object) {
 	o.owned = false
-	if w.owned[o.id] = slices.DeleteFunc(w.owned[o.id], func(p *Object) bool { return p == o }); len(w.owned[o.id]) == 0 {
-		delete(w.owned, o.id)
-	}
+	delete(w.owned, o.id)
 }
 
 func (w *Owner) touch(o *Object) {
@@ -140,15 +161,29 @@ func (w *Owner) touch(o *Object) {
 	}
 }
 
-func (w *Owner) enqueue(at timemgr.Stamp, c change) (seq uint64) {
+func (w *Owner) enqueue(at timemgr.Stamp, c change) {
 	if !w.Busy() {
 		w.settled = w.time.Clock.Floor()
 	}
-	c.object.last, seq = at, w.publisher.Defer()
+	c.object.last = at
 	c.object.account(c.attributes)
+	w.push(at, w.publisher.Defer(), c)
+}
+
+func (w *Owner) push(at timemgr.Stamp, seq uint64, c change) {
+	if self := w.members.Self; c.kind == changeTransfer && self.Role.Has(roster.Receives) {
+		// From that stamp on, this member sees the object as others do.
+		c.echo = &received{scope: w.scope, from: self, heir: c.other}
+		self.Inbox.Schedule(at, seq, c.echo)
+	}
 	w.bytes += c.size()
 	w.changes.Push(at, seq, c)
-	return seq
+}
+
+func (w *Owner) place(o *Object, regions []ddm.Region) {
+	route, _ := w.covers.Matcher.Route(o.topic) // checked at registration or on receipt
+	o.place = route.Place(regions, o)
+	w.placed++
 }
 
 // unsettled reports whether a peer's regions can still change.
@@ -169,7 +204,7 @@ func (w *Owner) regionsKnown() timemgr.Stamp {
 
 // Settle sends the changes whose receivers have become certain.
 func (w *Owner) Settle() {
-	if w.covers != nil {
+	if w.covers != nil && !w.suspended {
 		w.settle(timemgr.Min(w.time.Clock.Floor(), w.regionsKnown()))
 	}
 }
@@ -216,9 +251,7 @@ func (w *Owner) apply(at timemgr.Stamp, seq uint64, c *change) {
 	o.state, w.latest = overlay(o.state, c.attributes), at
 	switch c.kind {
 	case changeRegister, changeAdopt:
-		route, _ := w.covers.Matcher.Route(o.topic) // checked at registration or on receipt
-		o.place = route.Place(c.regions, o)
-		w.placed++
+		w.place(o, c.regions)
 		if c.kind == changeRegister {
 			w.share(at, seq, o, c)
 		} else {
@@ -235,7 +268,7 @@ func (w *Owner) apply(at timemgr.Stamp, seq uint64, c *change) {
 		for _, h := range o.holders {
 			w.send(h.peer, at, seq, update{op: opDelete, key: o.key})
 		}
-		if free := w.names[o.id.Name]; o.key.origin == w.members.Self.ID && free == at {
+		if free := w.names[o.id.Name]; o.id.Origin == w.origin && free == at {
 			delete(w.names, o.id.Name)
 		}
 	case changeTransfer:

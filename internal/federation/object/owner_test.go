@@ -30,7 +30,7 @@ func TestAChangeWaitsForTheRegionsOfItsStamp(t *testing.T) {
 	owner.Settle()
 
 	// What it sent makes the object enter a scope.
-	subscriptions := subscription.New(table, time, ddm.Aggregation{}, table.Err)
+	subscriptions := subscription.New(table, time, ddm.Aggregation{})
 	sub, _ := subscriptions.Add("t", nil)
 	scope.Follow(timemgr.At(0), sub)
 	r := testpeer.Sent(radar)

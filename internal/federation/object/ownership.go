@@ -46,11 +46,11 @@ type departure struct {
 // Depart gives the end of a peer that is gone its place in the event order, at its floor.
 func (s *Scope) Depart(p *membership.Peer) {
 	last, _ := p.Time.Last()
-	if (p.Role.Owns() || p.Exit() == membership.Dropped) && p.Role.Feeds(s.members.Self.Role) && (p.Ready() || p.Frozen()) &&
-		last.Floor != timemgr.Dawn() && last.Floor.Time != timemgr.Forever {
-		p.Inbox.Schedule(last.Floor, math.MaxUint64, departure{s, p})
-	} else {
+	switch {
+	case !p.Role.Owns() && p.Exit() != membership.Dropped, !p.Role.Feeds(s.members.Self.Role), !p.Ready() && !p.Frozen(), last.Floor == timemgr.Dawn():
 		p.SetLeft()
+	case last.Floor.Time != timemgr.Forever: // which is after all events, however early the news comes
+		p.Inbox.Schedule(last.Floor, math.MaxUint64, departure{s, p})
 	}
 }
 
@@ -88,7 +88,7 @@ func (s *Scope) ReadRequest(from *membership.Peer, r *wire.Reader) delivery.Acti
 }
 
 func (q *request) Deliver(at timemgr.Stamp) {
-	for _, o := range q.scope.owner.owned[q.id] {
+	if o := q.scope.owner.owned[q.id]; o != nil {
 		q.scope.queue.Emit(Event{At: at, Kind: delivery.Requested, From: q.from, Topic: o.topic, Object: &Info{ID: q.id, Owned: o}})
 	}
 }

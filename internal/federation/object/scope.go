@@ -3,6 +3,7 @@ package object
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/wire"
@@ -40,6 +41,12 @@ type move struct {
 	regions []ddm.Region
 }
 
+// holding is the regions of a subscription that hold.
+type holding struct {
+	regions []ddm.Region
+	subs    []topicmatch.Sub[struct{}, *replica]
+}
+
 // A Scope matches replicas against the exact regions that hold at the stamp being
 // delivered, so what the program sees does not depend on aggregation.
 type Scope struct {
@@ -48,16 +55,18 @@ type Scope struct {
 	owner   *Owner
 
 	matcher  *topicmatch.Matcher[struct{}, *replica]
-	regions  map[*subscription.Subscription][]topicmatch.Sub[struct{}, *replica]
+	regions  map[*subscription.Subscription]holding
 	moves    stampq.Queue[move]
+	moved    uint64
 	replicas map[key]*replica
+	inScope  map[ID]*replica // those in scope whose owners only publish
 	dirty    []*replica
 }
 
 func newScope(members *membership.Table, queue *delivery.Queue[Info], owner *Owner) *Scope {
 	s := &Scope{
 		members: members, queue: queue, owner: owner, matcher: topicmatch.New[struct{}, *replica](),
-		regions: map[*subscription.Subscription][]topicmatch.Sub[struct{}, *replica]{}, replicas: map[key]*replica{},
+		regions: map[*subscription.Subscription]holding{}, replicas: map[key]*replica{}, inScope: map[ID]*replica{},
 	}
 	s.matcher.Rematched = s.touch
 	return s
@@ -72,7 +81,8 @@ func (s *Scope) touch(r *replica) {
 
 // Follow has the scope take a subscription's present regions from a stamp on.
 func (s *Scope) Follow(at timemgr.Stamp, sub *subscription.Subscription) {
-	s.moves.Push(at, 0, move{sub, sub.Regions()})
+	s.moved++
+	s.moves.Push(at, s.moved, move{sub, sub.Regions()})
 }
 
 // Next is the stamp at which the member's regions next move.
@@ -82,7 +92,7 @@ func (s *Scope) Next() timemgr.Stamp { return s.moves.Next() }
 func (s *Scope) Begin(at timemgr.Stamp) {
 	for s.moves.Len() > 0 && !at.Before(s.moves.Next()) {
 		m := s.moves.Pop().Value
-		held := s.regions[m.sub]
+		held := s.regions[m.sub].subs
 		for i, r := range m.regions {
 			if i < len(held) {
 				s.matcher.Move(held[i], r, struct{}{})
@@ -93,7 +103,7 @@ func (s *Scope) Begin(at timemgr.Stamp) {
 		for _, h := range held[len(m.regions):] {
 			s.matcher.Drop(h)
 		}
-		if s.regions[m.sub] = held[:len(m.regions)]; len(m.regions) == 0 {
+		if s.regions[m.sub] = (holding{m.regions, held[:len(m.regions)]}); len(m.regions) == 0 {
 			delete(s.regions, m.sub)
 		}
 	}
@@ -134,6 +144,9 @@ func (s *Scope) remove(r *replica) {
 	r.place.Remove()
 	r.place = nil
 	delete(s.replicas, r.key)
+	if s.inScope[r.id] == r {
+		delete(s.inScope, r.id)
+	}
 }
 
 func (s *Scope) tell(kind delivery.Kind, at timemgr.Stamp, r *replica, attributes []Attribute) *Info {
@@ -152,8 +165,12 @@ func (s *Scope) review(at timemgr.Stamp, r *replica) bool {
 	r.inScope = !r.forgotten && r.place.Matched()
 	switch {
 	case r.inScope && !was:
+		if !r.owner.Role.Owns() {
+			s.inScope[r.id] = r
+		}
 		s.tell(delivery.Entered, at, r, r.state)
 	case was && !r.inScope:
+		delete(s.inScope, r.id)
 		s.tell(delivery.Left, at, r, nil)
 	}
 	if r.forgotten {
@@ -167,12 +184,25 @@ type received struct {
 	update
 	scope *Scope
 	from  *membership.Peer
+	heir  *membership.Peer // in a transfer, once it is known
+}
+
+func (u *received) newOwner() *membership.Peer {
+	switch {
+	case u.heir != nil || u.op != opTransfer:
+		return u.heir
+	case u.to == 0:
+		return u.scope.members.Former(u.former)
+	}
+	return u.scope.members.ByID(u.to)
 }
 
 // ReadUpdate reads what a peer says about an object.
 func (s *Scope) ReadUpdate(from *membership.Peer, r *wire.Reader) delivery.Action {
 	u := &received{scope: s, from: from}
-	u.read(r)
+	if u.read(r); u.op == opTransfer && strings.HasPrefix(u.id.Origin, from.Name) {
+		from.HandedOn = u.id.Origin
+	}
 	return u
 }
 
@@ -209,7 +239,7 @@ func (u *received) Deliver(at timemgr.Stamp) {
 			return
 		}
 		r.shared = at
-		s.hand(at, r, u.from, s.members.ByID(u.to))
+		s.hand(at, r, u.from, u.newOwner())
 	case numOperations:
 	}
 }

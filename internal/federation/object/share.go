@@ -92,7 +92,7 @@ func (w *Owner) share(at timemgr.Stamp, seq uint64, o *Object, c *change) {
 func (w *Owner) shareTransfer(at timemgr.Stamp, seq uint64, c *change) {
 	o := c.object
 	u, s := o.whole(opTransfer), w.wanting(o)
-	u.to = c.other.ID
+	u.to, u.former = c.other.ID, c.other.Name
 	for _, p := range w.members.Present() {
 		holds := slices.ContainsFunc(o.holders, func(h holder) bool { return h.peer == p })
 		if (p == c.other && p.Role.Has(roster.Receives)) || holds || s.Has(p) || (p.Role.Has(roster.Moves) && p.Entered(at)) {
@@ -111,8 +111,8 @@ func (w *Owner) inheritHolders(at timemgr.Stamp, seq uint64, c *change) {
 	for _, p := range w.members.Present() {
 		if (p == c.other && p.Role.Has(roster.Receives)) || ((s.Has(p) || p.Role.Has(roster.Moves)) && p.Entered(c.shared)) {
 			o.holders = append(o.holders, holder{peer: p})
-			if p.Late {
-				// The old owner may never have met it.
+			if p.Late || w.restored {
+				// The old owner may never have met it, or may have known other covers.
 				w.send(p, at, seq, o.whole(opReplica))
 			}
 		}
@@ -148,6 +148,7 @@ type update struct {
 	id         ID
 	topic      string
 	to         uint32
+	former     string // the new owner, if it had left before a save and so has no ID
 	regions    []ddm.Region
 	attributes []Attribute
 }
@@ -166,7 +167,9 @@ func (u *update) write(w *wire.Writer) {
 		w.Symbol(u.topic)
 	}
 	if u.op == opTransfer {
-		w.Uint(uint64(u.to))
+		if w.Uint(uint64(u.to)); u.to == 0 {
+			w.Text(u.former)
+		}
 	}
 	if u.op.whole() || u.op == opUpdate {
 		w.Regions(u.regions)
@@ -187,7 +190,9 @@ func (u *update) read(r *wire.Reader) {
 		r.Fail()
 	}
 	if u.op == opTransfer {
-		u.to = r.Uint32()
+		if u.to = r.Uint32(); u.to == 0 {
+			u.former = r.Text()
+		}
 	}
 	if u.op.whole() || u.op == opUpdate {
 		u.regions = r.Regions(nil)

@@ -46,6 +46,10 @@ func (b *Publisher) match(to *Address) ([]*membership.Peer, error) {
 	if err := b.members.Check(roster.Publishes); err != nil {
 		return nil, err
 	}
+	return b.query(to)
+}
+
+func (b *Publisher) query(to *Address) ([]*membership.Peer, error) {
 	b.members.Targets.Reset()
 	b.unsure = len(b.covers.held)
 	if a := to.area; a != nil {
@@ -102,7 +106,11 @@ func (b *Publisher) Stamp(t timemgr.Time) (timemgr.Stamp, error) {
 	if err := b.members.Check(roster.Publishes); err != nil {
 		return timemgr.Stamp{}, err
 	}
-	return b.time.Clock.Stamp(t)
+	at, err := b.time.Clock.Stamp(t)
+	if err == nil {
+		b.time.Extend(at)
+	}
+	return at, err
 }
 
 // Publish sends a message stamped for time t, and fills in ticket unless it is
@@ -124,6 +132,18 @@ func (b *Publisher) Publish(t timemgr.Time, to *Address, data []byte, ticket *Ti
 		*ticket = Ticket{at: at, seq: seq, to: slices.Clone(targets)}
 	}
 	return nil
+}
+
+// Resend sends a message from before a save again, to those that want it now and do not have it.
+func (b *Publisher) Resend(at timemgr.Stamp, to *Address, data []byte, has func(*membership.Peer) bool) error {
+	wanting, err := b.query(to)
+	seq := b.NextSeq()
+	for _, p := range wanting {
+		if !p.Gone() && !has(p) {
+			b.writeBody(p, b.time.Stamped(&p.Time, record.Message, at, seq), 0, to, data)
+		}
+	}
+	return err
 }
 
 // Export sends an entity's committed publication. render is called only if anyone wants it.

@@ -94,6 +94,9 @@ func (b *Publisher) NextSeq() uint64 {
 	return b.seq
 }
 
+// SkipTo has later records follow those up to a place.
+func (b *Publisher) SkipTo(seq uint64) { b.seq = max(b.seq, seq) }
+
 // Count counts a publication that so many peers want.
 func (b *Publisher) Count(wanted int) {
 	b.Stats.Published++

@@ -26,12 +26,13 @@ import (
 
 // A Subscription is a set of regions on a topic.
 type Subscription struct {
-	interest *interest
-	index    int          // in Set.all, or -1 once dropped
-	regions  []ddm.Region // as of the floor; never changed in place
-	members  []ddm.MemberID
-	changed  bool
-	versions []version
+	number            uint64
+	interest          *interest
+	index             int          // in Set.all, or -1 once dropped
+	regions           []ddm.Region // as of the floor; never changed in place
+	members           []ddm.MemberID
+	changed, reserved bool
+	versions          []version
 }
 
 // Topic is the subscription's.
@@ -39,6 +40,16 @@ func (sub *Subscription) Topic() string { return sub.interest.topic }
 
 // Regions are those that the program last set, and none once it has dropped the subscription.
 func (sub *Subscription) Regions() []ddm.Region { return sub.regions }
+
+func (sub *Subscription) check() error {
+	if sub.reserved {
+		return fmt.Errorf("%w: a restored subscription can be changed only after Start", membership.ErrState)
+	}
+	return nil
+}
+
+// Compare orders subscriptions as they were made.
+func Compare(a, b *Subscription) int { return cmp.Compare(a.number, b.number) }
 
 // An interest is all the subscriptions on one topic.
 type interest struct {
@@ -55,7 +66,7 @@ type Set struct {
 
 	members     *membership.Table
 	time        *promise.Manager
-	idle        func() error
+	added       uint64
 	aggregation ddm.Aggregation
 	topics      map[string]*interest
 	all         []*Subscription
@@ -70,9 +81,9 @@ type Set struct {
 	history history
 }
 
-// New returns an empty set. idle returns an error while the member is advancing.
-func New(members *membership.Table, time *promise.Manager, a ddm.Aggregation, idle func() error) *Set {
-	return &Set{members: members, time: time, idle: idle, aggregation: a, topics: map[string]*interest{}, current: map[CoverKey]Cover{}}
+// New returns an empty set.
+func New(members *membership.Table, time *promise.Manager, a ddm.Aggregation) *Set {
+	return &Set{members: members, time: time, aggregation: a, topics: map[string]*interest{}, current: map[CoverKey]Cover{}}
 }
 
 // All returns the subscriptions, for reading.
@@ -82,7 +93,7 @@ func (s *Set) check() error {
 	if s.members.Phase() == membership.Joined {
 		return s.members.CheckRole(roster.Receives)
 	}
-	return cmp.Or(s.members.Check(roster.Receives|roster.Moves), s.idle())
+	return s.members.Check(roster.Receives | roster.Moves)
 }
 
 // Add adds a subscription, which holds from the start or from the floor.
@@ -100,7 +111,8 @@ func (s *Set) Add(topic string, regions []ddm.Region) (*Subscription, error) {
 		s.topics[topic] = in
 	}
 	in.count++
-	sub := &Subscription{interest: in, index: len(s.all)}
+	s.added++
+	sub := &Subscription{number: s.added, interest: in, index: len(s.all)}
 	s.all = append(s.all, sub)
 	s.set(sub, topicmatch.Everywhere(topicmatch.Clone(regions)))
 	return sub, nil
@@ -108,7 +120,7 @@ func (s *Set) Add(topic string, regions []ddm.Region) (*Subscription, error) {
 
 // Move gives a subscription new regions.
 func (s *Set) Move(sub *Subscription, regions []ddm.Region) error {
-	if err := cmp.Or(s.check(), topicmatch.Validate(regions)); err != nil {
+	if err := cmp.Or(s.check(), sub.check(), topicmatch.Validate(regions)); err != nil {
 		return err
 	}
 	if sub.index < 0 {
@@ -120,15 +132,29 @@ func (s *Set) Move(sub *Subscription, regions []ddm.Region) error {
 
 // Drop ends a subscription, unless it has ended.
 func (s *Set) Drop(sub *Subscription) error {
-	if err := s.check(); err != nil || sub.index < 0 {
+	if err := cmp.Or(s.check(), sub.check()); err != nil || sub.index < 0 {
 		return err
 	}
-	last := s.all[len(s.all)-1]
-	s.all[sub.index], last.index = last, sub.index
-	s.all, sub.index = s.all[:len(s.all)-1], -1
-	sub.interest.count--
-	s.set(sub, nil)
+	s.Restore(sub, nil)
 	return nil
+}
+
+// Restore gives a subscription regions that have been checked, or drops it if there are none.
+func (s *Set) Restore(sub *Subscription, regions []ddm.Region) {
+	sub.reserved = false
+	if s.set(sub, regions); len(regions) == 0 && sub.index >= 0 {
+		last := s.all[len(s.all)-1]
+		s.all[sub.index], last.index = last, sub.index
+		s.all, sub.index = s.all[:len(s.all)-1], -1
+		sub.interest.count--
+	}
+}
+
+// Reserve adds a subscription that has no regions until Restore. Its topic, and the role, have been checked.
+func (s *Set) Reserve(topic string) *Subscription {
+	sub, _ := s.Add(topic, nil)
+	sub.regions, sub.reserved = nil, true
+	return sub
 }
 
 // SetAggregation changes how the regions are merged into covers.

@@ -14,7 +14,7 @@ import (
 
 func TestANewcomerGetsTheCoversThatHoldAndThoseToCome(t *testing.T) {
 	table, time, peers := testpeer.Member(roster.Publishes|roster.Receives|roster.Moves, "old")
-	s := New(table, time, ddm.Aggregation{Off: true}, table.Err)
+	s := New(table, time, ddm.Aggregation{Off: true})
 	sub, err := s.Add("t", nil)
 	for at := timemgr.Time(1); at <= 3 && err == nil; at++ {
 		time.Clock.Grant(timemgr.At(at - 1))

@@ -55,17 +55,22 @@ func (s *Points) Awaits(p *membership.Peer) bool {
 	return s.waiting && len(s.arrivals[p]) == 0 && slices.Contains(s.with, p)
 }
 
+// AwaitsListener reports whether it is waiting for one on which nobody depends.
+func (s *Points) AwaitsListener() bool {
+	return slices.ContainsFunc(s.with, func(p *membership.Peer) bool { return !p.Role.Regulates() && !p.Gone() && s.Awaits(p) })
+}
+
 // Withdraw ends the wait. The member stays at its point.
 func (s *Points) Withdraw() { s.waiting = false }
 
 // Arrive begins a wait for the named members, or else all founders on which others depend,
 // or takes up one that was withdrawn.
-func (s *Points) Arrive(label string, with []string) (err error) {
+func (s *Points) Arrive(label string, with []string, at timemgr.Stamp) (err error) {
 	if s.own.label == "" {
 		if s.with, err = s.participants(with); err != nil {
 			return err
 		}
-		s.own = arrival{label, s.time.Clock.Now()}
+		s.own = arrival{label, at}
 		for _, p := range s.with {
 			if !p.Gone() {
 				w := p.Stream.Control(record.Arrival)
@@ -87,9 +92,9 @@ func (s *Points) participants(with []string) (peers []*membership.Peer, err erro
 		if name == self.Name {
 			continue
 		}
-		p, err := s.members.Find(name)
-		if err != nil {
-			return nil, err
+		p := s.members.ByName(name)
+		if p == nil || (!p.Ready() && !p.Gone()) {
+			return nil, fmt.Errorf("%w: %q has not joined", membership.ErrUnknownMember, name)
 		}
 		if !slices.Contains(peers, p) {
 			peers = append(peers, p)
@@ -132,24 +137,40 @@ func (s *Points) Called() bool {
 }
 
 // Step returns the earliest stamp at which the point can be passed, which is final once all
-// have arrived, and whether their labels differ.
-func (s *Points) Step() (at timemgr.Stamp, complete bool, mismatch error) {
+// have arrived, and whether their labels differ. With dependants, only those count that have to
+// wait for the member.
+func (s *Points) Step(dependants bool) (at timemgr.Stamp, complete bool, mismatch error) {
 	at, complete = timemgr.Max(s.own.at, s.time.Clock.Now()), true
 	for _, p := range s.with {
+		var theirs timemgr.Stamp
 		switch last, _ := p.Time.Last(); {
 		case len(s.arrivals[p]) > 0:
 			a := s.arrivals[p][0]
-			if at = timemgr.Max(at, a.at); a.label != s.own.label && mismatch == nil {
+			if theirs = a.at; a.label != s.own.label && mismatch == nil {
 				mismatch = fmt.Errorf("%w: %q is at %q, and %q at %q", ErrMismatch, s.members.Self.Name, s.own.label, p.Name, a.label)
 			}
 		case p.Gone():
-			at = timemgr.Max(at, last.Now)
+			theirs = last.Now
 		default:
-			at, complete = timemgr.Max(at, last.Reach), false
+			theirs, complete = last.Reach, false
+		}
+		if dependants && !s.members.Self.Role.Constrains(p.Role) {
+			continue
+		}
+		if at = timemgr.Max(at, theirs); !p.Role.Regulates() { // the others' times are in the horizon already
+			s.time.Extend(theirs)
 		}
 	}
 	return at, complete, mismatch
 }
+
+// Arrived returns the peers that have reached the member's point.
+func (s *Points) Arrived() []*membership.Peer {
+	return slices.DeleteFunc(slices.Clone(s.with), func(p *membership.Peer) bool { return len(s.arrivals[p]) == 0 })
+}
+
+// Forget drops what is known of a peer that is long gone.
+func (s *Points) Forget(p *membership.Peer) { delete(s.arrivals, p) }
 
 // Pass leaves the point behind.
 func (s *Points) Pass() {

@@ -29,14 +29,14 @@ func TestAPointIsPassedAtTheLatestArrival(t *testing.T) {
 		at    timemgr.Time
 		err   error
 	}{{"one", 7, nil}, {"two", 8, ErrMismatch}} {
-		if err := s.Arrive(c.label, nil); err != nil || s.Awaits(peers[0]) || !s.Awaits(peers[1]) {
+		if err := s.Arrive(c.label, nil, timemgr.At(0)); err != nil || s.Awaits(peers[0]) || !s.Awaits(peers[1]) {
 			t.Fatalf("at %s it waits for the wrong peers: %v", c.label, err)
 		}
 		if !peers[1].Gone() {
 			peers[1].Time.End(timemgr.At(3), timemgr.At(4))
 			table.Remove(peers[1], membership.Resigned)
 		}
-		if at, complete, err := s.Step(); at.Time != c.at || !complete || !errors.Is(err, c.err) {
+		if at, complete, err := s.Step(false); at.Time != c.at || !complete || !errors.Is(err, c.err) {
 			t.Errorf("%s: got %v, %v, %v", c.label, at, complete, err)
 		}
 		s.Pass()

@@ -4,6 +4,7 @@
 package fakenet
 
 import (
+	"errors"
 	"log/slog"
 	"math/rand/v2"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/record"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 )
 
 const (
@@ -61,24 +63,24 @@ type End struct {
 	Member *member.Member
 	Mesh   *link.Mesh
 
-	net      *Net
-	cutUntil time.Duration
-	crashed  bool
-	left     bool
+	net           *Net
+	cutUntil      time.Duration
+	crashed       bool
+	left, greeted bool
 }
 
 // New returns a network with no members. In a tolerant one they go on without a
 // member that is lost.
 func New(seed uint64, tolerant bool) *Net {
 	n := &Net{Rand: rand.New(rand.NewPCG(seed, 2)), maxFrame: maxFrame, heartbeat: heartbeat}
-	n.roster.Tolerant = tolerant
+	n.roster.Tolerant, n.roster.Started = tolerant, true
 	chance := func() int { return []int{0, 0, 2, 15}[n.Rand.IntN(4)] }
 	n.loss, n.doubling, n.delay, n.partitions = chance(), chance(), chance(), n.Rand.IntN(3) == 0
 	n.eagerHub = n.Rand.IntN(2) == 0
 	return n
 }
 
-// Add makes a member, with the next ID. Late ones are added last.
+// Add makes a member, with the next ID. Founders are added first.
 func (n *Net) Add(cfg member.Config) *End {
 	cfg.ID, cfg.MemoryLimit, cfg.Logger = uint32(len(n.ends)+1), 1<<30, slog.New(slog.DiscardHandler)
 	cfg.EagerHub = n.eagerHub
@@ -92,20 +94,31 @@ func (n *Net) Add(cfg member.Config) *End {
 		Quiet: e.Member.Quiet, Deliver: e.Member.Receive, Transmit: e.transmit,
 	})
 	n.ends = append(n.ends, e)
-	n.roster.Members = append(n.roster.Members, roster.Entry{ID: cfg.ID})
+	n.roster.Members = append(n.roster.Members, roster.Entry{ID: cfg.ID, Name: cfg.Name, Role: cfg.Role, Late: cfg.Late})
 	return e
 }
 
-// Greet begins the member's start, with what the roster would tell it.
+// CanGreet reports whether the member can read the roster, and no case is open there.
+func (e *End) CanGreet() bool { return e.reachable() && e.net.roster.Settled() }
+
+// Greet begins the member's start, with what the roster tells it.
 func (e *End) Greet() error {
 	var others []roster.Identity
-	for _, o := range e.net.ends {
-		if o != e && (!o.Late || o.ID < e.ID) {
-			others = append(others, o.Identity)
+	for _, o := range e.net.roster.Members {
+		if o.ID != e.ID && (!o.Late || o.ID < e.ID) {
+			others = append(others, o.Identity())
 		}
 	}
+	e.greeted = true
+	e.Member.Learn(&e.net.roster)
 	return e.Member.Greet(others, 0)
 }
+
+// Left reports whether the member has taken itself off the roster.
+func (e *End) Left() bool { return e.left }
+
+// Roster is the federation's, for reading.
+func (n *Net) Roster() *roster.Roster { return &n.roster }
 
 // Crash stops the member for good. Some of its frames are still on their way.
 func (e *End) Crash() {
@@ -123,7 +136,7 @@ func (e *End) Verdict() (roster.Testimony, bool) {
 	return r.Evidence[e.ID], slices.ContainsFunc(r.Drops, func(d roster.Drop) bool { return d.ID == e.ID && d.Final })
 }
 
-func (e *End) reachable() bool { return !e.crashed && e.net.now >= e.cutUntil }
+func (e *End) reachable() bool { return !e.crashed && !e.left && e.net.now >= e.cutUntil }
 
 func (e *End) transmit(to uint32, _ link.Kind, bytes []byte) {
 	n := e.net
@@ -193,7 +206,7 @@ func (n *Net) tick(e *End) {
 		e.cutUntil = n.now + time.Duration(n.Rand.Int64N(int64(longestPartition)))
 	}
 	for _, o := range n.ends {
-		if !o.crashed {
+		if !o.crashed && !o.left {
 			o.Mesh.Tick(n.now)
 		}
 	}
@@ -209,17 +222,45 @@ func (e *End) watch() {
 			_ = e.Member.Lose(id, "it is silent")
 		}
 	}
-	if r := &e.net.roster; r.Tolerant && e.reachable() {
+	r := &e.net.roster
+	if r.Tolerant && e.reachable() && r.Has(e.ID) {
 		for _, id := range e.Member.Accused() {
 			r.Accuse(id)
 		}
 		r.Testify(roster.Entry{ID: e.ID}, e.Member)
 		r.Pronounce(e.Member)
-		if e.left = e.Member.Err() != nil && e.drained(); e.left {
-			r.Leave(e.ID, true, e.Member.Testimonies())
+	}
+	if e.reachable() {
+		e.dropAbsent()
+	}
+	if e.react(); e.reachable() && e.Member.Err() != nil && e.drained() {
+		r.Leave(e.ID, e.Member.Departure(errors.Is(e.Member.Err(), membership.ErrResigned)))
+		e.left = true
+	}
+}
+
+// dropAbsent gives up on the peers that the member waits for, to start or to leave, and that have left.
+func (e *End) dropAbsent() {
+	var awaited []uint32
+	if e.Member.Err() != nil {
+		for _, p := range e.Member.Peers() {
+			if e.Mesh.Queued(p.ID) > 0 {
+				awaited = append(awaited, p.ID)
+			}
+		}
+	} else if e.greeted && !e.Member.Started() {
+		awaited = e.Member.Unready()
+	}
+	r := &e.net.roster
+	for _, id := range awaited {
+		switch e.Member.Learn(r); {
+		case r.Has(id):
+		case r.Dropped(id):
+			_ = e.Member.Lose(id, "it left before all that it sent had arrived")
+		default:
+			e.Member.Dismiss(id)
 		}
 	}
-	e.react()
 }
 
 // drained reports whether a member that has resigned may leave.

@@ -62,7 +62,7 @@ func (m *modelMember) planChange(o *modelObject, t timemgr.Time, run func(timemg
 }
 
 func (m *modelMember) register(t timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region) {
-	o := &modelObject{id: object.ID{Origin: m.name, Name: name}, topic: topic, attributes: map[string][]byte{}, owner: m}
+	o := &modelObject{id: object.ID{Origin: m.from, Name: name}, topic: topic, attributes: map[string][]byte{}, owner: m}
 	m.holds[o.id] = o
 	m.planChange(o, t, func(timemgr.Stamp) { m.model.objects = append(m.model.objects, o) })
 	m.update(o.id, t, attributes, regions)
@@ -105,13 +105,19 @@ func (w *model) member(name string) *modelMember {
 	return nil
 }
 
-func (m *modelMember) transfer(id object.ID, t timemgr.Time, to string) {
+func (m *modelMember) transfer(id object.ID, t timemgr.Time, to string) bool {
+	if heir := m.model.member(to); m.late && heir.resigned && heir.role.Constrains(m.role) && !m.begin.Before(heir.low) {
+		m.stamp(t)
+		return false
+	}
 	o := m.holds[id]
 	delete(m.holds, id)
+	m.handedOn = m.handedOn || id.Origin == m.from
 	m.planChange(o, t, func(at timemgr.Stamp) {
 		o.handed = at
 		m.model.hand(at, o, m, m.model.member(to))
 	})
+	return true
 }
 
 func (m *modelMember) canOwn() bool {
@@ -145,7 +151,11 @@ func (m *modelMember) adopt(events []event) {
 }
 
 func (m *modelMember) request(id object.ID, t timemgr.Time) {
-	m.plan(m.stamp(t), func(at timemgr.Stamp) {
+	at := m.stamp(t)
+	if slices.ContainsFunc(m.model.objects, func(o *modelObject) bool { return o.id == id && m.inScope[o] && !o.owner.role.Owns() }) {
+		return // it is refused
+	}
+	m.plan(at, func(at timemgr.Stamp) {
 		for _, r := range m.model.members {
 			if o := r.holds[id]; o != nil && r != m && r.role.Has(roster.Receives) {
 				r.events = append(r.events, event{at, delivery.Requested, m.name, o.topic, describe(nil, nil), id})
@@ -158,9 +168,7 @@ func (m *modelMember) resign() {
 	m.resigned = true
 	heir := m.model.member(m.heir)
 	for _, id := range slices.SortedFunc(maps.Keys(m.holds), compareIDs) {
-		if heir != nil && heir.role.Has(roster.Publishes|roster.Receives) {
-			m.transfer(id, 0, m.heir)
-		} else {
+		if heir == nil || !heir.role.Owns() || !m.transfer(id, 0, m.heir) {
 			m.remove(id, 0)
 		}
 	}

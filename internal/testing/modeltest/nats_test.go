@@ -37,17 +37,30 @@ func runLive(ctx context.Context, url string, p *program) error {
 	n := &liveNode{program: p, ctx: ctx, fed: fed, objects: map[object.ID]*warpbus.Object{}}
 	p.prepare(n)
 	n.note(fed.Start(ctx))
-	for events := []warpbus.Event(nil); n.err == nil; n.note(err) {
-		switch s := p.turn(n, n.convert(events)); s.kind {
+	for events, how := []warpbus.Event(nil), granted; n.err == nil; n.note(err) {
+		switch s := p.turn(n, n.convert(events), how); s.kind {
 		case advance:
-			events, err = fed.Advance(ctx, s.limit)
+			if events, err = fed.Advance(ctx, s.limit); s.meanwhile != nil {
+				s.meanwhile()
+			}
+		case stream:
+			events, err = nil, warpbus.ErrFinished
+			for e, err := range fed.Events(ctx) {
+				n.note(err)
+				events = append(events, e)
+			}
+		case save:
 		case next:
 			events, err = fed.Next(ctx, s.limit)
 		case synchronise:
 			events, err = fed.Sync(ctx, s.label)
 		case resign:
-			return errors.Join(n.err, fed.Resign(ctx))
+			if err := fed.Resign(ctx); !errors.Is(err, warpbus.ErrRole) { // which says that the heir cannot own objects
+				n.note(err)
+			}
+			return n.err
 		}
+		how, err = outcomeOf(err)
 	}
 	return n.err
 }
@@ -121,10 +134,19 @@ func (n *liveNode) remove(id object.ID, at timemgr.Time) {
 	n.note(n.objects[id].Delete(n.ctx, at))
 }
 
-func (n *liveNode) transfer(id object.ID, at timemgr.Time, to string) {
+func (n *liveNode) transfer(id object.ID, at timemgr.Time, to string) bool {
 	n.note(n.objects[id].Transfer(n.ctx, at, to))
+	return true
 }
 
 func (n *liveNode) request(id object.ID, at timemgr.Time) {
-	n.note(n.fed.Request(n.ctx, at, warpbus.ObjectID(id)))
+	if err := n.fed.Request(n.ctx, at, warpbus.ObjectID(id)); !errors.Is(err, warpbus.ErrRole) {
+		n.note(err)
+	}
 }
+
+func (n *liveNode) origin() string        { return n.name }
+func (n *liveNode) endAt(at timemgr.Time) { n.note(n.fed.End(at)) }
+
+// send is left to the fake network, where untimed messages are taken beside the other waits.
+func (n *liveNode) send(string, string, []ddm.Region) {}

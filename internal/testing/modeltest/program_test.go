@@ -1,15 +1,18 @@
 package modeltest
 
 import (
+	"errors"
 	"fmt"
 	"hash/fnv"
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/warpbus/warpbus/ddm"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/delivery"
+	"github.com/warpbus/warpbus/internal/federation/member"
 	"github.com/warpbus/warpbus/internal/federation/object"
 	"github.com/warpbus/warpbus/timemgr"
 )
@@ -30,8 +33,11 @@ type calls interface {
 	register(at timemgr.Time, topic, name string, attributes map[string][]byte, regions []ddm.Region)
 	update(id object.ID, at timemgr.Time, attributes map[string][]byte, regions []ddm.Region)
 	remove(id object.ID, at timemgr.Time)
-	transfer(id object.ID, at timemgr.Time, to string)
+	transfer(id object.ID, at timemgr.Time, to string) bool
 	request(id object.ID, at timemgr.Time)
+	endAt(at timemgr.Time)
+	send(topic, data string, regions []ddm.Region)
+	origin() string
 }
 
 type event struct {
@@ -56,74 +62,36 @@ const (
 	advance stepKind = iota
 	next
 	synchronise
+	save
+	stream
 	resign
 )
+
+// An outcome is how a wait has ended.
+type outcome int
+
+const (
+	granted outcome = iota
+	atRest
+	ended
+)
+
+func outcomeOf(err error) (outcome, error) {
+	switch {
+	case !errors.Is(err, member.ErrFinished):
+		return granted, err
+	case strings.Contains(err.Error(), "has ended"):
+		return ended, nil
+	}
+	return atRest, nil
+}
 
 type step struct {
 	kind  stepKind
 	limit timemgr.Time
 	label string
-}
-
-// A spec is one federate of a random federation.
-type spec struct {
-	name        string
-	role        roster.Role
-	lookahead   timemgr.Time
-	start       timemgr.Time
-	aggregation ddm.Aggregation
-	heir        string
-	late        bool
-}
-
-type federation struct {
-	seed  uint64
-	specs []spec
-	// grain stretches time, so that some federations are mostly idle.
-	grain   timemgr.Time
-	objects bool
-	syncs   bool
-	// In a tolerant federation, the members go on if the victim crashes.
-	tolerant bool
-	victim   string
-}
-
-const everything = roster.Publishes | roster.Receives | roster.Moves
-
-func randomAggregation(rng *rand.Rand) ddm.Aggregation {
-	return []ddm.Aggregation{{}, {Off: true}, {Segments: 2, Lambda: 4}, {Segments: 1, Lambda: 100}}[rng.IntN(4)]
-}
-
-func randomFederation(seed uint64) federation {
-	rng := rand.New(rand.NewPCG(seed, 1))
-	f := federation{seed: seed, grain: []timemgr.Time{1, 1, 1e12}[rng.IntN(3)], objects: rng.IntN(3) > 0, syncs: rng.IntN(4) == 0}
-	roles := []roster.Role{
-		everything, everything, everything, roster.Publishes | roster.Receives,
-		roster.Publishes, roster.Receives | roster.Moves, roster.Receives,
-	}
-	letters := rng.Perm(26)
-	size := 2 + rng.IntN(5)
-	if seed%16 == 4 { // enough for a hub after some have left
-		size += 6
-	}
-	for i := range size {
-		s := spec{
-			name: string(rune('a' + letters[i])), role: roles[rng.IntN(len(roles))],
-			lookahead: f.randomLookahead(rng), aggregation: randomAggregation(rng),
-		}
-		if i > 0 && rng.IntN(8) == 0 {
-			s.start = timemgr.Time(1+rng.IntN(10)) * f.grain
-		}
-		if i > 0 && rng.IntN(2) == 0 {
-			s.heir = f.specs[0].name
-		}
-		f.specs = append(f.specs, s)
-	}
-	return f
-}
-
-func (f *federation) randomLookahead(rng *rand.Rand) timemgr.Time {
-	return []timemgr.Time{0, 0, 1, f.grain, 3 * f.grain}[rng.IntN(5)]
+	// meanwhile, if set, makes calls while the wait goes on.
+	meanwhile func()
 }
 
 // A program acts at random, and every event that it gets changes what it does
@@ -136,6 +104,9 @@ type program struct {
 	log        []string
 	turns      int
 	syncs      int
+	// A program that is draining waits with no limit until nothing more can come.
+	draining, synced bool
+	retractable      int // the first ticket since the last save
 
 	subs, tickets, names int
 	live                 []int
@@ -146,8 +117,18 @@ type program struct {
 func (f *federation) program(i int) *program {
 	source := rand.NewPCG(f.seed, uint64(100+i))
 	p := &program{spec: f.specs[i], federation: f, source: source, rng: rand.New(source), owned: map[object.ID]timemgr.Time{}}
-	p.turns = 5 + p.rng.IntN(40)
+	if p.turns = 5 + p.rng.IntN(40); p.rng.IntN(6) == 0 {
+		p.turns = p.rng.IntN(4)
+	}
 	return p
+}
+
+// clone is what a program saves of itself.
+func (p *program) clone() *program {
+	c := *p
+	c.source = new(*p.source)
+	c.rng, c.log, c.live, c.owned, c.seen = rand.New(c.source), slices.Clone(p.log), slices.Clone(p.live), maps.Clone(p.owned), slices.Clone(p.seen)
+	return &c
 }
 
 func (p *program) topic() string { return []string{"v", "v.ship", "v.ship.tug", "vv"}[p.rng.IntN(4)] }
@@ -189,27 +170,68 @@ func (p *program) prepare(c calls) {
 	}
 }
 
-// turn takes the events of a grant, acts, and says what to wait for.
-func (p *program) turn(c calls, events []event) step {
-	p.log = append(p.log, fmt.Sprintf("now %d floor %d", c.now(), c.floor()))
+func (p *program) moves() bool {
+	return p.role.Has(roster.Moves) && p.federation.plot != savesWithoutObjects
+}
+
+// turn takes the outcome of a wait, acts, and says what to wait for.
+func (p *program) turn(c calls, events []event, outcome outcome) step {
+	finished := outcome != granted
+	switch {
+	case p.streams:
+	case outcome == ended || (finished && !p.role.Regulates()):
+	case p.role.Regulates():
+		p.log = append(p.log, fmt.Sprintf("now %d floor %d", c.now(), c.floor()))
+	default:
+		p.log = append(p.log, fmt.Sprintf("now %d", c.now()))
+	}
 	for _, e := range events {
 		p.take(e)
 	}
-	if p.turns--; p.turns < 0 {
+	if finished {
+		p.log, p.draining = append(p.log, "finished"), false
+	}
+	switch {
+	case outcome == ended || (finished && !p.role.Regulates()):
+		return step{kind: resign}
+	case p.streams:
+		return step{kind: stream}
+	}
+	if p.turns--; p.turns < 0 && !p.draining && !finished {
 		return step{kind: resign}
 	}
-	for range p.rng.IntN(6) {
+	for n := p.rng.IntN(6); n > 0 && (p.turns >= 0 || finished); n-- {
 		p.act(c)
 	}
-	regulates := p.role&(roster.Publishes|roster.Moves) != 0
-	if p.federation.syncs && regulates && !p.late && p.rng.IntN(8) == 0 {
-		p.syncs++
+	return p.nextStep(c)
+}
+
+func (p *program) nextStep(c calls) step {
+	f, synced := p.federation, p.synced
+	p.synced = false
+	takesPart := slices.Contains(f.with, p.name) || (f.with == nil && p.role.Regulates() && !p.late)
+	switch {
+	case synced && f.saves():
+		p.retractable = p.tickets
+		return step{kind: save, label: fmt.Sprint("save ", p.syncs)}
+	case p.draining || (f.finishes && p.turns >= 0 && (p.rng.IntN(12) == 0 || (p.turns == 0 && p.rng.IntN(2) == 0))):
+		p.draining = p.role.Regulates() || f.with == nil // nothing would tell a listener to come to a point
+		if p.draining {
+			return step{kind: next, limit: timemgr.Forever}
+		}
+	case f.syncs && takesPart && p.rng.IntN(8) == 0:
+		p.syncs, p.synced = p.syncs+1, true
 		return step{kind: synchronise, label: fmt.Sprint("point ", p.syncs)}
 	}
-	if p.rng.IntN(2) == 0 {
-		return step{kind: advance, limit: p.soon(c.now())}
+	// Rounds do not help a listener, so those that await it at a point could only creep after it.
+	if p.rng.IntN(2) == 0 && (p.role.Regulates() || !takesPart) {
+		return step{kind: next, limit: c.now() + timemgr.Time(p.rng.IntN(12))*f.grain}
 	}
-	return step{kind: next, limit: c.now() + timemgr.Time(p.rng.IntN(12))*p.federation.grain}
+	s := step{kind: advance, limit: p.soon(c.now())}
+	if p.moves() && p.rng.IntN(4) == 0 && !f.ends {
+		s.meanwhile = func() { p.resubscribe(c) }
+	}
+	return s
 }
 
 func (p *program) take(e event) {
@@ -231,7 +253,7 @@ func (p *program) act(c calls) {
 	case choice == 0:
 		c.setLookahead(p.federation.randomLookahead(p.rng))
 	case choice < 6:
-		if p.role.Has(roster.Moves) {
+		if p.moves() {
 			p.resubscribe(c)
 		}
 	case !p.role.Has(roster.Publishes):
@@ -240,8 +262,12 @@ func (p *program) act(c calls) {
 	case choice == 13:
 		c.schedule(p.soon(c.floor()), p.topic(), fmt.Sprint(p.rng.Uint32()), p.regions())
 		p.tickets++
-	case choice == 14 && p.tickets > 0:
-		p.log = append(p.log, fmt.Sprint("retracted ", c.retract(max(0, p.tickets-1-p.rng.IntN(2)))))
+	case choice == 15 && p.federation.untimed:
+		c.send(p.topic(), fmt.Sprint(p.rng.Uint32()), p.regions())
+	case choice == 16 && p.federation.ends && p.rng.IntN(10) == 0:
+		c.endAt(p.soon(c.floor()) + timemgr.Time(p.rng.IntN(8))*p.federation.grain)
+	case choice == 14 && p.tickets > p.retractable:
+		p.log = append(p.log, fmt.Sprint("retracted ", c.retract(max(p.retractable, p.tickets-1-p.rng.IntN(2)))))
 	default:
 		c.publish(p.soon(c.floor()), p.topic(), fmt.Sprint(p.rng.Uint32()), p.regions(), p.rng.IntN(4) == 0)
 	}
@@ -274,7 +300,7 @@ func (p *program) manage(c calls) {
 	}
 	if choice < 3 || len(p.owned) == 0 {
 		p.names++
-		id, at := object.ID{Origin: p.name, Name: fmt.Sprint(p.names)}, p.soon(c.floor())
+		id, at := object.ID{Origin: c.origin(), Name: fmt.Sprint(p.names)}, p.soon(c.floor())
 		c.register(at, p.topic(), id.Name, p.attributes(), p.regions())
 		p.owned[id] = at
 		return
@@ -286,9 +312,10 @@ func (p *program) manage(c calls) {
 	case choice == 3:
 		c.remove(id, at)
 		delete(p.owned, id)
-	case choice < 7 && to.name != p.name && to.role.Has(roster.Publishes|roster.Receives) && !to.late && at > to.start:
-		c.transfer(id, at, to.name)
-		delete(p.owned, id)
+	case choice < 7 && to.name != p.name && to.role.Has(roster.Publishes|roster.Receives) && (!to.late || p.federation.awaits()) && !to.returned && (!p.late || to.role.Constrains(p.role)) && at >= to.start:
+		if c.transfer(id, at, to.name) {
+			delete(p.owned, id)
+		}
 	default:
 		c.update(id, at, p.attributes(), p.regions())
 		p.owned[id] = at

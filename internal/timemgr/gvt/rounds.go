@@ -138,6 +138,12 @@ func (r *Rounds) Called() bool {
 	return r.summoned
 }
 
+// AtRest reports whether this member's last marker said that it would send nothing, in a round
+// that counts, and it has sent nothing since.
+func (r *Rounds) AtRest() bool {
+	return r.own == timemgr.Never() && r.since == timemgr.Never() && r.sent > r.void
+}
+
 // Mark returns the marker to send to every peer. The member must be Idle.
 // quiet is the earliest stamp that it could send if nothing more reached it.
 func (r *Rounds) Mark(quiet timemgr.Stamp) Marker {

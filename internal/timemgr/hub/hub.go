@@ -26,6 +26,7 @@ const (
 type Merge struct {
 	Now, Promise timemgr.Stamp // of those that publish
 	Floor        timemgr.Stamp // of those whose regions move
+	Horizon      timemgr.Stamp // the latest of all
 	Conditional  bool
 	Marker       gvt.Marker // of the last round, or zero
 }
@@ -36,7 +37,7 @@ func (g *Merge) Bound() timemgr.Stamp { return timemgr.Min(g.Promise, g.Floor) }
 // ReadMerge reads a merge, with the members that have left the star and the links' positions.
 func ReadMerge(r *wire.Reader, departed func(id uint32), await func(from uint32, position uint64)) Merge {
 	flags := r.Byte()
-	g := Merge{Now: r.Stamp(), Promise: r.Stamp(), Floor: r.Stamp(), Conditional: flags&flagConditional != 0}
+	g := Merge{Now: r.Stamp(), Promise: r.Stamp(), Floor: r.Stamp(), Horizon: r.Stamp(), Conditional: flags&flagConditional != 0}
 	if flags&flagMarker != 0 {
 		g.Marker = gvt.ReadMarker(r)
 	}
@@ -50,7 +51,7 @@ type Hub struct {
 	spokes   map[uint32]*spoke
 	departed []uint32
 	// These are over all that have been counted since Reset.
-	now             timemgr.Stamp
+	now, horizon    timemgr.Stamp
 	promises, floor least
 }
 
@@ -128,7 +129,8 @@ func (h *Hub) Accepted() bool {
 }
 
 // Reset begins a count of all the members, the hub's own included.
-func (h *Hub) Reset() {
+func (h *Hub) Reset(horizon timemgr.Stamp) {
+	h.horizon = horizon
 	none := least{at: [2]timemgr.Stamp{timemgr.Never(), timemgr.Never()}}
 	h.now, h.promises, h.floor = timemgr.Never(), none, none
 }
@@ -145,7 +147,7 @@ func (h *Hub) Count(who *roster.Identity, now, promise, floor timemgr.Stamp, con
 }
 
 func (h *Hub) mergeFor(to *roster.Identity) Merge {
-	g := Merge{Now: h.now, Promise: timemgr.Never(), Floor: timemgr.Never()}
+	g := Merge{Now: h.now, Horizon: h.horizon, Promise: timemgr.Never(), Floor: timemgr.Never()}
 	var firmPromise, firmFloor bool
 	if to.Role.Has(roster.Receives) {
 		g.Promise, firmPromise = h.promises.without(to.ID)
@@ -158,13 +160,15 @@ func (h *Hub) mergeFor(to *roster.Identity) Merge {
 }
 
 // Due says whether a spoke that wants its bound to pass a stamp should be sent a merge, by
-// the rules for a null message. round is the last that has ended.
-func (h *Hub) Due(to *roster.Identity, want timemgr.Stamp, round gvt.Marker) record.Urgency {
+// the rules for a null message. An idle one follows the horizon. round is the last that has ended.
+func (h *Hub) Due(to *roster.Identity, want timemgr.Stamp, idle bool, round gvt.Marker) record.Urgency {
 	s, g := h.spokes[to.ID], h.mergeFor(to)
 	last, next := s.sent.Bound(), g.Bound()
 	switch {
 	case !s.told, to.Role.Regulates() && s.marker != round:
 		return record.DueNow
+	case g.Promise == s.sent.Promise && g.Floor == s.sent.Floor && idle && g.Horizon != s.sent.Horizon:
+		return record.DueSoon
 	case g.Promise == s.sent.Promise && g.Floor == s.sent.Floor:
 		return record.NotDue
 	case !want.Before(last) && (to.Role.Regulates() || want.Before(next)):
@@ -180,7 +184,7 @@ func (h *Hub) WriteMerge(w *wire.Writer, to *roster.Identity, round gvt.Marker) 
 	s, g := h.spokes[to.ID], h.mergeFor(to)
 	marked := to.Role.Regulates() && s.marker != round
 	w.Byte(record.Flag(g.Conditional, flagConditional) | record.Flag(marked, flagMarker))
-	for _, at := range [...]timemgr.Stamp{g.Now, g.Promise, g.Floor} {
+	for _, at := range [...]timemgr.Stamp{g.Now, g.Promise, g.Floor, g.Horizon} {
 		w.Stamp(at)
 	}
 	if marked {

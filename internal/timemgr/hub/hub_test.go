@@ -15,7 +15,7 @@ func TestAMergeIsTheLeastOfTheOthers(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 2000 {
 		h, all, promises := New([]uint32{1, 2, 3, 4}), []roster.Identity(nil), []timemgr.Stamp(nil)
-		h.Reset()
+		h.Reset(timemgr.Dawn())
 		for i := range 4 {
 			all = append(all, roster.Identity{ID: uint32(i + 1), Role: roster.Receives | roster.Role(rng.IntN(2))*roster.Publishes})
 			promises = append(promises, timemgr.At(timemgr.Time(rng.IntN(4))))
@@ -32,7 +32,7 @@ func TestAMergeIsTheLeastOfTheOthers(t *testing.T) {
 			var r wire.Reader
 			h.WriteMerge(&w, &all[i], gvt.Marker{})
 			r.Reset(w.Buf)
-			if g := ReadMerge(&r, nil, nil); g.Bound() != want || h.Due(&all[i], timemgr.Dawn(), gvt.Marker{}) != record.NotDue {
+			if g := ReadMerge(&r, nil, nil); g.Bound() != want || h.Due(&all[i], timemgr.Dawn(), false, gvt.Marker{}) != record.NotDue {
 				t.Fatalf("of %v with %v, member %d gets %+v", all, promises, i, g)
 			}
 		}

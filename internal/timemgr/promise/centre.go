@@ -71,7 +71,7 @@ func (m *Manager) Survey(own *Position) {
 		return
 	}
 	s.formed = true
-	s.centre.Reset()
+	s.centre.Reset(m.horizon)
 	s.centre.Count(&m.self, m.Present(), own.Promise, m.Clock.Floor(), own.Conditional || own.Lagging)
 	for _, p := range m.peers {
 		if n := &p.last; p.inStar {
@@ -85,7 +85,7 @@ func (m *Manager) MergeDue(p *Peer) record.Urgency {
 	if m.star.centre == nil || !m.merged(p) {
 		return record.NotDue
 	}
-	return m.star.centre.Due(&p.id, p.last.want, m.Rounds.Last())
+	return m.star.centre.Due(&p.id, p.last.want, p.last.idle, m.Rounds.Last())
 }
 
 // WriteMerge writes a peer the merge that is due.

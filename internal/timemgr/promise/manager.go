@@ -49,6 +49,8 @@ type Manager struct {
 	lbts      timemgr.Stamp
 	crept     timemgr.Stamp // the LBTS when the wait began, or last called a round
 	committed timemgr.Stamp
+	horizon   timemgr.Stamp
+	news      bool // a peer may have come to rest since the last marker
 	star      star
 	eager     bool
 	merges    uint64
@@ -58,7 +60,7 @@ type Manager struct {
 func New(self roster.Identity, clock *timemgr.Conservative, eager bool) *Manager {
 	return &Manager{
 		Clock: clock, Rounds: gvt.NewRounds(), self: self, byID: map[uint32]*Peer{}, eager: eager,
-		lbts: timemgr.Never(), crept: timemgr.Dawn(), committed: timemgr.Dawn(),
+		lbts: timemgr.Never(), crept: timemgr.Dawn(), committed: timemgr.Dawn(), horizon: timemgr.Dawn(),
 	}
 }
 
@@ -71,11 +73,21 @@ func (m *Manager) Present() timemgr.Stamp { return timemgr.Max(m.Clock.Now(), m.
 // Commit moves the present of a node, whose clock gets no grants.
 func (m *Manager) Commit(at timemgr.Stamp) { m.committed = timemgr.Max(m.committed, at) }
 
+// Horizon is the latest stamp that any member on which others depend is known to have used, or
+// to have promised of its own accord.
+func (m *Manager) Horizon() timemgr.Stamp { return m.horizon }
+
+// Extend counts a stamp in the horizon.
+func (m *Manager) Extend(at timemgr.Stamp) { m.horizon = timemgr.Max(m.horizon, at) }
+
 // Add makes p a peer.
 func (m *Manager) Add(p *Peer, id roster.Identity, stream *record.Stream) {
 	dawn := timemgr.Dawn()
-	none := Null{Now: dawn, Reach: dawn, Floor: dawn, Promise: dawn, want: dawn}
+	none := Null{Now: dawn, Reach: dawn, Floor: dawn, Promise: dawn, want: dawn, horizon: dawn}
 	*p = Peer{id: id, stream: stream, last: none, sent: none, lastEvent: dawn, bound: timemgr.Never()}
+	if id.Role.Has(roster.Simulates) { // a model's floor goes to the end of time once it is out of events
+		m.Extend(timemgr.Never())
+	}
 	m.peers, m.byID[id.ID] = append(m.peers, p), p
 	if id.Role.Regulates() && m.self.Role.Regulates() {
 		m.Rounds.Add(id.ID)
@@ -159,22 +171,23 @@ func (m *Manager) rebound(p *Peer) {
 }
 
 // BeginWait notes the LBTS from which creep is judged.
-func (m *Manager) BeginWait() { m.crept = m.lbts }
+func (m *Manager) BeginWait() { m.crept, m.news = m.lbts, true }
 
 // RoundDue reports whether a peer has begun a round, or whether the member should: it is
 // held by promises, and they only creep, since their source is itself waiting for promises.
-func (m *Manager) RoundDue(held bool) bool {
+// Or it is at rest, and the others may be too.
+func (m *Manager) RoundDue(held, atRest bool) bool {
 	if !m.self.Role.Regulates() || !m.Rounds.Idle() {
 		return false
 	}
-	return m.Rounds.Called() || (held && m.crept.Before(m.lbts) &&
+	return m.Rounds.Called() || (atRest && (m.news || !m.Rounds.AtRest())) || (held && m.crept.Before(m.lbts) &&
 		!slices.ContainsFunc(m.peers, func(p *Peer) bool { return p.bound == m.lbts && !p.last.Conditional }))
 }
 
 // Mark takes part in a round, through the hub if it can. earliest is the first stamp that the
 // member could send if no more came in.
 func (m *Manager) Mark(earliest timemgr.Stamp) {
-	m.crept = m.lbts
+	m.crept, m.news = m.lbts, false
 	s, marker := &m.star, m.Rounds.Mark(earliest)
 	if s.hub != nil {
 		m.reportPositions(false)
@@ -184,14 +197,21 @@ func (m *Manager) Mark(earliest timemgr.Stamp) {
 	}
 	for _, p := range m.peers {
 		if p.id.Role.Regulates() && (s.hub == nil || p == s.hub || !m.merged(p)) {
-			marker.Write(p.stream.Control(record.Marker))
+			m.writeMarker(p, marker)
 		}
 	}
 }
 
+func (m *Manager) writeMarker(p *Peer, marker gvt.Marker) {
+	w := p.stream.Control(record.Marker)
+	marker.Write(w)
+	w.Stamp(m.horizon)
+}
+
 // ReceiveMarker reads a peer's share in a round.
 func (m *Manager) ReceiveMarker(p *Peer, r *wire.Reader) {
-	if marker := gvt.ReadMarker(r); r.Err() == nil {
+	if marker, horizon := gvt.ReadMarker(r), r.Stamp(); r.Err() == nil {
+		m.Extend(horizon)
 		m.Rounds.Receive(p.id.ID, marker)
 	}
 }

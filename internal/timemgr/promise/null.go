@@ -18,7 +18,9 @@ type Null struct {
 	Conditional bool
 
 	want      timemgr.Stamp // it waits for the receiver's promise to pass this
-	following bool          // it asks for every rise of the receiver's reach
+	horizon   timemgr.Stamp
+	following bool // it asks for every rise of the receiver's reach
+	idle      bool // its floor follows the horizon
 }
 
 // A Position is what the member's null messages say beside its clock.
@@ -29,6 +31,8 @@ type Position struct {
 	// Conditional says that others' promises hold its floor down, and Lagging that records
 	// which it has yet to send hold its promise below the floor.
 	Conditional, Lagging bool
+	// Idle says that its floor follows the horizon.
+	Idle bool
 }
 
 // Beyond is the stamp that a bound has to pass for the wait to end, or Dawn.
@@ -44,7 +48,7 @@ func (m *Manager) WriteNull(p *Peer, own *Position, credit uint64, following boo
 	p.stream.WriteGap()
 	n := Null{
 		Now: m.Present(), Reach: m.Clock.Reach(), Floor: m.Clock.Floor(), Promise: own.Promise,
-		Conditional: own.Conditional || own.Lagging, following: following,
+		Conditional: own.Conditional || own.Lagging, following: following, horizon: m.horizon, idle: own.Idle,
 	}
 	n.want, _ = m.askOf(p, own)
 	if p == m.star.hub {
@@ -55,8 +59,8 @@ func (m *Manager) WriteNull(p *Peer, own *Position, credit uint64, following boo
 	}
 	m.star.traffic++
 	w := p.stream.Extend(record.Null, link.Null)
-	w.Byte(record.Flag(n.Conditional, 1) | record.Flag(n.following, 2))
-	for _, at := range [...]timemgr.Stamp{n.Now, n.Reach, n.Floor, n.Promise, n.want} {
+	w.Byte(record.Flag(n.Conditional, 1) | record.Flag(n.following, 2) | record.Flag(n.idle, 4))
+	for _, at := range [...]timemgr.Stamp{n.Now, n.Reach, n.Floor, n.Promise, n.want, n.horizon} {
 		w.Stamp(at)
 	}
 	w.Uint(credit)
@@ -67,14 +71,18 @@ func (m *Manager) WriteNull(p *Peer, own *Position, credit uint64, following boo
 func (m *Manager) ReceiveNull(p *Peer, r *wire.Reader) {
 	flags := r.Byte()
 	n := Null{
-		Now: r.Stamp(), Reach: r.Stamp(), Floor: r.Stamp(), Promise: r.Stamp(), want: r.Stamp(),
-		Conditional: flags&1 != 0, following: flags&2 != 0,
+		Now: r.Stamp(), Reach: r.Stamp(), Floor: r.Stamp(), Promise: r.Stamp(), want: r.Stamp(), horizon: r.Stamp(),
+		Conditional: flags&1 != 0, following: flags&2 != 0, idle: flags&4 != 0,
 	}
 	if p.stream.AddCredit(r.Uint()); r.Err() != nil {
 		return
 	}
 	if old := &p.last; !p.id.Late { // a merge may have overtaken it
 		n.Now, n.Floor, n.Promise = timemgr.Max(n.Now, old.Now), timemgr.Max(n.Floor, old.Floor), timemgr.Max(n.Promise, old.Promise)
+	}
+	if p.id.Role.Regulates() {
+		m.Extend(n.horizon)
+		m.news = m.news || n.Promise != p.last.Promise || n.following != p.last.following
 	}
 	p.last, p.heard = n, true
 	m.star.traffic++
@@ -98,12 +106,25 @@ func (m *Manager) NullDue(p *Peer, own *Position, following bool) record.Urgency
 	if (p.last.following && p.sent.Reach.Before(m.Clock.Reach())) || (following && !p.sent.following) || p.stream.GapDue() {
 		return record.DueNow
 	}
+	if m.horizonDue(p, own) {
+		return max(record.DueSoon, m.promiseDue(p, own.Promise))
+	}
 	if want, bound := m.askOf(p, own); want != timemgr.Dawn() && want.Time != timemgr.Forever {
 		if asked := p.sent.want; asked.Before(bound) || want.Before(asked) {
 			return max(record.DueSoon, m.promiseDue(p, own.Promise))
 		}
 	}
 	return m.promiseDue(p, own.Promise)
+}
+
+// horizonDue reports whether a peer has to hear that the member is idle, or, being idle itself,
+// how far it may follow.
+func (m *Manager) horizonDue(p *Peer, own *Position) bool {
+	if !m.self.Role.Regulates() || !p.id.Role.Regulates() || (m.merged(p) && p != m.star.hub) {
+		return false
+	}
+	waiting := own.Conditional || own.Target != timemgr.Dawn()
+	return (own.Idle && !p.sent.idle) || (waiting && (p.last.idle || p == m.star.hub) && timemgr.Max(p.sent.horizon, p.last.horizon).Before(m.horizon))
 }
 
 func (m *Manager) promiseDue(p *Peer, promise timemgr.Stamp) record.Urgency {

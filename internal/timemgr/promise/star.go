@@ -161,6 +161,8 @@ func (m *Manager) ReceiveMerge(from *Peer, r *wire.Reader) {
 
 func (m *Manager) apply(g *hub.Merge) {
 	m.merges++
+	m.Extend(g.Horizon)
+	m.news = m.news || g.Bound() != m.star.bound
 	m.lbts = timemgr.Never()
 	for _, p := range m.peers {
 		if p.inStar {
@@ -174,6 +176,7 @@ func (m *Manager) apply(g *hub.Merge) {
 			if p.bound = m.boundOf(p); p.bound != before {
 				n.Conditional = g.Conditional
 			}
+			n.Floor = timemgr.Max(n.Floor, n.Promise) // the least floor may be of one that has left since
 			p.expected[0] = max(p.expected[0], p.expected[1])
 		}
 		m.lbts = timemgr.Min(m.lbts, p.bound)
@@ -194,7 +197,7 @@ func (m *Manager) release(p *Peer) {
 	}
 	for _, marker := range m.star.markers {
 		if marker.Round != 0 && p.id.Role.Regulates() && !p.gone && !p.frozen {
-			marker.Write(p.stream.Control(record.Marker))
+			m.writeMarker(p, marker)
 		}
 	}
 }
