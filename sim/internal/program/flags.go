@@ -1,6 +1,7 @@
 package program
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -87,7 +88,11 @@ func (f *Flags) Complete(at timemgr.Time) error {
 	if f.Nodes < 1 {
 		return fmt.Errorf("--nodes is %d, and must be at least 1", f.Nodes)
 	}
-	if len(f.Only) > 0 || f.Expect > f.Nodes || f.Server != "" {
+	placed, err := f.takeEnvironment()
+	if err != nil {
+		return err
+	}
+	if placed || len(f.Only) > 0 || f.Expect > f.Nodes || f.Server != "" {
 		connflags.Complete(&f.Server, &f.Credentials)
 	}
 	f.Record.NoEvents = !f.events
@@ -96,6 +101,20 @@ func (f *Flags) Complete(at timemgr.Time) error {
 		f.Record.ResumeAt = max(1, at) // zero would mean the latest
 	}
 	return f.checkRecording(at)
+}
+
+// takeEnvironment fills in what "warpbus run" says, and reports whether that names a
+// federation. The name is of no use: nodes find each other by their numbers.
+func (f *Flags) takeEnvironment() (placed bool, err error) {
+	member, err := connflags.MemberFromEnvironment()
+	if err != nil || f.Replay != "" {
+		return false, err
+	}
+	f.Federation, f.Record.Dir = cmp.Or(f.Federation, member.Federation), cmp.Or(f.Record.Dir, member.Record)
+	if f.Set.Lookup("expect") != nil && !f.Given("expect") {
+		f.Expect = member.Expect
+	}
+	return member.Federation != "", nil
 }
 
 func (f *Flags) checkRecording(at timemgr.Time) error {
