@@ -26,6 +26,11 @@ func usagef(format string, args ...any) error {
 	return usageError{fmt.Errorf(format, args...)}
 }
 
+// toldError has been reported already, and only sets the exit code.
+type toldError struct{ error }
+
+func (e toldError) Unwrap() error { return e.error }
+
 // knownErrors gives the library's errors their exit code, and advice in terms of flags.
 var knownErrors = []struct {
 	err    error

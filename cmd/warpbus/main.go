@@ -33,7 +33,7 @@ func run() int {
 	// Whatever cobra rejects before a command starts is bad usage.
 	started := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		err := errors.Join(takeEnvironment(cmd.Flags()), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
 		started = err == nil
 		return err
 	}
@@ -44,7 +44,9 @@ func run() int {
 	if err == nil || errors.Is(err, errOutputClosed) {
 		return exitSuccess
 	}
-	fmt.Fprintln(os.Stderr, "warpbus:", terminal.Printable(explain(err), "\n\t"))
+	if _, told := errors.AsType[toldError](err); !told {
+		fmt.Fprintln(os.Stderr, "warpbus:", terminal.Printable(explain(err), "\n\t"))
+	}
 	return exitCode(err)
 }
 
@@ -58,6 +60,9 @@ func newRootCommand() *cobra.Command {
 	}
 	root.PersistentFlags().Bool("json", false, "print results as JSON")
 	root.AddCommand(slices.Concat(federationCommands(), serverCommands(), modelCommands())...)
+	if node, _, err := root.Find([]string{"node"}); err == nil {
+		makeAttachable(node)
+	}
 	// Left alone, cobra answers an unknown shell with help text and success.
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {

@@ -10,8 +10,10 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/warpbus/warpbus"
+	"github.com/warpbus/warpbus/checkpoint"
 	"github.com/warpbus/warpbus/internal/bus/connflags"
 	"github.com/warpbus/warpbus/internal/text/table"
 	"github.com/warpbus/warpbus/internal/text/terminal"
@@ -40,21 +42,46 @@ func addMemberFlags(cmd *cobra.Command, config *memberConfig, nameDefault string
 	addConnectionFlags(cmd, &config.Config)
 	addMetricsFlag(cmd, &config.metrics)
 	flags := cmd.Flags()
-	flags.StringVar(&config.Federation, "federation", "", "`name` of the federation (required)")
-	flags.StringVar(&config.Name, "name", "", "this member's `name`, unique in the federation (default: "+nameDefault+")")
-	flags.IntVar(&config.Expect, "expect", 0, "`number` of members, this one included, that must join before time starts (default: join a running federation)")
+	flags.StringVar(&config.Federation, "federation", "", "`name` of the federation (required, unless in $"+connflags.FederationVariable+")")
+	flags.StringVar(&config.Name, "name", "", "this member's `name`, unique in the federation (default: $"+connflags.NameVariable+", or "+nameDefault+")")
+	flags.IntVar(&config.Expect, "expect", 0, "`number` of members, this one included, that must join before time starts (default: $"+connflags.ExpectVariable+", or join a running federation)")
 	flags.Func("on-peer-loss", "when a member is lost: `stop|continue`, alike for all that start the federation (default stop)", func(policy string) error {
 		if config.ContinueOnPeerLoss = policy == "continue"; !config.ContinueOnPeerLoss && policy != "stop" {
 			return errors.New("the policies are stop and continue; only a model program has checkpoints to wait at")
 		}
 		return nil
 	})
-	cobra.CheckErr(cmd.MarkFlagRequired("federation"))
+	cobra.CheckErr(errors.Join(
+		cmd.MarkFlagRequired("federation"),
+		flags.SetAnnotation("federation", variableKey, []string{connflags.FederationVariable}),
+		flags.SetAnnotation("name", variableKey, []string{connflags.NameVariable}),
+		flags.SetAnnotation("expect", variableKey, []string{connflags.ExpectVariable}),
+	))
 }
 
-// join enters a federation, calls subscribe unless that is nil, and waits for the start.
-func join(ctx context.Context, config memberConfig, subscribe func(*warpbus.Federate) error) (*warpbus.Federate, error) {
+// variableKey annotates a flag with the environment variable that stands in for it.
+const variableKey = "warpbus_variable"
+
+// takeEnvironment sets each such flag that was not given.
+func takeEnvironment(flags *pflag.FlagSet) (err error) {
+	flags.VisitAll(func(f *pflag.Flag) {
+		for _, variable := range f.Annotations[variableKey] {
+			if text := os.Getenv(variable); text != "" && !f.Changed {
+				if refusal := flags.Set(f.Name, text); refusal != nil {
+					err = fmt.Errorf("$%s: %w", variable, refusal)
+				}
+			}
+		}
+	})
+	return err
+}
+
+// enter joins a federation, with what the environment adds to the flags.
+func enter(ctx context.Context, config memberConfig) (*warpbus.Federate, error) {
 	connflags.Complete(&config.Server, &config.Credentials)
+	if dir := os.Getenv(connflags.RecordVariable); dir != "" && config.Tape == nil {
+		config.Tape = checkpoint.Record(dir)
+	}
 	config.Logger = terminal.Logger(os.Stderr)
 	var joined atomic.Pointer[warpbus.Federate]
 	if config.metrics != "" {
@@ -69,6 +96,15 @@ func join(ctx context.Context, config memberConfig, subscribe func(*warpbus.Fede
 		return nil, err
 	}
 	joined.Store(fed)
+	return fed, nil
+}
+
+// join enters a federation, calls subscribe unless that is nil, and waits for the start.
+func join(ctx context.Context, config memberConfig, subscribe func(*warpbus.Federate) error) (*warpbus.Federate, error) {
+	fed, err := enter(ctx, config)
+	if err != nil {
+		return nil, err
+	}
 	if subscribe != nil {
 		err = subscribe(fed)
 	}
@@ -108,5 +144,8 @@ func (f timeFlag) Set(text string) (err error) {
 }
 
 func federationCommands() []*cobra.Command {
-	return []*cobra.Command{newPubCommand(), newSubCommand(), newStatusCommand(), newUICommand(), newReplayCommand(), newDiffCommand(), newBenchCommand()}
+	return []*cobra.Command{
+		newRunCommand(), newJoinCommand(), newPubCommand(), newSubCommand(),
+		newStatusCommand(), newUICommand(), newReplayCommand(), newDiffCommand(), newBenchCommand(),
+	}
 }
