@@ -48,12 +48,15 @@ func (in *input) read(ctx context.Context, lines *lineReader, fail context.Cance
 			r = parse(line)
 		}
 		r.line = lines.number
-		if !in.enqueue(ctx, r) || r.op == operations["resign"] {
+		op := r.op // once queued, the request is no longer ours
+		if op == abort {
+			cause = r.reason()
+		}
+		if !in.enqueue(ctx, r) || op == resign {
 			in.readCancellations(lines)
 			return
 		}
-		if r.op != nil && r.op.last {
-			cause = r.reason()
+		if op == abort {
 			break
 		}
 	}

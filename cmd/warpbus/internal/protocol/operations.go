@@ -17,9 +17,7 @@ type operation struct {
 	needs, takes string
 	// waits says that it may be async and cannot be quiet, and advances that it moves the clock.
 	waits, advances bool
-	// last says that no request is read after it.
-	last bool
-	run  func(*call) error
+	run             func(*call) error
 
 	name            string
 	needed, allowed fieldSet
@@ -59,8 +57,8 @@ const payload = "json text base64"
 // operations are in the order of docs/protocol.md.
 var operations = map[string]*operation{
 	"start":  {waits: true, run: func(c *call) error { return c.fed.Start(c.ctx) }},
-	"resign": {last: true, run: func(c *call) error { return c.fed.Resign(c.ctx) }},
-	"abort": {takes: "reason", last: true, run: func(c *call) error {
+	"resign": {run: func(c *call) error { return c.fed.Resign(c.ctx) }},
+	"abort": {takes: "reason", run: func(c *call) error {
 		c.fed.Abort(c.reason())
 		return nil
 	}},
@@ -156,6 +154,9 @@ var operations = map[string]*operation{
 	"stats":   {run: func(c *call) error { return c.out.marshal("stats", statsOf(c.fed.Stats())) }},
 	"status":  {run: func(c *call) error { return c.out.marshal("status", c.fed.Status()) }},
 }
+
+// These end a session.
+var resign, abort = operations["resign"], operations["abort"]
 
 func (r *request) reason() error { return errors.New(cmp.Or(r.label, "aborted")) }
 

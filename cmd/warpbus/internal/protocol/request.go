@@ -10,6 +10,7 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/warpbus/warpbus"
@@ -151,9 +152,18 @@ func (v value) seconds() (*float64, error) {
 	return &seconds, err
 }
 
+var spareRequests = sync.Pool{New: func() any { return new(request) }}
+
+// recycle is for a request that nothing refers to any more.
+func (r *request) recycle() {
+	*r = request{}
+	spareRequests.Put(r)
+}
+
 // parse reads a line, which the request then refers to.
 func parse(line []byte) *request {
-	r := &request{size: len(line)}
+	r := spareRequests.Get().(*request)
+	r.size = len(line)
 	if err := r.read(line); err != nil {
 		r.err, r.op = fmt.Errorf("%w: %w", errBadRequest, err), nil
 	}

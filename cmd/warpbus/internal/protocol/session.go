@@ -10,8 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/warpbus/warpbus"
 )
 
@@ -46,7 +44,10 @@ type session struct {
 	input   *input
 	fail    context.CancelCauseFunc
 
-	async     errgroup.Group
+	async     chan *request
+	workers   int32
+	busy      atomic.Int32
+	working   sync.WaitGroup
 	advancing atomic.Bool
 	buffers   sync.Pool
 
@@ -62,8 +63,7 @@ type session struct {
 func Serve(parent context.Context, in io.Reader, out io.Writer, o Options, join func(context.Context) (*warpbus.Federate, error)) error {
 	ctx, fail := context.WithCancelCause(context.WithoutCancel(parent))
 	defer fail(nil)
-	s := &session{options: o, input: newInput(), fail: fail, out: out}
-	s.async.SetLimit(maxAsync)
+	s := &session{options: o, input: newInput(), fail: fail, async: make(chan *request), out: out}
 	go s.input.read(ctx, newLineReader(in, o.MaxLine), fail)
 	go func() {
 		select {
@@ -82,7 +82,8 @@ func Serve(parent context.Context, in io.Reader, out io.Writer, o Options, join 
 		s.fed.Abort(err)
 	}
 	fail(nil)
-	_ = s.async.Wait() // each has answered with its own error
+	close(s.async)
+	s.working.Wait()
 	return err
 }
 
@@ -133,18 +134,39 @@ func (s *session) serve(ctx context.Context) error {
 		}
 		s.input.take(r)
 		if r.async && r.err == nil {
-			if s.async.TryGo(func() error { return s.carryOut(ctx, r) }) {
+			if s.startAsync(ctx, r) {
 				continue
 			}
 			r.err = fmt.Errorf("%w: %d requests are waiting already", warpbus.ErrState, maxAsync)
 		}
 		switch err := s.carryOut(ctx, r); r.op {
-		case operations["resign"]:
+		case resign:
 			return err
-		case operations["abort"]:
+		case abort:
 			return r.reason()
 		}
+		r.recycle()
 	}
+}
+
+// startAsync reports whether a worker has taken the request. Workers stay, since a new
+// goroutine would have to grow its stack at every time step.
+func (s *session) startAsync(ctx context.Context, r *request) bool {
+	if s.busy.Add(1) > maxAsync {
+		s.busy.Add(-1)
+		return false
+	}
+	if s.busy.Load() > s.workers {
+		s.workers++
+		s.working.Go(func() {
+			for r := range s.async {
+				_ = s.carryOut(ctx, r) // the answer has the error
+				s.busy.Add(-1)
+			}
+		})
+	}
+	s.async <- r
+	return true
 }
 
 // carryOut makes a request's call, and answers it.

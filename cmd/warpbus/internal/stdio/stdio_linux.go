@@ -97,8 +97,10 @@ func (r reader) Read(b []byte) (int, error) {
 type writer struct{ *transfer }
 
 func (w writer) Write(b []byte) (written int, err error) {
-	for n := 0; written < len(b) && err == nil; written += n {
+	for written < len(b) && err == nil {
+		var n int
 		n, err = w.move(b[written:], w.file.Write)
+		written += n
 	}
 	return written, err
 }
