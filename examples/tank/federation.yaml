@@ -1,0 +1,3 @@
+federates:
+  - {name: plant, command: [go, run, .]}
+  - {name: control, command: [python3, control.py]}
