@@ -39,7 +39,7 @@ func (d *driver) drive(ctx context.Context) (err error) {
 		err = d.record(ctx, &cfg)
 	}
 	if err == nil {
-		cfg.Series = d.local.Sampling(ctx, int64(d.End), d.world.Model().Measures.Len() > 0)
+		cfg.Series = d.local.Sampling(ctx, d.recorder, int64(d.End), d.world.Model().Measures.Len() > 0)
 		if d.node = kernel.NewNode(d.world, cfg); d.link != nil {
 			d.link.shown = d.link.host.Show(d.node.MapView)
 		}

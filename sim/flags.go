@@ -92,6 +92,20 @@ func (c *command) Complete(f *program.Flags) error {
 	return err
 }
 
+func (c *command) Period(text string, wanted bool) (int64, error) {
+	if text == "" {
+		if wanted && c.End == Forever {
+			return 0, errors.New("a run with no end needs --every for its series")
+		}
+		return 0, nil
+	}
+	every, err := table.ParseTime(text)
+	if err != nil || every <= 0 {
+		return 0, fmt.Errorf("--every is %q, and must be a time above zero, such as 10 or 1h30m", text)
+	}
+	return int64(every), nil
+}
+
 func readPlacement(path string) (map[string]int, error) {
 	text, err := os.ReadFile(path)
 	if err == nil {

@@ -32,9 +32,14 @@ type Program struct {
 // Main adds the usual flags to the program's own in package flag, parses them,
 // runs the model and prints a summary. It returns the exit status: 0 for success,
 // 2 for bad usage, and 1 for anything else.
+//
+// A study, and --check, start the program again with the same arguments for each run, so
+// what it does before and after Main is done again too.
 func Main(p Program) int {
 	c := &command{engine: engine{End: p.End}, report: p.Report}
-	return program.Program[Runnable, Result]{Command: c, Build: p.Build, BuildFromSeed: p.BuildFromSeed, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
+	return program.Program[Runnable, Result]{
+		Command: c, Build: p.Build, BuildFromSeed: p.BuildFromSeed, Incidental: p.Incidental, Mismatch: ErrMismatch, NotRepeatable: ErrNotRepeatable,
+	}.Main()
 }
 
 // A command is this engine's program.Command.
@@ -61,7 +66,7 @@ func (c *command) Report(r *Result, f *program.Flags) error {
 }
 
 func (*command) Summary(r *Result) program.Summary {
-	return program.Summary{Totals: r.Totals, Measures: r.Measures, Rows: r.writeRows, Digest: r.Digest}
+	return program.Summary{Totals: r.Totals, Measures: r.Measures, Rows: r.writeRows, Digest: r.Digest, Figures: program.Figures(r.Events, r.StoppedAt.Seconds())}
 }
 
 func (r *Result) writeRows(w io.Writer) {

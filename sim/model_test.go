@@ -28,7 +28,7 @@ func TestModelsThatCannotBeRun(t *testing.T) {
 
 // With so many entities the engine reads ahead of its events.
 func TestALargeModelHasOneDigest(t *testing.T) {
-	model := phold(5000)
+	model := phold(5000, true)
 	want := mustRun(t, model, sim.Options{End: 300 * time.Millisecond})
 	for _, mode := range []sim.Mode{sim.Conservative, sim.Optimistic} {
 		got := mustRun(t, model, sim.Options{End: 300 * time.Millisecond, Mode: mode, Nodes: 2})

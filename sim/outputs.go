@@ -17,6 +17,7 @@ const progressEvery = 100 * time.Millisecond
 // sequential run.
 type outputs struct {
 	options *engine
+	mute    bool
 
 	mu        sync.Mutex
 	queues    [][]*kernel.Effect
@@ -25,8 +26,8 @@ type outputs struct {
 	err       error
 }
 
-func newOutputs(nodes int, o *engine) *outputs {
-	s := &outputs{options: o, queues: make([][]*kernel.Effect, nodes), committed: make([]timemgr.Stamp, nodes)}
+func newOutputs(nodes int, o *engine, mute bool) *outputs {
+	s := &outputs{options: o, mute: mute, queues: make([][]*kernel.Effect, nodes), committed: make([]timemgr.Stamp, nodes)}
 	for i := range s.committed {
 		s.committed[i] = timemgr.Dawn()
 	}
@@ -39,7 +40,7 @@ func (s *outputs) add(slot int, effects []*kernel.Effect, committed timemgr.Stam
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, e := range effects {
-		if e.Publication == nil {
+		if e.Publication == nil && !s.mute {
 			s.queues[slot] = append(s.queues[slot], e)
 		}
 	}

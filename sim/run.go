@@ -112,7 +112,7 @@ func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error)
 
 // execute runs the process's nodes, and returns one of them.
 func (r *run) execute(ctx context.Context, plan *kernel.Model, placement []uint16) (*kernel.Node, error) {
-	r.world, r.outputs = kernel.NewWorld(plan, r.Seed, r.Nodes, placement), newOutputs(len(r.Only), &r.engine)
+	r.world, r.outputs = kernel.NewWorld(plan, r.Seed, r.Nodes, placement), newOutputs(len(r.Only), &r.engine, r.Mute)
 	drivers := make([]driver, len(r.Only))
 	if err := r.Execute(ctx, func(ctx context.Context, n *runner.Node) error {
 		drivers[n.Slot] = driver{run: r, local: n}

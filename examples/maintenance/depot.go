@@ -71,7 +71,7 @@ func (s *shop) External(c *devs.Context) sim.Time {
 
 func (s *shop) fillBenches(c *devs.Context) sim.Time {
 	for ; s.queued > 0 && len(s.ready) < s.benches; s.queued-- {
-		at := c.Now() + exponential(c, s.repair)
+		at := c.Now() + c.Rand().Exponential(s.repair)
 		i, _ := slices.BinarySearch(s.ready, at)
 		s.ready = slices.Insert(s.ready, i, at)
 	}

@@ -33,8 +33,11 @@ type breakdown struct {
 // A unit is the part that fails.
 type unit struct{}
 
-func exponential(c *devs.Context, mean sim.Time) sim.Time {
-	return sim.Time(c.Rand().ExpFloat64() * float64(mean))
+// measures are the whole fleet's.
+type measures struct {
+	down     sim.Level // the share of the vehicles
+	downtime sim.Tally // hours from a breakdown to its repair
+	share    float64   // of one vehicle
 }
 
 // addressOf is the region in which one vehicle alone listens.
@@ -52,9 +55,11 @@ type vehicle struct {
 
 	breakdowns, repairs int64
 	downtime            sim.Time
+
+	fleet *measures `sim:"-"`
 }
 
-func (v *vehicle) Start(c *devs.Context) sim.Time { return exponential(c, v.uptime) }
+func (v *vehicle) Start(c *devs.Context) sim.Time { return c.Rand().Exponential(v.uptime) }
 
 func (v *vehicle) Output(c *devs.Context) {
 	at := place{v.roam(c, v.home.X), v.roam(c, v.home.Y)}
@@ -73,15 +78,18 @@ func (v *vehicle) roam(c *devs.Context, from float64) float64 {
 	}
 }
 
-func (v *vehicle) Internal(*devs.Context) sim.Time {
+func (v *vehicle) Internal(c *devs.Context) sim.Time {
 	v.breakdowns++
+	c.Change(v.fleet.down, v.fleet.share)
 	return devs.Passive
 }
 
 func (v *vehicle) External(c *devs.Context) sim.Time {
 	v.repairs++
 	v.downtime += c.Elapsed()
-	return exponential(c, v.uptime)
+	c.Change(v.fleet.down, -v.fleet.share)
+	c.Observe(v.fleet.downtime, c.Elapsed().Hours())
+	return c.Rand().Exponential(v.uptime)
 }
 
 type task uint8
@@ -132,7 +140,7 @@ func (w *crew) External(c *devs.Context) sim.Time {
 		from := w.at
 		w.at, w.task = w.calls[0].At, fitting
 		drive := sim.Time(from.distance(w.at) * float64(driving))
-		return drive + leastSwap + exponential(c, meanExtra)
+		return drive + leastSwap + c.Rand().Exponential(meanExtra)
 	case w.task == idle:
 		return w.takeCall()
 	}

@@ -30,7 +30,7 @@ const (
 // A fleet is the model's parameters. All counts but the first are for one district.
 type fleet struct {
 	grid, vehicles, spares, benches int
-	uptime, repair                  sim.Time
+	uptime, repair, warmUp          sim.Time
 }
 
 func (f fleet) build() (*devs.Model, error) {
@@ -42,6 +42,8 @@ func (f fleet) build() (*devs.Model, error) {
 	}
 	model := devs.NewModel("maintenance")
 	model.SetLatency(handover)
+	model.SetWarmUp(f.warmUp)
+	measured := &measures{model.Level("down"), model.Tally("downtime"), 1 / float64(f.grid*f.grid*f.vehicles)}
 	breakdowns, repairs := devs.AddTopic[breakdown](model, "breakdown"), devs.AddTopic[breakdown](model, "repaired")
 
 	const size = patches * patchSize
@@ -61,7 +63,7 @@ func (f fleet) build() (*devs.Model, error) {
 		}
 		for i := range f.vehicles {
 			id := d*f.vehicles + i
-			v := devs.Add(district, fmt.Sprint("vehicle-", id), vehicle{id: id, home: corner, mapSize: size * float64(f.grid), uptime: f.uptime})
+			v := devs.Add(district, fmt.Sprint("vehicle-", id), vehicle{id: id, home: corner, mapSize: size * float64(f.grid), uptime: f.uptime, fleet: measured})
 			breakdowns.From(v.Breakdown)
 			repairs.To(v.Repaired, addressOf(id))
 		}
@@ -111,8 +113,9 @@ func main() {
 	flag.IntVar(&f.benches, "benches", 60, "units that a district's shop can mend at once")
 	uptime := sim.TimeFlag("uptime", 120*time.Hour, "mean `time` between a repair and the next breakdown")
 	repair := sim.TimeFlag("repair", 6*time.Hour, "mean `time` to mend a unit")
+	warmUp := sim.TimeFlag("warm-up", 0, "`time` that is left out of the measures")
 	os.Exit(sim.Main(sim.Program{End: 60 * day, Report: report, Build: func() (sim.Runnable, error) {
-		f.uptime, f.repair = *uptime, *repair
+		f.uptime, f.repair, f.warmUp = *uptime, *repair, *warmUp
 		return f.build()
 	}}))
 }

@@ -80,8 +80,8 @@ type Message[M any] struct {
 }
 
 // Inbox returns the messages that have come since the agent's last step. Those of
-// one cycle are in an order that is drawn by lot, the same on every run, with each
-// sender's in the order of sending. To settle a contest, let the first win.
+// one cycle are in an order that is drawn by lot from the seed, with each sender's
+// in the order of sending.
 func (c *Context[M]) Inbox() []Message[M] {
 	for _, l := range c.raw.Inbox()[len(c.inbox):] {
 		c.inbox = append(c.inbox, Message[M]{From: l.From})
@@ -99,7 +99,7 @@ func (c *Context[M]) encode(message M) []byte {
 }
 
 // Send sends a message to an agent within the radius, for the next cycle. It is
-// lost if the agent has died by then, or if to is old and the agent is more than a
+// lost if the agent has died by then or has no step, or if to is old and the agent is more than a
 // cycle's move from to.At.
 func (c *Context[M]) Send(to Ref, message M) { c.raw.Send(to, c.encode(message), false) }
 

@@ -1,9 +1,11 @@
 package agent
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 
@@ -32,10 +34,13 @@ type Program struct {
 
 // Main adds the usual flags to the program's own in package flag, parses them,
 // runs the model and prints a summary. It returns the exit status: 0 for success,
-// 2 for bad usage, and 1 for anything else.
+// 2 for bad usage, and 1 for anything else. As with sim.Main, a study starts the program
+// again for each run.
 func Main(p Program) int {
 	c := &command{engine: engine{End: p.End}, report: p.Report}
-	return program.Program[Runnable, Result]{Command: c, Build: p.Build, BuildFromSeed: p.BuildFromSeed, Incidental: p.Incidental, Mismatch: ErrMismatch}.Main()
+	return program.Program[Runnable, Result]{
+		Command: c, Build: p.Build, BuildFromSeed: p.BuildFromSeed, Incidental: p.Incidental, Mismatch: ErrMismatch, NotRepeatable: ErrNotRepeatable,
+	}.Main()
 }
 
 // A command is this engine's program.Command.
@@ -60,6 +65,14 @@ func (c *command) Complete(f *program.Flags) error {
 		return fmt.Errorf("--at is %d, and a run starts at cycle 0", c.at)
 	}
 	return f.Complete(time.Duration(c.at))
+}
+
+func (*command) Period(text string, _ bool) (int64, error) {
+	every, err := strconv.ParseInt(cmp.Or(text, "0"), 10, 64)
+	if text != "" && (err != nil || every < 1) {
+		return 0, fmt.Errorf("--every is %q, and must be a number of cycles above zero", text)
+	}
+	return every, nil
 }
 
 func (c *command) Engine(model Runnable, f *program.Flags) (runner.Engine[Result], *terminal.Progress, error) {
@@ -89,7 +102,11 @@ func (c *command) Report(r *Result, f *program.Flags) error {
 
 func (*command) Summary(r *Result) program.Summary {
 	zeros := []string{"rollbacks", "rollbacks_from_disk", "anti_messages", "null_messages"}
-	return program.Summary{Totals: r.Totals, Measures: r.Measures, Rows: r.writeRows, Digest: r.Digest, Zeros: zeros}
+	stoppedAt := 0.0
+	if r.Stopped {
+		stoppedAt = float64(r.Cycles)
+	}
+	return program.Summary{Totals: r.Totals, Measures: r.Measures, Rows: r.writeRows, Digest: r.Digest, Figures: program.Figures(r.Events, stoppedAt), Zeros: zeros}
 }
 
 func (r *Result) writeRows(w io.Writer) {

@@ -187,7 +187,7 @@ func (d *driver) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	cfg.Series = d.local.Sampling(ctx, cfg.End, d.model.Measures.Len()+len(d.model.Figures) > 0)
+	cfg.Series = d.local.Sampling(ctx, d.recorder, cfg.End, d.model.Measures.Len()+len(d.model.Figures) > 0)
 	cfg.Settings += xxhash.Sum64String(fmt.Sprint(d.Record.Parameters))
 	if d.node, d.from = spatial.NewNode(d.model, d.from, cfg), nil; d.link != nil {
 		d.link.show(d.node)

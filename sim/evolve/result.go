@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/text/table"
-	"github.com/warpbus/warpbus/sim/evolve/internal/scatter"
 	"github.com/warpbus/warpbus/sim/evolve/internal/search"
+	"github.com/warpbus/warpbus/sim/internal/plot"
 )
 
 // A Stop is why a search ended.
@@ -122,9 +122,9 @@ func (r *Result) WriteCSV(w io.Writer) error {
 // A single objective is drawn against the first variable.
 func (r *Result) WriteSVG(w io.Writer) error {
 	const maxAxes = 6
-	var axes []scatter.Axis
+	var axes []plot.Axis
 	add := func(name, note string) {
-		axis := scatter.Axis{Label: name + note}
+		axis := plot.Axis{Label: name + note}
 		for _, s := range r.Front {
 			axis.Values = append(axis.Values, s.Value(name))
 		}
@@ -137,6 +137,6 @@ func (r *Result) WriteSVG(w io.Writer) error {
 		add(o.Name, []string{Minimize: " (min)", Maximize: " (max)"}[o.Goal])
 	}
 	out := bufio.NewWriter(w)
-	scatter.Write(out, fmt.Sprintf("Pareto front after %d evaluations", r.Evaluations), axes)
+	plot.Scatter(out, fmt.Sprintf("Pareto front after %d evaluations", r.Evaluations), axes)
 	return out.Flush()
 }

@@ -2,28 +2,11 @@ package evolve
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
-	"sync"
-	"sync/atomic"
-	"time"
 
-	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/sim/evolve/internal/search"
+	"github.com/warpbus/warpbus/sim/internal/lease"
 )
-
-const (
-	// askPatience outlasts the heartbeat for which a coordinator may hold a report.
-	askPatience = 4 * heartbeat
-	// A worker warns of a silent coordinator, and waits long enough for it to be resumed.
-	warnAfter   = 3 * time.Second
-	giveUpAfter = 10 * time.Minute
-)
-
-var errOver = errors.New("the search is over")
 
 // Work lends this process's workers to the search of that Name on the Server, and
 // returns their number of evaluations once it is over. It waits for a search that
@@ -42,122 +25,30 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 	if err != nil {
 		return 0, err
 	}
-	service, err := client.OpenService(ctx, o.bus(), o.Name)
-	if err != nil {
-		return 0, err
+	workers := lease.Pool[search.Ticket, search.Outcome]{
+		Bus: o.bus(), Name: o.Name, Problem: p.fingerprint(), Workers: o.Workers,
+		NewWorker: func() lease.Worker[search.Ticket, search.Outcome] { return remoteWorker{pool, model.instance(&p)} },
+		Mismatch:  fmt.Errorf("%w: the variables, objectives, constraints and version of warpbus must be the same", ErrMismatch),
+		Gone:      ErrNoCoordinator,
 	}
-	defer service.Close()
-
-	s := &remotePool{pool: pool, service: service, name: o.Name, began: time.Now()}
-	ctx, s.stop = context.WithCancelCause(ctx)
-	host, _ := os.Hostname()
-	var workers sync.WaitGroup
-	for range o.Workers {
-		self := report{Version: protocolVersion, Problem: p.fingerprint(), Worker: host + "/" + rand.Text()[:10]}
-		workers.Go(func() { s.work(ctx, self) })
-	}
-	workers.Wait()
-	if err = context.Cause(ctx); errors.Is(err, errOver) {
-		err = nil
-	}
-	return int(s.evaluations.Load()), err
+	return workers.Work(ctx)
 }
 
-// A remotePool is a pool at work for another process. What stops one worker stops all.
-type remotePool struct {
-	*pool
-	service     *client.Service
-	name        string
-	stop        context.CancelCauseFunc
-	began       time.Time
-	heard       atomic.Int64 // when the coordinator last spoke, since began
-	warned      atomic.Bool
-	evaluations atomic.Int64
+// A remoteWorker is one of a pool that works for another process.
+type remoteWorker struct {
+	pool  *pool
+	model instance
 }
 
-func (s *remotePool) work(ctx context.Context, self report) {
-	model := s.model.instance(s.problem)
-	defer model.close()
-	for ctx.Err() == nil {
-		ticket, answered := s.tell(ctx, self)
-		if answered {
-			self.Outcome = nil
-		}
-		if ticket != nil {
-			self.Outcome = s.carryOut(ctx, model, self, *ticket)
-		}
-		if err := s.failure(); err != nil {
-			self.Broken = err.Error()
-			s.stop(err)
-		}
+func (w remoteWorker) Do(ctx context.Context, t search.Ticket) (*search.Outcome, error) {
+	if !w.pool.problem.admits(t.X) {
+		return nil, fmt.Errorf("%w: it asked for a point out of bounds", ErrMismatch)
 	}
-	self.Leaving = true
-	if farewell, err := json.Marshal(self); err == nil {
-		// If this is lost, the coordinator notices the silence.
-		_, _ = s.service.Ask(context.WithoutCancel(ctx), farewell, askPatience)
+	if outcome, finished := w.pool.evaluate(ctx, w.model, t); finished {
+		return &outcome, nil
 	}
+	return nil, nil
 }
 
-func (s *remotePool) carryOut(ctx context.Context, model instance, self report, t search.Ticket) *search.Outcome {
-	if !s.problem.admits(t.X) {
-		s.stop(fmt.Errorf("%w: it asked for a point out of bounds", ErrMismatch))
-		return nil
-	}
-	self.Busy = true
-	busy, finish := context.WithCancel(ctx)
-	var heart sync.WaitGroup
-	heart.Go(func() {
-		for beat := time.Tick(heartbeat); ; {
-			select {
-			case <-busy.Done():
-				return
-			case <-beat:
-				s.tell(busy, self)
-			}
-		}
-	})
-	defer heart.Wait()
-	defer finish()
-	outcome, finished := s.evaluate(ctx, model, t)
-	if !finished {
-		return nil
-	}
-	s.evaluations.Add(1)
-	return &outcome
-}
-
-// tell sends a report once, and stops the pool if the answer calls for that.
-func (s *remotePool) tell(ctx context.Context, r report) (ticket *search.Ticket, answered bool) {
-	question, err := json.Marshal(r)
-	var answer []byte
-	if err == nil {
-		answer, err = s.service.Ask(ctx, question, askPatience)
-	}
-	var o order
-	switch {
-	case ctx.Err() != nil:
-	case errors.Is(err, client.ErrNoAnswer):
-		s.bearSilence()
-	case err != nil:
-		s.stop(err)
-	case json.Unmarshal(answer, &o) != nil || o.Mismatch:
-		s.stop(fmt.Errorf("%w: the variables, objectives, constraints and version of warpbus must be the same", ErrMismatch))
-	case o.Over:
-		s.stop(errOver)
-	default:
-		s.heard.Store(int64(time.Since(s.began)))
-		s.warned.Store(false)
-		return o.Ticket, true
-	}
-	return nil, false
-}
-
-func (s *remotePool) bearSilence() {
-	heard := time.Duration(s.heard.Load())
-	switch silence := time.Since(s.began) - heard; {
-	case heard > 0 && silence > giveUpAfter:
-		s.stop(fmt.Errorf("%w: %q has been silent for %v", ErrNoCoordinator, s.name, giveUpAfter))
-	case silence > warnAfter && !s.warned.Swap(true):
-		s.logger.Warn("waiting for the coordinator", "name", s.name)
-	}
-}
+func (w remoteWorker) Broken() error { return w.pool.failure() }
+func (w remoteWorker) Close()        { w.model.close() }

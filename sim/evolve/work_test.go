@@ -13,6 +13,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/testing/testnet"
 	"github.com/warpbus/warpbus/sim/evolve/internal/search"
+	"github.com/warpbus/warpbus/sim/internal/lease"
 )
 
 // background runs work, and returns a function that waits for it.
@@ -67,9 +68,9 @@ func TestSilentWorkersTicketGoesToAnother(t *testing.T) {
 	expectError(t, err, nil)
 	defer service.Close()
 	ticket := func(outcome *search.Outcome) search.Ticket {
-		question, _ := json.Marshal(report{Version: protocolVersion, Problem: p.fingerprint(), Worker: "w", Outcome: outcome})
+		question, _ := json.Marshal(lease.Report[search.Outcome]{Version: lease.Version, Problem: p.fingerprint(), Worker: "w", Outcome: outcome})
 		for t.Context().Err() == nil {
-			var o order
+			var o lease.Order[search.Ticket]
 			if answer, _ := service.Ask(t.Context(), question, heartbeat); json.Unmarshal(answer, &o) == nil && o.Ticket != nil {
 				return *o.Ticket
 			}

@@ -77,6 +77,7 @@ func (l *live) routes() map[string]route {
 		"status": l.status,
 		"map":    l.picture,
 		"thing":  l.thing,
+		"series": noSeries,
 	}
 }
 

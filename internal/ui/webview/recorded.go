@@ -29,6 +29,7 @@ func (r *recorded) routes() map[string]route {
 	return map[string]route{
 		"source": func(context.Context, url.Values) (any, error) { return r.About(), nil },
 		"scene":  r.at(r.picture),
+		"series": r.inTurn(r.series),
 		"item":   r.at(r.thing),
 		"moment": r.at(func(ctx context.Context, t playback.Time, query url.Values) (any, error) {
 			count, _ := strconv.Atoi(query.Get("count")) // without one, it is the least

@@ -11,6 +11,7 @@ import (
 
 	"github.com/warpbus/warpbus/internal/text/terminal"
 	"github.com/warpbus/warpbus/sim/internal/measure"
+	"github.com/warpbus/warpbus/sim/internal/study"
 )
 
 // Say prints a line that may hold the model's text.
@@ -25,8 +26,23 @@ type Summary struct {
 	Measures measure.Measures
 	Rows     func(io.Writer)
 	Digest   string
+	// Figures are those of the engine's that a study keeps.
+	Figures []study.Value
 	// Zeros are fields that scripts may count on, and that the engine's result lacks.
 	Zeros []string
+}
+
+func (s Summary) outcome() *study.Outcome {
+	return &study.Outcome{Digest: s.Digest, Totals: s.Totals, Measures: study.Flatten(s.Measures), Engine: s.Figures}
+}
+
+// Figures lists the engine's: the events and, if the model's condition has held, when.
+func Figures(events uint64, stoppedAt float64) []study.Value {
+	figures := []study.Value{{Name: "events", Number: measure.Number(events), Minor: true}}
+	if stoppedAt > 0 {
+		figures = append(figures, study.Value{Name: "stopped_at", Number: measure.Number(stoppedAt)})
+	}
+	return figures
 }
 
 // writeJSON writes one line. The model's totals keep their names, and a field of the

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/warpbus/warpbus/internal/observe/trend"
 	"github.com/warpbus/warpbus/internal/ui/exporter"
 	"github.com/warpbus/warpbus/internal/ui/webview"
 	"github.com/warpbus/warpbus/sim/internal/runner"
@@ -17,6 +18,7 @@ import (
 type page struct {
 	address  string
 	attended bool
+	series   trend.Trend
 	server   *webview.Server // nil until the run has a federation
 }
 
@@ -32,7 +34,7 @@ func (p *page) show(ctx context.Context, o *runner.Options) error {
 	if err != nil {
 		return err
 	}
-	if p.server, err = webview.Start(ctx, p.address, source); err != nil {
+	if p.server, err = webview.Start(ctx, p.address, webview.WithSeries(source, &p.series)); err != nil {
 		return fmt.Errorf("--ui: %w", err)
 	}
 	if Say(os.Stderr, "page at %s", p.server.URL()); !p.attended {
@@ -73,7 +75,7 @@ func (f *Flags) watch(ctx context.Context) (stop func(completed bool), err error
 	}
 	w, page, stopMetrics := new(runner.Watch), f.newPage(), func() {}
 	if f.Watch = w; page.address != "" {
-		w.ShowPage = page.show
+		w.ShowPage, w.Series = page.show, &page.series
 	}
 	if f.metrics != "" {
 		server, err := exporter.Serve(ctx, f.metrics, exporter.Members(w.Members))

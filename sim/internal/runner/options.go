@@ -27,6 +27,7 @@ type Options struct {
 	Logger             *slog.Logger
 	Watch              *Watch // nil unless somebody looks on
 	Series             Series
+	Mute               bool // drops what handlers give to OnCommit and Printf
 }
 
 // Settle checks the options and fills in their defaults. A sequential run gets one

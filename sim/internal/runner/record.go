@@ -140,8 +140,9 @@ func (r *Recording) close() {
 // A Recorder writes one node's store, and says when a checkpoint is due.
 type Recorder struct {
 	*store.Writer
-	every time.Duration
-	due   time.Time // zero while none is scheduled
+	series *store.SeriesWriter // nil unless this node writes one
+	every  time.Duration
+	due    time.Time // zero while none is scheduled
 }
 
 // NewRecorder makes a node's store.
@@ -167,7 +168,20 @@ func (r *Recorder) Due(now time.Time) bool { return !r.due.IsZero() && !now.Befo
 // Checkpoint writes the node's part of one, and schedules the next.
 func (r *Recorder) Checkpoint(b store.Barrier, states saved.Source) error {
 	began := time.Now()
+	if r.series != nil {
+		if err := r.series.Sync(); err != nil {
+			return seriesError(err)
+		}
+	}
 	err := r.Commit(b, states)
 	r.Schedule(time.Since(began))
 	return err
+}
+
+// Close closes the series and the store.
+func (r *Recorder) Close() (err error) {
+	if r.series != nil {
+		err, r.series = seriesError(r.series.Close()), nil
+	}
+	return cmp.Or(r.Writer.Close(), err)
 }

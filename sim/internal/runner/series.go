@@ -4,8 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"github.com/warpbus/warpbus/checkpoint"
+	"github.com/warpbus/warpbus/internal/checkpoint/store"
 	"github.com/warpbus/warpbus/sim/internal/measure"
 )
 
@@ -17,39 +20,48 @@ type Series struct {
 	Sinks []SeriesSink
 }
 
-// A SeriesSink takes a series. A row's first value is its time.
-type SeriesSink interface {
-	Begin(columns []string) error
-	Row(values []float64) error
-}
+// A SeriesSink takes a series.
+type SeriesSink = store.SeriesSink
 
-// Sampling says how a node makes the series of a run with some end. The process's first
-// node writes it. A model that is measured has one whenever it is recorded or shown.
-func (n *Node) Sampling(ctx context.Context, end int64, measured bool) measure.Sampling {
+// Sampling says how a node, which may have no recorder, makes the series of a run with
+// some end. The process's first node writes it. A model that is measured has a series
+// whenever it is recorded or shown.
+func (n *Node) Sampling(ctx context.Context, recorder *Recorder, end int64, measured bool) measure.Sampling {
 	a := n.attempt
-	s := measure.Sampling{Every: a.Series.Every}
-	if len(a.Series.Sinks) > 0 || (measured && (a.Recording != nil || a.Watch.HasPage())) {
+	s, sinks := measure.Sampling{Every: a.Series.Every}, slices.Clone(a.Series.Sinks)
+	if len(sinks) > 0 || (measured && (recorder != nil || a.Watch.HasPage())) {
 		s.Default = measure.DefaultPeriod(end)
 	}
+	if recorder != nil {
+		sinks = append(sinks, recorder)
+	}
+	if a.Watch.HasPage() {
+		sinks = append(sinks, a.Watch.Series)
+	}
 	if n.Slot == 0 {
-		s.Sink = &seriesWriter{cancelled: ctx.Err, sinks: a.Series.Sinks}
+		s.Sink = &seriesWriter{cancelled: ctx.Err, sinks: sinks, from: a.Recording.From()}
 	}
 	return s
 }
 
-// A seriesWriter passes an attempt's rows to all that want them.
+// A seriesWriter passes an attempt's rows to all that want them, after those that came
+// before its checkpoint.
 type seriesWriter struct {
 	cancelled func() error
 	sinks     []SeriesSink
+	from      *store.Stretch
 }
 
-func (w *seriesWriter) Begin(columns []string, _ uint64) error {
+func (w *seriesWriter) Begin(columns []string, rows uint64) error {
 	for _, sink := range w.sinks {
 		if err := sink.Begin(columns); err != nil {
 			return err
 		}
 	}
-	return nil
+	if rows == 0 || w.from == nil {
+		return nil
+	}
+	return w.from.ReadSeries(rows, &earlierRows{to: w, columns: columns})
 }
 
 func (w *seriesWriter) Row(values []float64) error {
@@ -59,6 +71,46 @@ func (w *seriesWriter) Row(values []float64) error {
 		}
 	}
 	return w.cancelled()
+}
+
+// earlierRows puts recorded rows into the present columns, since a model may gain a total.
+type earlierRows struct {
+	to      *seriesWriter
+	columns []string
+	places  []int
+}
+
+func (e *earlierRows) Begin(recorded []string) error {
+	for _, name := range e.columns {
+		e.places = append(e.places, slices.Index(recorded, name))
+	}
+	return nil
+}
+
+func (e *earlierRows) Row(recorded []float64) error {
+	values := slices.Repeat([]float64{math.NaN()}, len(e.columns))
+	for i, place := range e.places {
+		if place >= 0 {
+			values[i] = recorded[place]
+		}
+	}
+	return e.to.Row(values)
+}
+
+// Begin gives the node's store a series.
+func (r *Recorder) Begin(columns []string) (err error) {
+	r.series, err = r.CreateSeries(columns)
+	return err
+}
+
+// Row adds to it.
+func (r *Recorder) Row(values []float64) error { return seriesError(r.series.Row(values)) }
+
+func seriesError(err error) error {
+	if err != nil {
+		return fmt.Errorf("recording the series: %w", err)
+	}
+	return nil
 }
 
 // WarnOfMeasures says why a run has none, if its model declares some.

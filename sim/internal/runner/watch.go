@@ -16,6 +16,8 @@ type Watch struct {
 	hosts []*host.Host
 	// ShowPage, if set, starts the page before the nodes join.
 	ShowPage func(context.Context, *Options) error
+	// Series is the page's, if there is one.
+	Series SeriesSink
 }
 
 // HasPage reports whether the run is to be shown on the page. w may be nil.

@@ -7,6 +7,7 @@ import {Headline} from './headline.js';
 import {matchesOf, showThing} from './inspector.js';
 import {Lanes} from './lanes.js';
 import {MapView, partingTime} from './map.js';
+import {showSeries} from './series.js';
 import {hasViews, reveal, setConnection, setSubject, showBlank, showViews, fallbackTo} from './shell.js';
 import {hue} from './theme.js';
 import {Traffic} from './traffic.js';
@@ -34,6 +35,7 @@ export function showLive() {
     statuses.poke();
   };
   statuses.poke();
+  showSeries(500);
 }
 
 async function loadStatus() {

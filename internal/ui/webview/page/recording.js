@@ -6,6 +6,7 @@ import {showCauses, showEvents} from './events.js';
 import {capital, count, plural, state, time} from './format.js';
 import {showThing} from './inspector.js';
 import {MapView} from './map.js';
+import {markMoment, showSeries} from './series.js';
 import {reveal, setConnection, setSubject, showViews, fallbackTo} from './shell.js';
 import {Transport} from './transport.js';
 
@@ -38,10 +39,12 @@ export function showRecording(source) {
     event.preventDefault();
     follow($('entity-name').value.trim());
   };
+  showSeries();
   refresh();
 }
 
 async function refresh() {
+  markMoment(transport.at, about.cycle);
   listed = 0;
   await Promise.all([map.refresh(), moments.poke()]);
 }

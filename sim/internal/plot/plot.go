@@ -1,5 +1,5 @@
-// Package scatter draws scatter plots as SVG.
-package scatter
+// Package plot draws scatter plots and line charts as SVG.
+package plot
 
 import (
 	"bufio"
@@ -24,16 +24,13 @@ const (
 	left, right, top, bottom = 100, 30, 10, 55
 	titleHeight              = 36
 	longestLabel             = 48
+	plotWidth, plotHeight    = panelWidth - left - right, panelHeight - top - bottom
 )
 
-// Write draws a panel for each pair of axes, in a triangle. The writer keeps any error.
-func Write(w *bufio.Writer, title string, axes []Axis) {
+// Scatter draws a panel for each pair of axes, in a triangle. The writer keeps any error.
+func Scatter(w *bufio.Writer, title string, axes []Axis) {
 	side := max(1, len(axes)-1)
-	width, height := side*panelWidth, side*panelHeight+titleHeight
-	c := canvas{w}
-	c.put(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12" text-anchor="middle">`, width, height)
-	c.put(`<rect width="100%%" height="100%%" fill="white"/>`)
-	c.put(`<text x="%d" y="26" font-size="16">%s</text>`, width/2, text(title))
+	c := begin(w, title, side*panelWidth, side*panelHeight+titleHeight)
 	for row := 1; row < len(axes); row++ {
 		for column := range row {
 			c.put(`<g transform="translate(%d %d)">`, column*panelWidth+left, (row-1)*panelHeight+titleHeight+top)
@@ -46,14 +43,28 @@ func Write(w *bufio.Writer, title string, axes []Axis) {
 
 type canvas struct{ out *bufio.Writer }
 
+func begin(w *bufio.Writer, title string, width, height int) canvas {
+	c := canvas{w}
+	c.put(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12" text-anchor="middle">`, width, height)
+	c.put(`<rect width="100%%" height="100%%" fill="white"/>`)
+	c.put(`<text x="%d" y="26" font-size="16">%s</text>`, width/2, text(title))
+	return c
+}
+
 func (c canvas) put(format string, args ...any) { _, _ = fmt.Fprintf(c.out, format+"\n", args...) }
 
-func (c canvas) panel(x, y Axis) {
-	const width, height = panelWidth - left - right, panelHeight - top - bottom
-	across, up := scaleOf(x.Values), scaleOf(y.Values)
+// frame draws a panel's axes. names, if set, stand for the whole numbers of the first.
+func (c canvas) frame(x, y Axis, names []string) (across, up scale) {
+	const width, height = plotWidth, plotHeight
+	if across, up = scaleOf(x.Values), scaleOf(y.Values); names != nil {
+		across = scale{-0.5, float64(len(names)) - 0.5, math.Ceil(float64(len(names)) / 8)}
+	}
 	for _, tick := range across.ticks() {
-		at := across.place(tick) * width
-		c.put(`<path d="M%.1f 0V%d" stroke="#ddd"/><text x="%.1f" y="%d">%s</text>`, at, height, at, height+18, across.label(tick))
+		at, label := across.place(tick)*width, across.label(tick)
+		if names != nil {
+			label = text(names[int(tick)])
+		}
+		c.put(`<path d="M%.1f 0V%d" stroke="#ddd"/><text x="%.1f" y="%d">%s</text>`, at, height, at, height+18, label)
 	}
 	for _, tick := range up.ticks() {
 		at := (1 - up.place(tick)) * height
@@ -62,9 +73,14 @@ func (c canvas) panel(x, y Axis) {
 	c.put(`<rect width="%d" height="%d" fill="none" stroke="#555"/>`, width, height)
 	c.put(`<text x="%d" y="%d" font-size="14">%s</text>`, width/2, height+42, text(x.Label))
 	c.put(`<text transform="translate(%d %d) rotate(-90)" font-size="14">%s</text>`, 18-left, height/2, text(y.Label))
+	return across, up
+}
+
+func (c canvas) panel(x, y Axis) {
+	across, up := c.frame(x, y, nil)
 	for i, v := range x.Values {
 		c.put(`<circle cx="%.1f" cy="%.1f" r="3" fill="#1f63a8" fill-opacity="0.8"><title>%.6g, %.6g</title></circle>`,
-			across.place(v)*width, (1-up.place(y.Values[i]))*height, v, y.Values[i])
+			across.place(v)*plotWidth, (1-up.place(y.Values[i]))*plotHeight, v, y.Values[i])
 	}
 }
 
