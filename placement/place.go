@@ -21,6 +21,8 @@ type Result struct {
 	Cost
 	// Loads and Capacities give the weight on each node, and what it may hold.
 	Loads, Capacities []int64
+	// Widened means that the entities did not fit in the default capacity, so it has grown.
+	Widened bool
 	// Cover is stage one's answer, for TwoStage: events that between them have
 	// every entity that has any. One that is split appears once for each part.
 	Cover []int
@@ -57,7 +59,7 @@ func Place(ctx context.Context, p Problem, o Options) (Result, error) {
 	}
 	result := Result{
 		Assignment: make([]int, p.Entities), Cost: in.cost(found.nodeOf),
-		Loads: in.graph.Loads(found.nodeOf, p.Nodes), Cover: found.cover, TimedOut: found.cutShort,
+		Loads: in.graph.Loads(found.nodeOf, p.Nodes), Cover: found.cover, TimedOut: found.cutShort, Widened: in.widened > 0,
 	}
 	for v, node := range found.nodeOf {
 		result.Assignment[v] = int(node)
@@ -98,6 +100,10 @@ func (j *job) solve(ctx context.Context) answer {
 	order := hypergraph.Identity(j.Entities)
 	if j.baseline = j.fitted(j.deal(order, len(j.Capacities) == 0)); j.baseline == nil {
 		j.baseline = packing.Find(effort.NewMeter(j.unhurried), j.graph, j.capacity)
+	}
+	if j.baseline == nil && len(j.Capacities) == 0 {
+		j.baseline = packing.Level(effort.NewMeter(j.unhurried), j.graph, j.Nodes, j.capacity[0])
+		j.widen(slices.Max(j.graph.Loads(j.baseline, j.Nodes)))
 	}
 	if j.baseline == nil {
 		return answer{}

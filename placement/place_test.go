@@ -276,6 +276,29 @@ func TestTheDefaultCapacity(t *testing.T) {
 	}
 }
 
+func TestTheDefaultCapacityGrowsToTheLeastThatFits(t *testing.T) {
+	random, widened := rand.New(rand.NewPCG(5, 5)), 0
+	for range 150 {
+		p := smallProblem(random)
+		p.Capacities, p.Weights = nil, make([]int64, p.Entities)
+		for v := range p.Weights {
+			p.Weights[v] = random.Int64N(12)
+		}
+		r := place(t, p, placement.Options{Effort: 0.01})
+		if !r.Widened {
+			continue
+		}
+		widened++
+		p.Capacities = []int64{r.Capacities[0] - 1}
+		if _, err := placement.Place(t.Context(), p, placement.Options{Method: placement.Sequential}); !errors.Is(err, placement.ErrCapacity) {
+			t.Errorf("%+v fits, and the default grew to more", p)
+		}
+	}
+	if widened < 20 {
+		t.Errorf("only %d problems needed more", widened)
+	}
+}
+
 func TestTwoStageSplitsALargeEventAndPlacesALoneEntity(t *testing.T) {
 	p := placement.Problem{Entities: 10, Nodes: 4, Capacities: []int64{3}, Events: []placement.Event{
 		{Entities: []int{0, 2}, Rate: 1}, {Entities: []int{0, 2, 3, 5, 7, 8}, Rate: 1}, {Entities: []int{1, 4, 6}, Rate: 1},
@@ -304,9 +327,9 @@ func TestErrorsNameTheCause(t *testing.T) {
 		{problem{Nodes: 1, Pinned: map[int]int{3: 0}}, bad, "entity 3 is pinned"},
 		{problem{Nodes: 1, Entities: 1, Pinned: map[int]int{0: 1}}, bad, "pinned to node 1"},
 		{problem{Nodes: 2, Entities: 5, Capacities: []int64{2}}, full, "5 entities, and the nodes hold 4"},
-		{problem{Nodes: 2, Entities: 2, Weights: []int64{1, 9}}, full, "entity 1: too little capacity: it weighs 9"},
-		{problem{Nodes: 2, Entities: 2, Pinned: map[int]int{0: 1, 1: 1}}, full, "overfills node 1"},
-		{problem{Nodes: 2, Entities: 3, Weights: []int64{2, 2, 2}}, full, "no way was found"},
+		{problem{Nodes: 2, Entities: 2, Weights: []int64{1, 9}, Capacities: []int64{5}}, full, "entity 1: too little capacity: it weighs 9"},
+		{problem{Nodes: 2, Entities: 2, Pinned: map[int]int{0: 1, 1: 1}, Capacities: []int64{1}}, full, "overfills node 1"},
+		{problem{Nodes: 2, Entities: 3, Weights: []int64{2, 2, 2}, Capacities: []int64{3}}, full, "no way was found"},
 	} {
 		if _, err := placement.Place(t.Context(), c.problem, placement.Options{}); !errors.Is(err, c.cause) || !strings.Contains(err.Error(), c.text) {
 			t.Errorf("%+v: got %v, want %q", c.problem, err, c.text)
@@ -334,7 +357,10 @@ func TestASeedGivesOneAnswerOnAnyProcessor(t *testing.T) {
 		p.Events = append(p.Events, placement.Event{Entities: random.Perm(p.Entities)[:2+random.IntN(3)], Rate: random.Float64()})
 	}
 	refined, twoStage := place(t, p, placement.Options{Effort: 0.5}), place(t, p, placement.Options{Method: placement.TwoStage, Effort: 0.1})
-	if got := fmt.Sprintf("%.8x", sha256.Sum256(fmt.Append(nil, refined, twoStage))); got != "278e8085926584b1" {
+	answer := func(r placement.Result) string {
+		return fmt.Sprintf("{%v %v %v %v %v %v}", r.Assignment, r.Cost, r.Loads, r.Capacities, r.Cover, r.TimedOut)
+	}
+	if got := fmt.Sprintf("%.8x", sha256.Sum256([]byte(answer(refined)+" "+answer(twoStage)))); got != "278e8085926584b1" {
 		t.Errorf("the answers hash to %s", got)
 	}
 }

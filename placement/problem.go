@@ -59,7 +59,7 @@ type Problem struct {
 
 	Nodes int
 	// Capacities has one value for each node, or one for all. Nil allows 3% over
-	// an even share.
+	// an even share, or more where the entities do not fit in that.
 	Capacities []int64
 }
 
@@ -76,6 +76,8 @@ type instance struct {
 	Problem
 	graph    *hypergraph.Graph
 	capacity []int64
+	// widened is the default capacity, if it has had to grow.
+	widened int64
 }
 
 func (p Problem) prepare() (*instance, error) {
@@ -160,13 +162,23 @@ func (in *instance) capacityOf(node int, total int64) int64 {
 		return in.Capacities[node%len(in.Capacities)]
 	}
 	nodes := int64(in.Nodes)
-	return max((total+nodes-1)/nodes, total*103/(100*nodes))
+	return max(in.widened, (total+nodes-1)/nodes, total*103/(100*nodes))
+}
+
+// widen raises the default capacity, if it is less.
+func (in *instance) widen(capacity int64) {
+	if capacity > in.capacity[0] {
+		in.widened, in.capacity = capacity, slices.Repeat([]int64{capacity}, in.Nodes)
+	}
 }
 
 func (in *instance) addCapacities() error {
 	total := hypergraph.Sum(in.graph.Weight)
 	for node := range in.Nodes {
 		in.capacity = append(in.capacity, min(total, in.capacityOf(node, total)))
+	}
+	if len(in.Capacities) == 0 && in.Entities > 0 {
+		in.widen(slices.Max(in.graph.Weight))
 	}
 	if room := hypergraph.Sum(in.capacity); room < total {
 		if in.Weights == nil {
@@ -191,11 +203,14 @@ func (in *instance) addPins() error {
 		if node < 0 || node >= in.Nodes {
 			return &EntityError{v, fmt.Errorf("%w: it is pinned to node %d, but the nodes are numbered from 0 to %d", ErrBadProblem, node, in.Nodes-1)}
 		}
-		if load[node] += in.graph.Weight[v]; load[node] > in.capacity[node] {
+		if load[node] += in.graph.Weight[v]; load[node] > in.capacity[node] && len(in.Capacities) > 0 {
 			return &EntityError{v, fmt.Errorf("%w: its pin overfills node %d, which holds %d and would have %d pinned to it",
 				ErrCapacity, node, in.capacity[node], load[node])}
 		}
 		in.graph.Pinned[v] = int32(node)
+	}
+	if len(in.Capacities) == 0 {
+		in.widen(slices.Max(load))
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -15,12 +16,29 @@ const stdinName = "standard input"
 
 // feed is what pub publishes: timed rows, from a table or from JSON lines.
 type feed struct {
-	name   string
-	rows   iter.Seq2[table.TimedRow, error]
-	length int          // 0 if unknown
-	first  warpbus.Time // 0 if unknown
-	dims   []dimension
-	close  func() error
+	name    string
+	rows    iter.Seq2[table.TimedRow, error]
+	length  int          // 0 if unknown
+	first   warpbus.Time // 0 if unknown
+	dims    []dimension
+	typer   *table.Typer // nil unless numbers are sent as such
+	skipped skipper
+	close   func() error
+}
+
+// A skipper counts the rows that have no time or no position, if they are to be left out.
+type skipper struct {
+	allowed bool
+	rows    int
+	first   error
+}
+
+func (s *skipper) skip(cause error) bool {
+	if !s.allowed || !errors.Is(cause, table.ErrMissing) {
+		return false
+	}
+	s.rows, s.first = s.rows+1, cmp.Or(s.first, cause)
+	return true
 }
 
 type dimension struct {
@@ -47,6 +65,7 @@ func (o pubOptions) openFeed(stdin io.Reader) (*feed, error) {
 	if err != nil {
 		return nil, err
 	}
+	t.SkipUnits(o.timeColumn, o.dims)
 	f, err := o.tableFeed(t, name)
 	if err != nil {
 		return nil, errors.Join(err, t.Close())
@@ -55,7 +74,7 @@ func (o pubOptions) openFeed(stdin io.Reader) (*feed, error) {
 }
 
 func (o pubOptions) tableFeed(t *table.Table, name string) (*feed, error) {
-	f := &feed{name: name, close: t.Close}
+	f := &feed{name: name, skipped: skipper{allowed: o.skipIncomplete}, close: t.Close}
 	for _, dim := range o.dims {
 		values, err := t.Numbers(dim)
 		if err != nil {
@@ -63,16 +82,29 @@ func (o pubOptions) tableFeed(t *table.Table, name string) (*feed, error) {
 		}
 		f.dims = append(f.dims, dimension{dim, values})
 	}
+	if o.numbers {
+		var err error
+		if f.typer, err = t.Typer(f.coordinates()...); err != nil {
+			return nil, err
+		}
+	}
 	timeline, err := t.Timeline(o.timeColumn, func(row table.Row) error {
 		if _, err := f.regions(row); err != nil {
 			return err
 		}
-		return f.checkSize(row)
-	})
+		row, err := f.typed(row)
+		return cmp.Or(err, f.checkSize(row))
+	}, f.skipped.skip)
 	if err != nil {
 		return nil, err
 	}
-	if timeline.Len == 0 {
+	switch {
+	case timeline.Len > 0:
+	case f.skipped.rows > 0:
+		return nil, usagef("no row has both a time and a position: %v", f.skipped.first)
+	case t.Names() == nil:
+		o.input.Warn(name + " has no points")
+	default:
 		o.input.Warn(name + " has a header but no rows")
 	}
 	f.rows, f.length, f.first = timeline.Rows(), timeline.Len, timeline.First
@@ -80,9 +112,12 @@ func (o pubOptions) tableFeed(t *table.Table, name string) (*feed, error) {
 }
 
 func (o pubOptions) linesFeed(lines *table.Lines) *feed {
-	f := &feed{name: stdinName, close: func() error { return nil }}
+	f := &feed{name: stdinName, skipped: skipper{allowed: o.skipIncomplete}, close: func() error { return nil }}
 	for _, dim := range o.dims {
 		f.dims = append(f.dims, dimension{dim, lines.Numbers(dim)})
+	}
+	if o.numbers {
+		f.typer = table.NewTyper(f.coordinates()...)
 	}
 	times := lines.Times(o.timeColumn)
 	f.rows = func(yield func(table.TimedRow, error) bool) {
@@ -91,12 +126,30 @@ func (o pubOptions) linesFeed(lines *table.Lines) *feed {
 			if err == nil {
 				timed.Time, err = times.Value(row)
 			}
-			if !yield(timed, err) {
+			if err == nil && f.skipped.allowed {
+				_, err = f.regions(row)
+			}
+			if !f.skipped.skip(err) && !yield(timed, err) {
 				return
 			}
 		}
 	}
 	return f
+}
+
+func (f *feed) coordinates() (columns []*table.NumberColumn) {
+	for _, dim := range f.dims {
+		columns = append(columns, dim.values)
+	}
+	return columns
+}
+
+// typed returns the row as it is to be sent.
+func (f *feed) typed(row table.Row) (table.Row, error) {
+	if f.typer == nil {
+		return row, nil
+	}
+	return f.typer.Apply(row)
 }
 
 // regions returns the row's point, or no region if the feed has no dimensions.

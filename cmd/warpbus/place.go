@@ -42,9 +42,10 @@ func newPlaceCommand() *cobra.Command {
 		Short: "Put entities on nodes so that few events cross the network",
 		Long: `Put entities on nodes so that few events cross the network.
 
-FILE is a CSV table of event,entity[,rate], an hMETIS .hgr, a METIS .graph, or
-the folder of a recorded run; - is standard input. With --json the output is a
-file for a model program's --placement.`,
+FILE is a CSV table of event,entity[,rate], an edge list of source,target[,weight],
+an hMETIS .hgr, a METIS .graph, a Matrix Market .mtx, or the folder of a recorded
+run; - is standard input. A file may be compressed with gzip or zip. With --json
+the output is a file for a model program's --placement.`,
 		Example: `  warpbus place events.csv --nodes 18 --capacity 6
   warpbus place run/ --nodes 4 --json > placement.json`,
 		Args: cobra.ExactArgs(1),
@@ -67,7 +68,7 @@ file for a model program's --placement.`,
 func (o *placeOptions) addFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.IntVar(&o.nodes, "nodes", 0, "`number` of nodes (required)")
-	flags.Int64SliceVar(&o.capacities, "capacity", nil, "`weight` that a node holds, or one for each, separated by commas (default: 3% over an even share)")
+	flags.Int64SliceVar(&o.capacities, "capacity", nil, "`weight` that a node holds, or one for each, separated by commas (default: 3% over an even share, or what it takes to fit)")
 	flags.StringVar((*string)(&o.search.Method), "method", string(placement.Refined), "`name`: refined, two-stage, sequential or random")
 	flags.StringVar((*string)(&o.search.Objective), "objective", string(placement.Traffic), "`cost` to minimise: traffic or cut")
 	flags.StringVar((*string)(&o.search.Preset), "preset", string(placement.Fast), "how hard to search, by `name`: fast, medium or slow")
@@ -79,12 +80,13 @@ func (o *placeOptions) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&o.entities, "entities", "", "CSV `file` of entity[,weight][,node], for weights and pins")
 	flags.BoolVar(&o.byLoad, "by-load", false, "weigh each entity of a recorded run by the events that it handled")
 	flags.StringArrayVar(&o.pins, "pin", nil, "hold an entity to a node, as `entity=node`; may be repeated")
-	flags.StringVar((*string)(&o.format), "format", "", "`kind` of FILE: csv, hgr or graph (default: by its extension)")
+	flags.StringVar((*string)(&o.format), "format", "", "`kind` of FILE: csv, edges, hgr, graph or mtx (default: by its extension)")
 	flags.StringVar(&o.partition, "partition", "", "also write a partition `file`, with each entity's node on a line")
 	inputFlags := flag.NewFlagSet("", flag.ContinueOnError)
 	o.input.AddFlags(inputFlags)
 	flags.AddGoFlag(inputFlags.Lookup("encoding"))
 	flags.AddGoFlag(inputFlags.Lookup("decimal"))
+	flags.AddGoFlag(inputFlags.Lookup("columns"))
 	cobra.CheckErr(cmd.MarkFlagRequired("nodes"))
 }
 
@@ -99,8 +101,8 @@ func (o *placeOptions) check() error {
 	switch {
 	case o.nodes < 1 || o.nodes > placement.MaxNodes:
 		return usagef("--nodes is %d, and must be from 1 to %d", o.nodes, placement.MaxNodes)
-	case !slices.Contains([]placefile.Format{placefile.Detect, placefile.CSV, placefile.HMETIS, placefile.METIS}, o.format):
-		return usagef("--format is %q; choose csv, hgr or graph", o.format)
+	case !o.format.Known():
+		return usagef("--format is %q; choose csv, edges, hgr, graph or mtx", o.format)
 	case o.mu != nil && (len(o.mu) != len(o.search.Mu) || slices.Max(o.mu) == 0):
 		return usagef("--mu takes four counts, not all 0, such as 4,2,1,0")
 	case sameFile(o.partition, o.file) || sameFile(o.partition, o.entities):
@@ -137,6 +139,9 @@ func (o *placeOptions) run(ctx context.Context, stdin io.Reader) (*placeReport, 
 	if err != nil {
 		return nil, explainPlacement(in, err)
 	}
+	if baseline.Widened {
+		o.input.Warn(fmt.Sprintf("the entities do not fit within 3%% of an even share, so each node may hold %d; to choose, give --capacity", baseline.Capacities[0]))
+	}
 	if o.timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithDeadline(ctx, started.Add(o.timeout))
@@ -168,7 +173,9 @@ func (o *placeOptions) open(ctx context.Context, stdin io.Reader) (*placefile.In
 func (o *placeOptions) read(ctx context.Context, stdin io.Reader) (*placefile.Input, error) {
 	in, err := o.open(ctx, stdin)
 	if err == nil && o.entities != "" {
-		err = in.ReadEntities(o.entities, o.input)
+		options := o.input
+		options.Columns = nil // those are FILE's
+		err = in.ReadEntities(o.entities, options)
 	}
 	if err != nil {
 		return nil, err

@@ -59,6 +59,17 @@ func TestPlaceInTwoStagesAndAtADeadline(t *testing.T) {
 	}
 }
 
+func TestPlaceWidensItsDefaultCapacityAndSaysSo(t *testing.T) {
+	command(t, "place", "-", "--format", "hgr", "--nodes", "2").withInput("1 3 10\n1 2\n10\n10\n10\n").exits(0, "each node may hold 20")
+}
+
+func TestPlaceACompressedEdgeList(t *testing.T) {
+	got := placeJSON(t, gzipped("source,target,weight\nradar,jet,50\ntower,tanker,20\ntower,jet,0.5\n"), "-", "--nodes", "2", "--pin", "jet=0")
+	if want := map[string]int{"radar": 0, "jet": 0, "tower": 1, "tanker": 1}; !maps.Equal(got.Assignment, want) || got.Traffic != 0.5 {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestPlaceARecordedRun(t *testing.T) {
 	// Partners are four apart, and pass a message to and fro: 0 and 4 for longest.
 	model := sim.NewModel[int]("partners", 1)
@@ -92,7 +103,7 @@ func TestPlaceRejectsBadInput(t *testing.T) {
 	}{
 		{"4 entities, and the nodes hold 2", []string{file, "--capacity", "1"}},
 		{"3 capacities for 2 nodes", []string{file, "--capacity", "2,2,2"}},
-		{`--pin jet=1: entity "jet": too little capacity: its pin overfills node 1`, []string{file, "--pin", "radar=1", "--pin", "tower=1", "--pin", "jet=1"}},
+		{`--pin jet=1: entity "jet": too little capacity: its pin overfills node 1`, []string{file, "--pin", "radar=1", "--pin", "tower=1", "--pin", "jet=1", "--capacity", "2"}},
 		{`has no entity "blimp"`, []string{file, "--pin", "blimp=1"}},
 		{"line 1: expected the header", []string{file, "--format", "hgr"}},
 		{"choose refined, two-stage", []string{file, "--method", "best"}},

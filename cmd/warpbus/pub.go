@@ -28,28 +28,37 @@ type pubOptions struct {
 	dims       []string
 	input      table.Options
 	speed      float64
+
+	skipIncomplete, numbers bool
 }
 
 func newPubCommand() *cobra.Command {
 	o := pubOptions{config: memberConfig{Config: warpbus.Config{PublishOnly: true}}}
 	cmd := &cobra.Command{
 		Use:   "pub",
-		Short: "Publish the rows of a CSV file, or JSON lines from standard input",
+		Short: "Publish the rows of a table or a track, or JSON lines from standard input",
 		Long: `Publish each row at its time, as a point whose dimensions are the --dims columns.
 
-A CSV file is checked in full, and put in time order, before anything is sent.
-Without --csv, flat JSON objects are read from standard input, one a line and
+A file is checked in full, and put in time order, before anything is sent. It is a
+table, GPX, GeoJSON or JSON lines, and may be compressed with gzip or zip.
+Without --file or --csv, JSON objects are read from standard input, one a line and
 in time order, and sent as they come.`,
 		Example: `  warpbus pub --federation port --expect 2 --topic ais --csv ais.csv --time BaseDateTime --dims LON,LAT
+  warpbus pub --federation hike --expect 2 --topic gps --file walk.gpx --time time --dims lon,lat --numbers
   echo '{"t": 1.5, "x": 3}' | warpbus pub --federation demo --expect 2 --topic pos --time t --dims x`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if cmd.Flags().Changed("csv") && o.csv == "" {
-				return usagef("--csv needs a file name")
+			for _, name := range []string{"csv", "file"} {
+				if cmd.Flags().Changed(name) && o.csv == "" {
+					return usagef("--%s needs a file name", name)
+				}
 			}
 			result, err := o.run(cmd.Context(), cmd.InOrStdin())
 			if errors.Is(err, context.Canceled) {
 				return fmt.Errorf("interrupted after %s", count(result.Rows, "row"))
+			}
+			if errors.Is(err, table.ErrMissing) {
+				return usagef("%w\nTo leave out the rows that have no time or no position, give --skip-incomplete.", err)
 			}
 			if err != nil {
 				return err
@@ -60,8 +69,12 @@ in time order, and sent as they come.`,
 	addMemberFlags(cmd, &o.config, "pub")
 	flags := cmd.Flags()
 	flags.StringVar(&o.topic, "topic", "", "dotted `name` to publish under (required)")
-	flags.StringVar(&o.csv, "csv", "", "`file` to read; - is standard input (default: JSON lines from standard input)")
-	flags.StringVar(&o.timeColumn, "time", "", "`column` that holds the time: seconds or a date (required)")
+	flags.StringVar(&o.csv, "file", "", "table or track `file` to read; - is standard input (default: JSON lines from standard input)")
+	flags.StringVar(&o.csv, "csv", "", "`file` to read: another name for --file")
+	cmd.MarkFlagsMutuallyExclusive("file", "csv")
+	flags.BoolVar(&o.skipIncomplete, "skip-incomplete", false, "leave out, and count, the rows that have no time or no position")
+	flags.BoolVar(&o.numbers, "numbers", false, "send numbers as JSON numbers, and not as text")
+	flags.StringVar(&o.timeColumn, "time", "", "`column` that holds the time, by name or number, or several as in Date,Time (required)")
 	flags.StringSliceVar(&o.dims, "dims", nil, "`columns` that hold the coordinates, separated by commas (default: rows go everywhere)")
 	flags.Var(timeFlag{&o.config.Start}, "start", "`time` at which this member enters; JSON lines before 0, or 1970, need it")
 	flags.Float64Var(&o.speed, "speed", 0, "send in real time, at `factor` seconds of the rows' time a second (default: as fast as possible)")
@@ -73,10 +86,16 @@ in time order, and sent as they come.`,
 }
 
 type pubResult struct {
-	Rows int `json:"rows"`
+	Rows    int `json:"rows"`
+	Skipped int `json:"skipped,omitempty"`
 }
 
-func (r pubResult) String() string { return "published " + count(r.Rows, "row") }
+func (r pubResult) String() string {
+	if r.Skipped > 0 {
+		return fmt.Sprintf("published %s, and skipped %d with no time or no position", count(r.Rows, "row"), r.Skipped)
+	}
+	return "published " + count(r.Rows, "row")
+}
 
 func count(n int, noun string) string {
 	if n != 1 {
@@ -116,6 +135,9 @@ func (o pubOptions) run(ctx context.Context, stdin io.Reader) (result pubResult,
 	}
 	defer func() { err = cmp.Or(err, fed.Close()) }()
 	result.Rows, err = o.publishFeed(ctx, fed, feed)
+	if result.Skipped = feed.skipped.rows; result.Rows == 0 && result.Skipped > 0 {
+		o.input.Warn(fmt.Sprint("no row had both a time and a position: ", feed.skipped.first))
+	}
 	if _, badInput := errors.AsType[*table.Error](err); err != nil && !badInput {
 		return result, err
 	}
@@ -154,6 +176,9 @@ func (o pubOptions) startPacing(ctx context.Context, fed *warpbus.Federate, firs
 
 func publishRow(ctx context.Context, fed *warpbus.Federate, topic string, feed *feed, row table.TimedRow) error {
 	regions, err := feed.regions(row.Row)
+	if err == nil {
+		row.Row, err = feed.typed(row.Row)
+	}
 	if err != nil {
 		return err
 	}

@@ -1,4 +1,4 @@
-// Package jsonline appends users' text and events to a line of JSON.
+// Package jsonline appends users' text and events to a line of JSON, and takes one apart.
 //
 // Unlike json.Marshal it keeps the order of members and holds no copies of a large
 // payload, and its lines are safe to print.

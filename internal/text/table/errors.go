@@ -3,16 +3,19 @@ package table
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"strconv"
 	"strings"
+
+	"github.com/warpbus/warpbus/internal/text/textfile"
 )
 
 // Causes that an [Error] may wrap.
 var (
 	ErrNoColumn  = errors.New("no column")
 	ErrAmbiguous = errors.New("ambiguous")
-	ErrRange     = errors.New("out of range")
+	// ErrMissing is a cell that is empty or says so, as with NA, or a key that a row lacks.
+	ErrMissing = errors.New("missing")
+	ErrRange   = errors.New("out of range")
 )
 
 // Error is a fault in the input, with as much of its place as is known.
@@ -61,13 +64,10 @@ func quoteAll(names []string) string {
 	return strings.Join(quoted, ", ")
 }
 
-// withoutPath drops the path from a file error, since [Error] gives it.
-func withoutPath(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
+// FileError is an *[Error] for a file that cannot be read, with the line if err has one.
+func FileError(name string, err error) error {
+	if at, ok := errors.AsType[*textfile.LineError](err); ok {
+		return &Error{File: name, Line: at.Line, Err: at.Err}
 	}
-	return err
+	return &Error{File: name, Err: textfile.WithoutPath(err)}
 }
-
-// FileError is an *[Error] for a file that cannot be read.
-func FileError(name string, err error) error { return &Error{File: name, Err: withoutPath(err)} }

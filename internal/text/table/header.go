@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
+	"slices"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/warpbus/warpbus/internal/text/textfile"
 )
 
 // The header must begin within these bounds.
@@ -23,8 +25,9 @@ type header struct {
 	delimiter byte
 	line      int
 	end       position
-	matches   int // how many of the wanted columns it has
+	matches   int // how many of the wanted columns it names, times maxCells, and numbers
 	comment   bool
+	absent    bool // the file has none, and line is that of the first row
 }
 
 // beats ranks candidates. A comment that lists the columns loses to the real
@@ -36,33 +39,44 @@ func (h header) beats(other header) bool {
 	return cmp.Or(cmp.Compare(h.matches, other.matches), cmp.Compare(filledWidth(h.cells), filledWidth(other.cells))) > 0
 }
 
-// findHeader tries each line at the top with each delimiter. It goes by lines,
-// not records, so that a stray quote in a title cannot swallow the header.
-func findHeader(text *text, columns []string) (header, error) {
-	head := make([]byte, min(text.size, headerBytes))
-	if _, err := text.ReadAt(head, 0); err != nil && !errors.Is(err, io.EOF) {
-		return header{}, withoutPath(err)
+// hasAll reports whether the header has each column, by name or by number.
+func (h header) hasAll(columns []string) bool {
+	has := func(name string) bool {
+		_, err := h.find(name)
+		return !errors.Is(err, ErrNoColumn)
 	}
-	top, final := string(head), text.size <= headerBytes
-	delimiters := ",;\t|"
+	return h.cells != nil && !slices.ContainsFunc(columns, func(name string) bool {
+		return !has(name) && slices.ContainsFunc(splitNames(name), func(part string) bool { return !has(part) })
+	})
+}
+
+func (h header) find(name string) (int, error) {
+	index, err := findColumn(h.cells, name)
+	if number := columnNumber(name, len(h.cells)); errors.Is(err, ErrNoColumn) && number >= 0 {
+		return number, nil
+	}
+	return index, err
+}
+
+// findHeader tries each line at the top with each delimiter.
+func (t top) findHeader(columns []string, delimiters string) (header, error) {
 	best := header{comment: true}
-	for offset, line := 0, 1; offset < len(top) && line <= headerLines; line++ {
-		rest := top[offset:]
-		size := cellEnd(rest, noDelimiter)
-		if stated, ok := statedDelimiter(rest[:size]); ok && best.cells == nil {
+	for _, l := range t.lines() {
+		text := l.rest[:cellEnd(l.rest, noDelimiter)]
+		if stated, ok := statedDelimiter(text); ok && best.cells == nil {
 			delimiters = stated
-		} else {
-			for _, delimiter := range []byte(delimiters) {
-				h := readHeader(rest, position{int64(offset), line}, delimiter, final, columns)
-				if filledWidth(h.cells) > 0 && h.beats(best) {
-					best = h
-				}
+			continue
+		}
+		// Spaces part the words of a title or a comment too.
+		if delimiters == " " && (l.isComment() || strings.ContainsAny(text, ",;|")) {
+			continue
+		}
+		for _, delimiter := range []byte(delimiters) {
+			h := readHeader(l.rest, l.at, delimiter, t.final, columns)
+			if filledWidth(h.cells) > 0 && h.beats(best) && (delimiter != spaces || t.rowFollows(h)) {
+				best = h
 			}
 		}
-		if strings.HasPrefix(rest[size:], "\r\n") {
-			size++
-		}
-		offset += size + 1
 	}
 	if best.cells == nil {
 		return header{}, fmt.Errorf("there is no header; expected a line that names %s", quoteAll(columns))
@@ -73,10 +87,22 @@ func findHeader(text *text, columns []string) (header, error) {
 	return best, nil
 }
 
+// rowFollows reports whether the line after a header, if there is one, has as many cells.
+func (t top) rowFollows(h header) bool {
+	for rest := t.text[h.end.offset:]; rest != ""; {
+		cells, size, err := splitRecord(nil, rest, h.delimiter, t.final)
+		if err != nil || filledWidth(cells) > 0 && !isComment(cells[0]) {
+			return len(joinDates(cells, len(h.cells))) == len(h.cells)
+		}
+		rest = rest[size:]
+	}
+	return true
+}
+
 // statedDelimiter reads the "sep=;" line that tells Excel the delimiter.
 func statedDelimiter(line string) (string, bool) {
 	const key = "sep="
-	line = strings.TrimLeft(line, byteOrderMark+`"`)
+	line = strings.TrimLeft(line, textfile.ByteOrderMark+`"`)
 	if len(line) <= len(key) || !strings.EqualFold(line[:len(key)], key) {
 		return "", false
 	}
@@ -98,12 +124,20 @@ func readHeader(s string, at position, delimiter byte, final bool, columns []str
 	h.comment = isComment(cells[0]) && cells[0] != "#"
 	keys := make(map[string]bool, len(cells))
 	for i, cell := range cells {
-		cells[i] = trim(repairText(cell))
+		cells[i] = trim(textfile.Repair(cell))
 		keys[looseKey(cells[i])] = true
 	}
 	for _, name := range columns {
+		parts := splitNames(name)
 		if keys[looseKey(name)] {
-			h.matches++
+			parts = []string{name}
+		}
+		for _, part := range parts {
+			if keys[looseKey(part)] && allDigits(part) { // a row may have such a cell by chance
+				h.matches++
+			} else if keys[looseKey(part)] {
+				h.matches += maxCells
+			}
 		}
 	}
 	return h

@@ -1,22 +1,21 @@
 package table
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"strings"
 	"unicode/utf8"
+
+	"github.com/warpbus/warpbus/internal/text/jsonline"
+	"github.com/warpbus/warpbus/internal/text/textfile"
+	"github.com/warpbus/warpbus/internal/text/track"
 )
 
-// longestLine bounds the memory that input without line ends can take.
-const longestLine = 1 << 30
-
-// Lines is a stream of flat JSON objects, one a line. Each becomes a [Row] with
-// its keys in order. Numbers, true and false keep their spelling; null is empty.
+// Lines is a stream of JSON objects. Each becomes a [Row] with its keys in order.
+// Numbers, true and false keep their spelling; null is empty.
 type Lines struct {
 	file    string
 	input   io.Reader
@@ -30,112 +29,132 @@ func NewLines(r io.Reader, name string, options Options) *Lines {
 
 // Numbers prepares to read the named key as numbers.
 func (l *Lines) Numbers(name string) *NumberColumn {
-	return &NumberColumn{column: column{file: l.file, name: name}, mark: l.options.Decimal}
+	return newNumberColumn(column{file: l.file, name: name}, l.options)
 }
 
-// Times prepares to read the named key as times. Only earlier lines can settle
-// the order of day and month.
+// Times prepares to read a key, or several with commas between, as times. Only earlier
+// lines can settle the order of day and month.
 func (l *Lines) Times(name string) *TimeColumn {
 	return newTimeColumn(column{file: l.file, name: name}, l.options)
 }
 
-// Rows yields each row as soon as its line is complete, skips blank lines, and
-// stops after an error, which is an *[Error]. It can be used once.
+// Rows yields each row as soon as its line is complete, and stops after an error, which
+// is an *[Error]. It can be used once.
 func (l *Lines) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		input := bufio.NewReaderSize(l.options.Decode(l.input), sequentialWindow)
-		for line := 1; ; line++ {
-			text, err := readLine(input)
-			if errors.Is(err, io.EOF) {
-				return
-			}
-			row := Row{Line: line}
-			if text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte(byteOrderMark))); err == nil {
-				if len(text) == 0 {
-					continue
+		stopped := errors.New("stopped")
+		input, err := textfile.Open(l.input, "", l.options.Encoding)
+		if err == nil {
+			defer func() { _ = input.Close() }() // only read from
+			err = readObjects(input, func(line int, object []byte) error {
+				if !utf8.Valid(object) {
+					object = l.options.repair(object, l.file, line)
 				}
-				row.Names, row.Cells, err = splitObject(text)
-			}
-			if err != nil {
-				yield(Row{}, &Error{File: l.file, Line: line, Err: err})
-				return
-			}
-			if !yield(row, nil) {
-				return
-			}
+				row, err := objectRow(line, object)
+				if err == nil && !yield(row, nil) {
+					return stopped
+				}
+				return err
+			})
+		}
+		if err != nil && !errors.Is(err, stopped) {
+			yield(Row{}, FileError(l.file, err))
 		}
 	}
 }
 
-// readLine gathers a long line in pieces: bufio.Scanner would search it again after every read.
-func readLine(input *bufio.Reader) ([]byte, error) {
-	var pieces [][]byte
-	for size := 0; size <= longestLine; {
-		piece, err := input.ReadSlice('\n')
-		size += len(piece)
-		switch {
-		case errors.Is(err, bufio.ErrBufferFull):
-			pieces = append(pieces, bytes.Clone(piece))
-		case err != nil && (size == 0 || !errors.Is(err, io.EOF)):
-			return nil, withoutPath(err)
-		case pieces == nil:
-			return piece, nil
-		default:
-			return bytes.Join(append(pieces, piece), nil), nil
-		}
-	}
-	return nil, errors.New("the line is longer than 1 GiB")
+func (o *Options) repair(text []byte, file string, line int) []byte {
+	o.warnOnce(warnEncoding, file, line, notUTF8)
+	return []byte(textfile.Repair(string(text)))
 }
 
-// splitObject walks a line that encoding/json has validated, to keep the order
-// of keys and the spelling of numbers.
-func splitObject(line []byte) (names, cells []string, err error) {
-	if !utf8.Valid(line) {
-		return nil, nil, errors.New("the text is not UTF-8; give --encoding")
+// readObjects visits what looks like a JSON object. They may be one a line, or the items of
+// a list, or spread over lines as tools print them. Blank lines and comments are left out.
+func readObjects(r io.Reader, visit track.Visitor) error {
+	const between = " \t,[]\x1A\x1E\u00A0" + textfile.ByteOrderMark
+	for lines := textfile.NewLines(r); ; {
+		text, err := lines.Next()
+		for err == nil {
+			if text = bytes.TrimLeft(text, between); len(text) == 0 || isComment(string(text[:min(2, len(text))])) || bytes.HasPrefix(text, []byte("```")) {
+				break
+			}
+			var object []byte
+			line := lines.Number
+			if object, text, err = cutObject(text, lines); err == nil {
+				err = visit(line, object)
+			}
+			if _, placed := errors.AsType[*textfile.LineError](err); err != nil && !placed {
+				return &textfile.LineError{Line: line, Err: err}
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
 	}
-	if line[0] != '{' {
-		return nil, nil, fmt.Errorf(`expected one JSON object a line, such as {"t": 1.5}, but found %s`, quote(string(line[:min(len(line), 80)])))
+}
+
+func cutObject(text []byte, lines *textfile.Lines) (object, rest []byte, err error) {
+	if text[0] != '{' {
+		return nil, nil, fmt.Errorf(`expected one JSON object a line, such as {"t": 1.5}, but found %s; for a table, GPX or GeoJSON, give --file`,
+			quote(string(text[:min(len(text), 80)])))
 	}
-	if !json.Valid(line) {
-		return nil, nil, fmt.Errorf("expected one JSON object a line: %w", json.Unmarshal(line, new(struct{})))
+	var nesting jsonline.Nesting
+	size, ended := nesting.Scan(text)
+	// A line that is cut short must not swallow a live feed.
+	if last := bytes.TrimSpace(text); ended || !bytes.ContainsAny(last[len(last)-1:], "{[") {
+		return text[:size], text[size:], nil
 	}
-	const between = " \t\r,:"
-	seen := map[string]bool{}
-	for rest := strings.TrimLeft(string(line[1:]), between); rest[0] != '}'; rest = strings.TrimLeft(rest, between) {
-		var name, cell string
-		if name, rest, err = cutValue(rest); err != nil {
+	for object = bytes.Clone(text); !ended; object = append(append(object, '\n'), text[:size]...) {
+		if text, err = lines.Next(); errors.Is(err, io.EOF) || bytes.HasPrefix(text, []byte(`{"`)) && len(object) == 1 {
+			return object, nil, nil
+		} else if err != nil {
 			return nil, nil, err
 		}
-		if seen[name] {
-			return nil, nil, fmt.Errorf("the key %s appears twice", quote(name))
+		if size, ended = nesting.Scan(text); len(object)+size > textfile.MaxLine {
+			return nil, nil, textfile.ErrLongLine
 		}
-		seen[name] = true
-		if cell, rest, err = cutValue(strings.TrimLeft(rest, between)); err != nil {
-			return nil, nil, fmt.Errorf("key %s: %w", quote(name), err)
-		}
-		names, cells = append(names, name), append(cells, cell)
 	}
-	return names, cells, nil
+	return object, text[size:], nil
 }
 
-func cutValue(s string) (value, rest string, err error) {
-	switch s[0] {
-	case '{', '[':
-		return "", "", errors.New("objects must be flat; send a nested value as a string")
-	case 'n':
-		return "", s[len("null"):], nil
-	case '"':
-		end, escaped := 1, false
-		for ; s[end] != '"'; end++ {
-			if s[end] == '\\' {
-				end, escaped = end+1, true
-			}
-		}
-		if value = s[1:end]; escaped {
-			err = json.Unmarshal([]byte(s[:end+1]), &value)
-		}
-		return value, s[end+1:], err
+// objectRow keeps the order of keys and the spelling of numbers.
+func objectRow(line int, object []byte) (Row, error) {
+	valid := json.Valid(object)
+	if !valid {
+		object = jsonline.QuoteNonFinite(object)
 	}
-	end := strings.IndexAny(s, " \t\r,}")
-	return s[:end], s[end:], nil
+	if !valid && !json.Valid(object) {
+		err := json.Unmarshal(object, new(struct{}))
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			err = jsonline.Explain(syntax)
+		}
+		return Row{}, fmt.Errorf("expected one JSON object a line: %w", err)
+	}
+	members := jsonline.Members(object)
+	row := Row{Line: line, Names: make([]string, len(members)), Cells: make([]string, len(members)), kinds: make([]kind, len(members))}
+	seen := make(map[string]bool, len(members))
+	for i, m := range members {
+		if seen[m.Name] {
+			return Row{}, fmt.Errorf("the key %s appears twice", quote(m.Name))
+		}
+		seen[m.Name], row.Names[i] = true, m.Name
+		row.Cells[i], row.kinds[i] = cellOf(m.Value)
+	}
+	return row, nil
+}
+
+func cellOf(value []byte) (string, kind) {
+	switch value[0] {
+	case '"':
+		return jsonline.Unquote(value), textual
+	case 'n':
+		return "", literal
+	case '{', '[':
+		var compact bytes.Buffer
+		_ = json.Compact(&compact, value) // it is valid
+		return compact.String(), nested
+	}
+	return string(value), literal
 }

@@ -1,13 +1,18 @@
 package table
 
 import (
+	"bytes"
 	"encoding/json"
 	"io"
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/warpbus/warpbus/internal/text/jsonline"
+	"github.com/warpbus/warpbus/internal/text/textfile"
 )
 
 func readLines(input string) string {
@@ -25,15 +30,22 @@ func TestLines(t *testing.T) {
 	long := strings.Repeat("x", 3*sequentialWindow)
 	for input, want := range map[string]string{
 		`{ "z" : 1.50, "a":-1E3 ,"b":true,"c":null,"d":"\u00e9\"\\"}`:       `{"z":"1.50","a":"-1E3","b":"true","c":"","d":"é\"\\"}`,
-		byteOrderMark + "{\"a\":1}\r\n\r\n{}\n":                             `{"a":"1"}{}`,
+		textfile.ByteOrderMark + "{\"a\":1}\r\n\r\n{}\n":                    `{"a":"1"}{}`,
 		encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "{}\n"): `{}`,
 		`{"a":"` + long + "\"}\n{}":                                         `{"a":"` + long + `"}{}`,
-		"{}\n\n{\"a\":[1]}":                                                 `stdin: line 3: key "a": objects must be flat`,
+		"{}\n\n{\"a\":[1]}":                                                 `{}{"a":[1]}`,
 		`{"a":1,"a":2}`:                                                     "appears twice",
-		`{"a":1}{"a":2}`:                                                    "line 1: expected one JSON object a line",
-		`{"a":`:                                                             "unexpected end",
+		`{"a":1 "b":2}`:                                                     "line 1: expected one JSON object a line",
+		`{"a":`:                                                             "cut short",
 		"t,x":                                                               `found "t,x"`,
-		"{\"a\":\"\xE9\"}":                                                  "--encoding",
+		"{\"a\":\"\xE9\"}":                                                  `{"a":"é"}`,
+		"# feed\r{\"a\":1}\r// end":                                         `{"a":"1"}`,
+		"[\n  {\n    \"a\": { \"b\": \"}\" }\n  },\n  {}\n]\n": `{"a":{"b":"}"}}{}`,
+		`[{"a":1},{"a":2}]`:      `{"a":"1"}{"a":"2"}`,
+		"{\n{\"a\":1}\n":         "line 1: expected one JSON object a line: it is cut short",
+		`{"a":NaN,"b":"x: NaN"}`: `{"a":"NaN","b":"x: NaN"}`,
+		"{'a': 1}":               "straight double quotes",
+		`{"a":1,}`:               "nothing after it",
 	} {
 		if got := readLines(input); !strings.Contains(got, want) {
 			t.Errorf("%.60q: got %.100s, want %.100s", input, got, want)
@@ -67,18 +79,22 @@ func FuzzLines(f *testing.F) {
 	f.Add("{ \"a\"\t:\rfalse }")
 	f.Fuzz(func(t *testing.T, input string) {
 		line := []byte("{" + strings.TrimPrefix(strings.ReplaceAll(input, "\n", ""), "{"))
-		names, cells, err := splitObject(line)
-		if err != nil {
+		readLines(input)
+		row, err := objectRow(1, line)
+		if err != nil || !utf8.Valid(line) {
 			return
 		}
+		names, cells := row.Names, row.Cells
 		var want map[string]json.RawMessage
-		if err := json.Unmarshal(line, &want); err != nil || len(want) != len(names) {
+		if err := json.Unmarshal(jsonline.QuoteNonFinite(line), &want); err != nil || len(want) != len(names) {
 			t.Fatalf("got keys %q, want %d: %v", names, len(want), err)
 		}
 		for i, name := range names {
 			var text string
 			if json.Unmarshal(want[name], &text) != nil {
-				text = string(want[name])
+				var compact bytes.Buffer
+				_ = json.Compact(&compact, want[name])
+				text = compact.String()
 			}
 			if cells[i] != text {
 				t.Fatalf("key %q: got %q, want %q", name, cells[i], text)

@@ -10,11 +10,21 @@ import (
 )
 
 // NumberColumn reads a column of finite numbers, with either decimal mark and
-// with or without marks between thousands.
+// with or without marks between thousands, or of degrees.
 type NumberColumn struct {
 	column
-	mark     DecimalMark // for numbers that read both ways; "" if unknown
-	surveyed bool
+	mark       DecimalMark // for numbers that read both ways; "" if unknown
+	surveyed   bool
+	hemisphere bool // is in the next column
+	options    Options
+}
+
+func newNumberColumn(c column, options Options) *NumberColumn {
+	n := &NumberColumn{column: c, mark: options.Decimal, options: options}
+	if len(c.indexes) == 1 && c.indexes[0]+1 < len(c.table.names) {
+		n.hemisphere = hemisphereName.MatchString(looseKey(c.table.names[c.indexes[0]+1]))
+	}
+	return n
 }
 
 // Numbers prepares to read the named column as numbers. Its errors are those of [Table.Column].
@@ -23,17 +33,13 @@ func (t *Table) Numbers(name string) (*NumberColumn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &NumberColumn{column: c, mark: t.options.Decimal}, nil
+	return newNumberColumn(c, t.options), nil
 }
 
 // Value returns the column's number in row, or an *[Error].
 func (c *NumberColumn) Value(row Row) (float64, error) {
 	return parseCell(c.column, row, func(text string) (float64, error) {
-		n := readNumber(text)
-		if !n.valid() {
-			return 0, fmt.Errorf("%s is not a number", quote(text))
-		}
-		plain, err := c.settle(text, n)
+		plain, err := c.spell(text, row)
 		if err != nil {
 			return 0, err
 		}
@@ -43,6 +49,19 @@ func (c *NumberColumn) Value(row Row) (float64, error) {
 		}
 		return value, nil
 	})
+}
+
+// spell returns a cell's number in Go's syntax.
+func (c *NumberColumn) spell(text string, row Row) (plain string, err error) {
+	if n := readNumber(text); n.valid() {
+		plain, err = c.settle(text, n)
+	} else if plain, err = readDegrees(text); plain == "" && err == nil {
+		err = fmt.Errorf("%s is not a number", quote(text))
+	}
+	if err != nil {
+		return "", err
+	}
+	return c.withHemisphere(plain, row), nil
 }
 
 // settle chooses between the readings of a valid number.
@@ -86,7 +105,8 @@ func (c *NumberColumn) survey() error {
 		if err != nil {
 			return err
 		}
-		if own = own.and(readNumber(trim(row.Cells[c.index])).mark()); own != "" {
+		text, _, _ := c.cell(row) // one that is not there is no evidence
+		if own = own.and(readNumber(text).mark()); own != "" {
 			continue
 		}
 		for _, cell := range row.Cells {

@@ -17,8 +17,44 @@ type Options struct {
 	Decimal   DecimalMark
 	DateOrder DateOrder
 	TimeUnit  TimeUnit
+	Midnight  Midnight
+	Columns   []string             // the names, for a table with no header
 	Warn      func(message string) // told, once for each kind, of what had to be assumed
+
+	warned warning
 }
+
+// A warning is a set of kinds.
+type warning uint
+
+const (
+	warnEncoding warning = 1 << iota
+	warnShortRow
+	warnHeader
+	warnUnits
+	warnTrack
+	warnHemisphere
+	warnMidnight
+	warnNumericDate
+)
+
+const notUTF8 = "the text is not UTF-8 and is read as Windows-1252; if that is wrong, give --encoding"
+
+func (o *Options) warnOnce(kind warning, file string, line int, message string) {
+	if o.Warn != nil && o.warned&kind == 0 {
+		o.warned |= kind
+		o.Warn((&Error{File: file, Line: line, Err: errors.New(message)}).Error())
+	}
+}
+
+// Midnight says what a time of day means that is well before that of the row above.
+type Midnight string
+
+// The meanings.
+const (
+	NextDay Midnight = "next-day"
+	SameDay Midnight = "same-day"
+)
 
 // DecimalMark is the sign between a number's whole part and its fraction.
 type DecimalMark string
@@ -44,11 +80,17 @@ type TimeUnit string
 
 // The time units.
 const (
-	Seconds      TimeUnit = "s"
-	Milliseconds TimeUnit = "ms"
-	Microseconds TimeUnit = "us"
-	Nanoseconds  TimeUnit = "ns"
-	ExcelDays    TimeUnit = "excel" // a spreadsheet's serial date: days from 30 December 1899
+	Seconds            TimeUnit = "s"
+	Milliseconds       TimeUnit = "ms"
+	Microseconds       TimeUnit = "us"
+	Nanoseconds        TimeUnit = "ns"
+	Minutes            TimeUnit = "min"
+	Hours              TimeUnit = "h"
+	Days               TimeUnit = "d"
+	ExcelDays          TimeUnit = "excel" // a spreadsheet's serial date: days from 30 December 1899
+	JulianDays         TimeUnit = "jd"
+	ModifiedJulianDays TimeUnit = "mjd"
+	CompactDate        TimeUnit = "date" // as in 20200630
 )
 
 // AddFlags defines the flags that this package's errors name.
@@ -58,8 +100,13 @@ func (o *Options) AddFlags(flags *flag.FlagSet) {
 		oneOf(&o.Decimal, Point, Comma))
 	flags.Func("date-order", "`order` of dates such as 01/02/2024: dmy, mdy or ymd (default: detected)",
 		oneOf(&o.DateOrder, DayFirst, MonthFirst, YearFirst))
-	flags.Func("time-unit", "`unit` of times that are bare numbers: s, ms, us, ns or excel (default s)",
-		oneOf(&o.TimeUnit, Seconds, Milliseconds, Microseconds, Nanoseconds, ExcelDays))
+	flags.Func("time-unit", "`unit` of times that are bare numbers: s, ms, us, ns, min, h, d, excel, jd, mjd or date (default s)",
+		oneOf(&o.TimeUnit, Seconds, Milliseconds, Microseconds, Nanoseconds, Minutes, Hours, Days, ExcelDays, JulianDays, ModifiedJulianDays, CompactDate))
+	flags.Func("midnight", "`meaning` of a time of day that goes back: next-day or same-day", oneOf(&o.Midnight, NextDay, SameDay))
+	flags.Func("columns", "`names` of the columns of a table with no header, separated by commas", func(list string) error {
+		o.Columns = splitNames(list)
+		return nil
+	})
 }
 
 func oneOf[T ~string](target *T, choices ...T) func(string) error {

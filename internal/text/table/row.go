@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -14,11 +15,23 @@ type Row struct {
 	Names []string // the columns as spelled, "" for one with no name; not to be changed
 	Cells []string // one for each name, without padding
 
-	offset int64
+	kinds []kind // of each cell; nil if all are text
+	typed bool   // literals are written as they are
+	at    position
 }
 
-// AppendJSON appends the row as a JSON object of strings, in column order. A
-// column with no name is called "column N", and left out where it is empty.
+// A kind is what a cell is in JSON.
+type kind uint8
+
+const (
+	textual kind = iota
+	literal      // a number, true, false, or empty for null
+	nested
+)
+
+// AppendJSON appends the row as a JSON object, in column order. Its values are strings,
+// apart from nested ones and those that a [Typer] has found to be numbers. A column with
+// no name is called "column N", and left out where it is empty.
 func (r Row) AppendJSON(out []byte) []byte {
 	out = append(out, '{')
 	start := len(out)
@@ -35,7 +48,12 @@ func (r Row) AppendJSON(out []byte) []byte {
 		if len(out) > start {
 			out = append(out, ',')
 		}
-		out = jsonline.AppendString(append(jsonline.AppendString(out, name), ':'), cell)
+		out = append(jsonline.AppendString(out, name), ':')
+		if r.kinds != nil && (r.kinds[i] == nested || r.kinds[i] == literal && r.typed) {
+			out = append(out, cmp.Or(cell, "null")...)
+		} else {
+			out = jsonline.AppendString(out, cell)
+		}
 	}
 	return append(out, '}')
 }

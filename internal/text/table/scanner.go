@@ -2,9 +2,12 @@ package table
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"unicode"
+
+	"github.com/warpbus/warpbus/internal/text/textfile"
 )
 
 const (
@@ -13,10 +16,16 @@ const (
 
 	// noDelimiter is for a table of one column: a line end never separates cells.
 	noDelimiter = '\n'
+	// spaces stands for any run of spaces and tabs.
+	spaces = ' '
+
+	maxCells = 1 << 20
 )
 
 var (
 	errIncomplete = errors.New("the record runs past the window")
+	errManyCells  = fmt.Errorf("the row has over %d cells, which is the limit", maxCells)
+	errLongCell   = fmt.Errorf("the quote that opens this cell is not closed within %d MiB, which is the limit for a row", textfile.MaxLine>>20)
 	errOpenQuote  = errors.New(`the quote that opens this cell is never closed; inside quotes, write a quote as ""`)
 	errAfterQuote = errors.New(`text follows the cell's closing quote; inside quotes, write a quote as ""`)
 
@@ -31,7 +40,7 @@ type position struct {
 // scanner splits text into records. Unlike encoding/csv it takes lone carriage
 // returns, tells padding from quoted space, and can start at any record.
 type scanner struct {
-	text      *text
+	text      *textfile.Text
 	delimiter byte
 	at        position
 	window    string // the text from at onwards, as far as it has been read
@@ -41,15 +50,15 @@ type scanner struct {
 
 // next returns io.EOF at the end, and with any other error the cells before the fault.
 func (s *scanner) next() ([]string, error) {
-	if s.at.offset >= s.text.size {
+	if s.at.offset >= s.text.Size {
 		return nil, io.EOF
 	}
 	for {
-		final := s.at.offset+int64(len(s.window)) == s.text.size
+		final := s.at.offset+int64(len(s.window)) == s.text.Size
 		cells, size, err := splitRecord(make([]string, 0, s.width), s.window, s.delimiter, final)
 		if errors.Is(err, errIncomplete) {
 			if err := s.widen(); err != nil {
-				return nil, err
+				return cells, err
 			}
 			continue
 		}
@@ -62,14 +71,22 @@ func (s *scanner) next() ([]string, error) {
 }
 
 func (s *scanner) widen() error {
-	size := min(int64(max(s.step, 4*len(s.window))), s.text.size-s.at.offset)
+	const widest = textfile.MaxLine + len("\r\n") + len("2147483647 ") // with the number that convert adds
+	if len(s.window) >= widest {
+		return errLongCell // a long line was refused at the start
+	}
+	size := int64(max(s.step, 4*len(s.window)))
+	if size >= textfile.MaxLine {
+		size = int64(widest)
+	}
+	size = min(size, s.text.Size-s.at.offset)
 	var window strings.Builder
 	window.Grow(int(size))
 	if _, err := io.CopyN(&window, io.NewSectionReader(s.text, s.at.offset, size), size); err != nil {
 		if errors.Is(err, io.EOF) {
-			return errChanged
+			return textfile.ErrChanged
 		}
-		return withoutPath(err)
+		return textfile.WithoutPath(err)
 	}
 	s.window = window.String()
 	return nil
@@ -79,12 +96,19 @@ func (s *scanner) widen() error {
 // record's size. final says that nothing follows s.
 func splitRecord(cells []string, s string, delimiter byte, final bool) ([]string, int, error) {
 	for at := 0; ; at++ {
+		if delimiter == spaces {
+			at = len(s) - len(strings.TrimLeft(s[at:], " \t"))
+		}
 		cell, size, err := splitCell(s[at:], delimiter, final)
+		if err == nil && len(cells) == maxCells {
+			err = errManyCells
+		}
 		if err != nil {
 			return cells, 0, err
 		}
-		cells = append(cells, cell)
-		at += size
+		if at += size; size > 0 || delimiter != spaces || len(cells) == 0 {
+			cells = append(cells, cell)
+		}
 		switch rest := s[at:]; {
 		case !final && len(rest) < len("\r\n"):
 			return cells, 0, errIncomplete
@@ -130,7 +154,7 @@ func splitCell(s string, delimiter byte, final bool) (cell string, size int, err
 
 func cellEnd(s string, delimiter byte) int {
 	for i := range len(s) {
-		if c := s[i]; c == delimiter || c == '\n' || c == '\r' {
+		if c := s[i]; c == delimiter || c == '\n' || c == '\r' || c == '\t' && delimiter == spaces {
 			return i
 		}
 	}

@@ -20,6 +20,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"pgregory.net/rapid"
+
+	"github.com/warpbus/warpbus/internal/text/textfile"
 )
 
 func must[T any](value T, err error) T {
@@ -41,7 +43,7 @@ func readAll(input string, options Options) ([]string, error) {
 	timeline, err := table.Timeline("Time", func(row Row) error {
 		_, err := x.Value(row)
 		return err
-	})
+	}, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -61,8 +63,8 @@ func TestDialects(t *testing.T) {
 	want := []string{"1s -1.5 Zoë’s", "2.5s 1234 Åsa"}
 	for name, input := range map[string]string{
 		"plain":             plain,
-		"BOM":               byteOrderMark + plain,
-		"BOM then quote":    byteOrderMark + strings.Replace(plain, "Time", `"Time"`, 1),
+		"BOM":               textfile.ByteOrderMark + plain,
+		"BOM then quote":    textfile.ByteOrderMark + strings.Replace(plain, "Time", `"Time"`, 1),
 		"UTF-16LE":          encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), tabs),
 		"UTF-16BE":          encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM), plain),
 		"UTF-16LE unmarked": encode(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), plain),
@@ -90,7 +92,7 @@ func TestDialects(t *testing.T) {
 		"case and words":    strings.Replace(plain, "Time,x,ShipName", "TIME,X,ship name", 1),
 		"trailing commas":   strings.ReplaceAll(plain, "\n", ",\n"),
 		"code fence":        "```csv\n" + plain + "```\n",
-		"joined files":      strings.Replace(plain, "2.5", byteOrderMark+"Time,x,ShipName\n2.5", 1),
+		"joined files":      strings.Replace(plain, "2.5", textfile.ByteOrderMark+"Time,x,ShipName\n2.5", 1),
 		"out of order":      "Time,x,ShipName\n2.5,1234,Åsa\n\n1,-1.5,Zoë’s",
 	} {
 		if got, err := readAll(input, Options{}); err != nil || !slices.Equal(got, want) {
@@ -103,13 +105,13 @@ func TestFaultsNameTheirPlace(t *testing.T) {
 	const head = "Time,x,ShipName\n"
 	for input, want := range map[string]string{
 		"":                                 "in.csv: there is no header",
-		"PK\x03\x04":                       "save the table as CSV",
-		"\x1F\x8B":                         "unpack it",
+		"\xD0\xCF\x11\xE0":                 "save the table as CSV",
+		"\x28\xB5\x2F\xFD":                 "unpack it",
 		"Report\nTime;y;ShipName\n":        `line 2: no column "x" among "Time", "y", "ShipName"`,
 		"Time,x,x,ShipName\n":              "names columns 2 and 3",
 		head + "1,2,\"a\r\nb\"\r2,n/a,c\n": `in.csv: line 4, column 2 ("x"): "n/a" is not a number`,
 		head + "1,,a\n":                    `line 2, column 2 ("x"): the cell is empty`,
-		head + "s,m,\n":                    `line 2, column 1 ("Time"): "s" is not a time`,
+		head + "s,1,\n":                    `line 2, column 1 ("Time"): "s" is not a time`,
 		head + "1,2,5,a\n":                 "line 2, column 4: the row has 4 cells",
 		head + "1,2,\"a\n2,3,b\n":          "line 2, column 3: the quote that opens",
 		head + "1,2,\"a\n2,3,\"b\"\n":      "line 2, column 3: text follows",
@@ -187,7 +189,7 @@ func TestTiesKeepFileOrder(t *testing.T) {
 }
 
 func TestLargeFiles(t *testing.T) {
-	cell := strings.Repeat("é,\n", memoryLimit/3)
+	cell := strings.Repeat("é,\n", 3<<20)
 	input := "t,a\n2,\"" + cell + "\"\n-1,small\n"
 	for name, content := range map[string]string{
 		"in place": input,
@@ -199,7 +201,7 @@ func TestLargeFiles(t *testing.T) {
 				t.Fatal(err)
 			}
 			table := must(Open(path, []string{"t"}, Options{}))
-			timeline := must(table.Timeline("t", nil))
+			timeline := must(table.Timeline("t", nil, nil))
 			var got []string
 			for row, err := range timeline.Rows() {
 				got = append(got, must(row, err).Cells[1])
@@ -210,7 +212,7 @@ func TestLargeFiles(t *testing.T) {
 			if err := os.Truncate(path, 10); err != nil {
 				t.Fatal(err)
 			}
-			if _, err := table.Timeline("t", nil); errors.Is(err, errChanged) != (name == "in place") {
+			if _, err := table.Timeline("t", nil, nil); errors.Is(err, textfile.ErrChanged) != (name == "in place") {
 				t.Errorf("after truncation: %v", err)
 			}
 			if err := table.Close(); err != nil {
@@ -231,7 +233,7 @@ func TestScannerAgreesWithEncodingCSV(t *testing.T) {
 		if err := w.WriteAll(want); err != nil {
 			t.Fatal(err)
 		}
-		s := scanner{text: must(loadStream(&file, "in", nil)), delimiter: ',', step: rapid.IntRange(1, 9).Draw(t, "window")}
+		s := scanner{text: must(textfile.Load(&file, "in", nil)), delimiter: ',', step: rapid.IntRange(1, 9).Draw(t, "window")}
 		for _, record := range want {
 			if got, err := s.next(); err != nil || !slices.Equal(got, record) {
 				t.Fatalf("got %q, %v, want %q", got, err, record)
@@ -248,15 +250,20 @@ func FuzzTable(f *testing.F) {
 	f.Add("sep=;\r# a\rT;X;;x y\r30/06/20 1:02 pm EST;1.234;\xE9\r")
 	f.Add("\xFF\xFEt\x00\t\x00x\x00\n\x001\x00\t\x002\x00")
 	f.Add("t|x\nJun 3rd, 2020 12:00:00 +0200|(1 234,5)\n20200630T1200Z|1e3\n")
+	f.Add("# t x\ns m\n23:59 40°30'N\n20:00 3\n")
+	f.Add(`<gpx><trk><trkseg><trkpt lat="1" lon="2"><t>1</t><x>2</x></trkpt></trkseg></trk></gpx>`)
+	f.Add(`{"features":[{"type":"Feature","geometry":{"type":"LineString","coordinates":[[1,2],[3,4]]},"properties":{"t":[2,1],"x":5}}]}`)
+	f.Add("[\n {\n  \"t\": 1, \"x\": 2, \"y\": [{}]\n }\n]")
 	f.Fuzz(func(t *testing.T, input string) {
 		table, err := Read(strings.NewReader(input), "in", []string{"t", "x"}, Options{})
 		var timeline *Timeline
 		if err == nil {
+			table.SkipUnits("t", []string{"x"})
 			x := must(table.Numbers("x"))
 			timeline, err = table.Timeline("t", func(row Row) error {
 				_, err := x.Value(row)
 				return err
-			})
+			}, nil)
 		}
 		if err != nil {
 			if _, ok := errors.AsType[*Error](err); !ok {
@@ -266,12 +273,12 @@ func FuzzTable(f *testing.F) {
 		}
 		count, last := 0, timeline.First
 		for row, err := range timeline.Rows() {
-			var object map[string]string
+			var object map[string]any
 			if err != nil || row.Time < last || json.Unmarshal(row.AppendJSON(nil), &object) != nil {
 				t.Fatalf("row %+v after %v: %v", row, last, err)
 			}
 			for i, name := range row.Names {
-				if name != "" && object[name] != row.Cells[i] {
+				if name != "" && (row.kinds == nil || row.kinds[i] != nested) && object[name] != row.Cells[i] {
 					t.Fatalf("%q became %q", row.Cells[i], object[name])
 				}
 			}

@@ -15,7 +15,7 @@ import (
 // TimeColumn reads a column of logical times: either dates, which count from
 // the Unix epoch in UTC unless they name a zone, or numbers and durations.
 type TimeColumn struct {
-	numbers   NumberColumn
+	numbers   *NumberColumn
 	unit      TimeUnit
 	stated    DateOrder
 	orders    orderSet // the orders that fit every date seen
@@ -24,10 +24,13 @@ type TimeColumn struct {
 	dateNamed bool // the column's name promises dates
 	firstLine int
 	hasDates  bool // whether firstLine holds a date
+	clock     clock
+	doubt     doubt
 }
 
 var (
 	dateName       = regexp.MustCompile(`(?:^|[^A-Za-z])(?i:dat(?:e|um))|[a-z]Date|(?i:datetime)`)
+	serialAndClock = regexp.MustCompile(`^(\d{5}) (\S+)$`)
 	unitGap        = regexp.MustCompile(`([hms]) +| +([hmsunµ])`)
 	elapsedPattern = regexp.MustCompile(`^(\d{1,6}):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?$`)
 
@@ -36,12 +39,13 @@ var (
 
 func newTimeColumn(c column, options Options) *TimeColumn {
 	return &TimeColumn{
-		numbers: NumberColumn{column: c, mark: options.Decimal}, unit: options.TimeUnit,
+		numbers: newNumberColumn(c, options), unit: options.TimeUnit,
 		stated: options.DateOrder, orders: anyOrder, dateNamed: dateName.MatchString(c.name),
 	}
 }
 
-// Times prepares to read the named column as times. Its errors are those of [Table.Column].
+// Times prepares to read a column as times, or several with commas between, such as
+// "Date,Time". Its errors are those of [Table.Column].
 func (t *Table) Times(name string) (*TimeColumn, error) {
 	c, err := t.column(name)
 	if err != nil {
@@ -61,7 +65,19 @@ func ParseTime(text string) (time.Duration, error) {
 	return at, err
 }
 
-// Value returns the column's time in row, or an *[Error].
+func (c *TimeColumn) warn(kind warning, line int, message string) {
+	c.numbers.options.warnOnce(kind, c.numbers.file, line, message)
+}
+
+// asDate returns a cell as it is to be parsed, and whether it can only be a date.
+func (c *TimeColumn) asDate(text string) (string, bool) {
+	if c.unit == CompactDate || len(c.numbers.indexes) != 1 && strings.Contains(c.numbers.name, ",") && strings.Contains(text, " ") {
+		return spellDate(text, c.stated), true
+	}
+	return text, len(c.numbers.indexes) > 1
+}
+
+// Value returns the column's time in row, or an *[Error]. Rows must come in the file's order.
 func (c *TimeColumn) Value(row Row) (time.Duration, error) {
 	return parseCell(c.numbers.column, row, func(text string) (time.Duration, error) {
 		at, isDate, err := c.parse(text, row.Line)
@@ -75,7 +91,13 @@ func (c *TimeColumn) Value(row Row) (time.Duration, error) {
 		if isDate != c.hasDates && c.unit == "" {
 			return 0, fmt.Errorf("%s is not the kind of time on line %d; to mix dates and numbers, give --time-unit", quote(text), c.firstLine)
 		}
-		return at, nil
+		if isDate {
+			return at, nil
+		}
+		if c.numbers.table == nil { // a stream has no end to wait for
+			c.warnOfDates()
+		}
+		return c.passMidnight(text, at, row.Line)
 	})
 }
 
@@ -87,8 +109,15 @@ func (c *TimeColumn) parse(text string, line int) (at time.Duration, isDate bool
 		at, err = sinceEpoch(text, iso)
 		return at, true, err
 	}
+	if spelled, only := c.asDate(text); only {
+		if m := serialAndClock.FindStringSubmatch(text); m != nil && c.unit != CompactDate {
+			at, err = c.parseSerial(m[1], m[2], line)
+			return at, true, err
+		}
+		return c.parseDate(spelled, line)
+	}
 	if n := readNumber(text); n.valid() && !c.isCompactDate(text) {
-		at, err = c.parseNumber(text, n)
+		at, err = c.parseNumber(text, n, line)
 		return at, false, err
 	}
 	if at, err := time.ParseDuration(unitGap.ReplaceAllString(text, "$1$2")); err == nil {
@@ -97,6 +126,25 @@ func (c *TimeColumn) parse(text string, line int) (at time.Duration, isDate bool
 	if m := elapsedPattern.FindStringSubmatch(text); m != nil {
 		return time.Duration(atoi(m[1]))*time.Hour + time.Duration(atoi(m[2])*60+atoi(m[3]))*time.Second + nanoseconds(m[4]), false, nil
 	}
+	return c.parseDate(text, line)
+}
+
+// parseSerial reads a spreadsheet's day, and from another column its time or a fraction of it.
+func (c *TimeColumn) parseSerial(days, clock string, line int) (time.Duration, error) {
+	if epochDay[c.unit] == nil {
+		return 0, fmt.Errorf("%s is %w: give --time-unit excel if it is a spreadsheet's date, or --time-unit date if it is like 010524", quote(days), ErrAmbiguous)
+	}
+	if fraction, ok := strings.CutPrefix(strings.Replace(clock, ",", ".", 1), "0."); ok && allDigits(fraction) || clock == "0" {
+		return c.parseNumber(days, number{withPoint: days + "." + fraction}, line)
+	}
+	at, err := c.parseNumber(days, number{withPoint: days}, line)
+	if err == nil {
+		at, _, err = c.parseDate(time.Unix(0, int64(at)).UTC().Format(time.DateOnly)+" "+clock, line)
+	}
+	return at, err
+}
+
+func (c *TimeColumn) parseDate(text string, line int) (at time.Duration, isDate bool, err error) {
 	d, err := readDate(text)
 	if err != nil {
 		return 0, false, fmt.Errorf("%s is not a time: %w", quote(text), err)
@@ -105,16 +153,16 @@ func (c *TimeColumn) parse(text string, line int) (at time.Duration, isDate bool
 	return at, true, err
 }
 
-// isCompactDate picks out 20200630120000, which is too large to be seconds,
+// isCompactDate picks out 202006301200, which is too large to be seconds,
 // and 20200630 in a column that is named for dates.
 func (c *TimeColumn) isCompactDate(text string) bool {
-	if c.unit != "" || !allDigits(text) || len(text) != 14 && (len(text) != 8 || !c.dateNamed) {
+	if c.unit != "" || !allDigits(text) || len(text) != 14 && len(text) != 12 && (len(text) != 8 || !c.dateNamed) {
 		return false
 	}
 	return strings.HasPrefix(text, "19") || strings.HasPrefix(text, "20")
 }
 
-func (c *TimeColumn) parseNumber(text string, n number) (time.Duration, error) {
+func (c *TimeColumn) parseNumber(text string, n number, line int) (time.Duration, error) {
 	plain, err := c.numbers.settle(text, n)
 	if err != nil {
 		return 0, err
@@ -124,6 +172,9 @@ func (c *TimeColumn) parseNumber(text string, n number) (time.Duration, error) {
 	if c.unit == "" && c.dateNamed && 10_000 < rough && rough < 80_000 {
 		return 0, fmt.Errorf("%s is %w: give --time-unit excel if it is a spreadsheet's date, or --time-unit s if it is seconds",
 			quote(text), ErrAmbiguous)
+	}
+	if c.unit == "" {
+		c.doubt.note(text, plain, line)
 	}
 	if rough == 0 {
 		plain = "0"
@@ -143,15 +194,19 @@ func (c *TimeColumn) parseNumber(text string, n number) (time.Duration, error) {
 
 var unitLength = map[TimeUnit]time.Duration{
 	"": time.Second, Seconds: time.Second, Milliseconds: time.Millisecond, Microseconds: time.Microsecond, Nanoseconds: 1,
+	Minutes: time.Minute, Hours: time.Hour, Days: day,
 }
 
+// epochDay is the count of days on 1 January 1970.
+var epochDay = map[TimeUnit]*big.Rat{ExcelDays: big.NewRat(25569, 1), ModifiedJulianDays: big.NewRat(40587, 1), JulianDays: big.NewRat(4881175, 2)}
+
 func (u TimeUnit) toNanoseconds(count *big.Rat) *big.Int {
-	if u != ExcelDays {
+	if epochDay[u] == nil {
 		return round(count.Mul(count, big.NewRat(int64(unitLength[u]), 1)))
 	}
 	// Spreadsheets keep milliseconds; the digits beyond are rounding noise.
-	const epochSerial, dayMilliseconds = 25569, 86_400_000
-	count.Sub(count, big.NewRat(epochSerial, 1))
+	const dayMilliseconds = 86_400_000
+	count.Sub(count, epochDay[u])
 	ms := round(count.Mul(count, big.NewRat(dayMilliseconds, 1)))
 	return ms.Mul(ms, big.NewInt(int64(time.Millisecond)))
 }
@@ -221,8 +276,8 @@ func (c *TimeColumn) survey() error {
 		if err != nil {
 			return err
 		}
-		text := trim(row.Cells[c.numbers.index])
-		if len(text) > longestValue {
+		text, _, _ := c.numbers.cell(row) // one that is not there is no evidence
+		if text, _ = c.asDate(text); len(text) > longestValue {
 			continue
 		}
 		if d, err := readDate(text); err == nil && !d.fixed {

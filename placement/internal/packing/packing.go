@@ -73,6 +73,27 @@ func Find(m *effort.Meter, g *hypergraph.Graph, capacity []int64) []int32 {
 	return nil
 }
 
+// Level returns an assignment to like nodes whose fullest is not much fuller than it
+// must be. No fit has been found in the capacity tooSmall.
+func Level(m *effort.Meter, g *hypergraph.Graph, nodes int, tooSmall int64) []int32 {
+	best := slices.Clone(g.Pinned)
+	spread(g, make([]int64, nodes), best, heaviestFirst(g, best))
+	const halvings = 8
+	for range halvings {
+		fullest := slices.Max(g.Loads(best, nodes))
+		if fullest-tooSmall <= 1 {
+			break
+		}
+		trial, capacity := slices.Clone(best), (tooSmall+fullest)/2
+		if Repair(m, g, slices.Repeat([]int64{capacity}, nodes), trial) {
+			best = trial
+		} else {
+			tooSmall = capacity
+		}
+	}
+	return best
+}
+
 // exhaustive is first-fit decreasing, with backtracking.
 type exhaustive struct {
 	*effort.Meter

@@ -3,13 +3,13 @@ package placefile
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/internal/text/textfile"
 	"github.com/warpbus/warpbus/placement"
 )
 
@@ -47,6 +47,13 @@ func warnOfOtherColumns(file string, row table.Row, options table.Options, known
 			return
 		}
 	}
+}
+
+const skippedUnits = "the row names no entity and has no number, and is skipped as a row of units"
+
+// isUnits judges a first row by the fault of its number, and by its names.
+func isUnits(notNumber error, names ...string) bool {
+	return notNumber != nil && strings.Trim(strings.Join(names, ""), "-()[]") == ""
 }
 
 type warner func(at source, message string)
@@ -92,15 +99,11 @@ type csvReader struct {
 	rateLine                   []int // of each event; 0 while it has the default
 }
 
-func readCSV(r io.Reader, name string, options table.Options) (*Input, error) {
-	t, err := table.Read(r, name, []string{"event", "entity"}, options)
-	if errors.Is(err, table.ErrNoColumn) {
-		err = fmt.Errorf("%w; a table needs the header event,entity[,rate], and a file of numbers the extension .hgr or .graph", err)
-	}
+func readCSV(text *textfile.Text, name string, options table.Options) (*Input, error) {
+	t, err := table.Delimited(text, name, []string{"event", "entity"}, options)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { _ = t.Close() }() // only read from
 	c := csvReader{Input: newNamedInput(name), eventByName: map[string]int{}, warn: warnOnce(options)}
 	c.open, c.alikeEvents, c.alikeEntities = true, newLookalikes(options), newLookalikes(options)
 	var faults [3]error
@@ -141,11 +144,19 @@ func (in *Input) addEntity(name string) int {
 
 func (c *csvReader) addRow(row table.Row) error {
 	at := source{c.file, row.Line}
+	rate, given, err := c.rate.value(row)
+	if c.Entities == 0 && isUnits(err, row.Cells[c.event], row.Cells[c.entity]) {
+		c.warn(at, skippedUnits)
+		return nil
+	}
 	if row.Cells[c.entity] == "" {
 		return at.errorf("the entity is empty")
 	}
 	before := c.Entities
 	entity, name := c.addEntity(row.Cells[c.entity]), row.Cells[c.event]
+	if c.Entities > placement.MaxEntities {
+		return at.errorf("there are over %d entities, which is the limit", placement.MaxEntities)
+	}
 	if c.Entities > before {
 		c.alikeEntities.add(c.EntityName(entity), at)
 	}
@@ -163,7 +174,6 @@ func (c *csvReader) addRow(row table.Row) error {
 	}
 	event := &c.Events[e]
 	event.Entities = append(event.Entities, entity)
-	rate, given, err := c.rate.value(row)
 	switch {
 	case !given:
 		return err

@@ -8,8 +8,8 @@ import (
 )
 
 func FuzzRead(f *testing.F) {
-	formats := []Format{CSV, HMETIS, METIS}
-	for i, seed := range []string{"event,entity,weight\ne,a,2\ne,b,2\n", "% nets\n2 3 11\n5 1 2\n1 2 3\n1\n2\n3\n", "3 2 011\n1 2 4\n2 1 4 3 1\n1 2 1\n"} {
+	formats := []Format{CSV, HMETIS, METIS, Edges, MatrixMarket}
+	for i, seed := range []string{"event,entity,weight\ne,a,2\ne,b,2\n", "% nets\n2 3 11\n5 1 2\n1 2 3\n1\n2\n3\n", "3 2 011\n1 2 4\n2 1 4 3 1\n1 2 1\n", "# a\n1 2 3\n2 4\n", "%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n3\n"} {
 		f.Add(uint8(i), seed)
 	}
 	f.Fuzz(func(t *testing.T, format uint8, text string) {

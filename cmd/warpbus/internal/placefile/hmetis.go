@@ -2,12 +2,14 @@ package placefile
 
 import (
 	"fmt"
+	"strings"
+	"unicode"
 
 	"github.com/warpbus/warpbus/placement"
 )
 
 func readHMETIS(s *scanner) (*Input, error) {
-	header, err := s.readHeader("events entities [fmt]", 3)
+	header, err := s.readHeader("events entities [fmt]", 2, 3)
 	if err != nil {
 		return nil, err
 	}
@@ -36,8 +38,8 @@ func readHMETIS(s *scanner) (*Input, error) {
 		if !s.nextFilledLine() {
 			return nil, s.endsEarly(v, in.Entities, "entity weights")
 		}
-		if len(s.fields) > 1 {
-			return nil, s.errorf("expected one weight, as the header on line %d promises only %d events, but found %d numbers", s.header.line, events, len(s.fields))
+		if strings.ContainsFunc(s.rest, unicode.IsSpace) {
+			return nil, s.errorf("expected one weight, as the header on line %d promises only %d events, but found %.40q", s.header.line, events, s.rest)
 		}
 		weight, err := s.whole("the entity's weight", 0, placement.MaxWeight)
 		if err != nil {
@@ -54,13 +56,12 @@ func readEvent(s *scanner, entities int, weighted bool) (event placement.Event, 
 			return event, err
 		}
 	}
-	event.Entities = make([]int, max(1, len(s.fields)))
-	for i := range event.Entities {
+	for s.rest != "" || event.Entities == nil {
 		number, err := s.whole("an entity's number", 1, int64(entities))
 		if err != nil {
 			return event, err
 		}
-		event.Entities[i] = int(number - 1)
+		event.Entities = append(event.Entities, int(number-1))
 	}
 	return event, nil
 }

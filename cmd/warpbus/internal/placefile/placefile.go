@@ -1,9 +1,10 @@
-// Package placefile reads placement problems: tables of events and entities,
-// hMETIS hypergraphs, METIS graphs and recorded runs. Faults in a file are of
-// type *table.Error.
+// Package placefile reads placement problems: tables of events and entities, edge lists,
+// hMETIS hypergraphs, METIS graphs, Matrix Market files and recorded runs. Faults in a
+// file are of type *table.Error.
 package placefile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,26 +14,37 @@ import (
 	"strings"
 
 	"github.com/warpbus/warpbus/internal/text/table"
+	"github.com/warpbus/warpbus/internal/text/textfile"
 	"github.com/warpbus/warpbus/placement"
 )
 
 // A Format is a kind of file.
 type Format string
 
-// The formats. Detect goes by the extension, and takes any that it does not know for CSV.
+// The formats. Detect goes by the extension, and takes any that it does not know for CSV,
+// which is a table of events or an edge list.
 const (
-	Detect Format = ""
-	CSV    Format = "csv"
-	HMETIS Format = "hgr"
-	METIS  Format = "graph"
+	Detect       Format = ""
+	CSV          Format = "csv"
+	HMETIS       Format = "hgr"
+	METIS        Format = "graph"
+	Edges        Format = "edges"
+	MatrixMarket Format = "mtx"
 )
+
+var byExtension = map[string]Format{
+	".hgr": HMETIS, ".graph": METIS, ".mgraph": METIS, ".metis": METIS, ".mtx": MatrixMarket, ".edges": Edges, ".edgelist": Edges, ".el": Edges,
+}
+
+// Known reports whether there is such a format.
+func (f Format) Known() bool { return f == Detect || f == CSV || byExtension["."+string(f)] == f }
 
 // An Input is a problem without its nodes, and what its file calls things.
 type Input struct {
 	placement.Problem
-	file     string
-	open     bool // to entities that the file does not name
-	measured bool // from a recorded run
+	file   string
+	open   bool // to entities that the file does not name
+	paired bool // each event is all that passes between two entities
 
 	// In numbered formats these are nil.
 	entityNames, eventNames []string
@@ -64,27 +76,61 @@ func Open(path string, format Format, options table.Options) (*Input, error) {
 
 // Read reads a stream, which errors and Detect know by name.
 func Read(r io.Reader, name string, format Format, options table.Options) (*Input, error) {
-	stated := format != Detect
-	if !stated {
-		format = Format(strings.ToLower(strings.TrimPrefix(filepath.Ext(name), ".")))
-	}
-	if format != HMETIS && format != METIS {
-		return readCSV(r, name, options)
-	}
-	text, err := readText(r, options)
+	text, err := textfile.Load(r, name, options.Encoding)
 	if err != nil {
 		return nil, table.FileError(name, err)
 	}
-	return readNumbered(name, text, format, stated)
+	defer func() { _ = text.Close() }() // only read from
+	head, err := text.Head(1 << 10)
+	if err = cmp.Or(err, text.CheckLines()); err != nil {
+		return nil, table.FileError(name, err)
+	}
+	stated := format != Detect
+	if !stated {
+		if format = byExtension[strings.ToLower(filepath.Ext(text.Name))]; isMatrixMarket(head) {
+			format = MatrixMarket
+		}
+	}
+	switch {
+	case format == Detect || format == CSV:
+		return readTable(text, name, options)
+	case strings.Contains(head, "\x00"):
+		return nil, source{file: name}.errorf("this is not plain text; unpack it if it is compressed, or give --encoding, such as utf-16le")
+	case format == Edges:
+		return readEdges(text, name, options, true)
+	case format == MatrixMarket:
+		s := newScanner(name, text, "%", options)
+		return s.accept(readMatrix(s))
+	}
+	return readNumbered(name, text, format, stated, options)
+}
+
+// readTable reads events and their entities, or else an edge list.
+func readTable(text *textfile.Text, name string, options table.Options) (*Input, error) {
+	const forms = "a table needs the header event,entity[,rate] or source,target[,weight], " +
+		"an edge list of names with no header needs --format edges, and a file for METIS or hMETIS the extension .hgr or .graph"
+	in, lack := readCSV(text, name, options)
+	if !errors.Is(lack, table.ErrNoColumn) {
+		return in, lack
+	}
+	if isFlawless(readMETIS, name, text) || isFlawless(readHMETIS, name, text) {
+		return nil, source{file: name}.errorf("the first line fits the rest as a header of METIS or hMETIS: " +
+			"give it the extension .hgr or .graph, or give --format graph, hgr or edges")
+	}
+	in, err := readEdges(text, name, options, false)
+	if errors.Is(err, errNoEdges) {
+		err = fmt.Errorf("%w; %s", lack, forms)
+	}
+	return in, err
 }
 
 // EntityName is an entity's name, or its number from 1.
 func (in *Input) EntityName(entity int) string { return nameOf(in.entityNames, entity) }
 
-// EventName is an event's name, or its number from 1. In a recorded run it is the
-// names of its two entities.
+// EventName is an event's name, or its number from 1. In a recorded run, an edge list
+// or a square matrix it is the names of its two entities.
 func (in *Input) EventName(event int) string {
-	if in.measured {
+	if in.paired {
 		pair := in.Events[event].Entities
 		return in.EntityName(pair[0]) + " <-> " + in.EntityName(pair[1])
 	}

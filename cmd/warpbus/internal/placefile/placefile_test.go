@@ -49,6 +49,33 @@ var goodFiles = []struct{ name, text, want string }{
 	{"a.csv", "event,entity\nping,b\npong,a\nping,a\n,alone\n", "b a alone ping:{[0 1] 1} pong:{[1] 1}"},
 	{"a.txt", "Traffic\n\nRate;Entity;Event\n;a;x\n1,5;\"b;c\";x\n1,5;a;x\n", "a b;c x:{[0 1 0] 1.5}"},
 	{"a.csv", "event,entity\nx,caf\u00e9\ny,cafe\u0301\n", "caf\u00e9 x:{[0] 1} y:{[0] 1}"},
+
+	{"snap.txt", "# Directed graph\n# FromNodeId\tToNodeId\n0\t7\n7\t0\n7\t7\n9\t7\n", "0 7 9 0 <-> 7:{[0 1] 2} 9 <-> 7:{[2 1] 1}"},
+	{"out.konect", "% sym\n5 6 2.5 1200\n6 7\n", "5 6 7 5 <-> 6:{[0 1] 2.5} 6 <-> 7:{[1 2] 1}"},
+	{"nx.txt", "a b {'weight': 3}\nb c {}\n", "a b c a <-> b:{[0 1] 3} b <-> c:{[1 2] 1}"},
+	{"a.csv", "Links\nWeight;Target;Source\n1,5;big jet;a\n;b;a\n", "a big jet b a <-> big jet:{[0 1] 1.5} a <-> b:{[0 2] 1}"},
+	{"a.csv", "source,target\na,b\nc,\n", "a b c a <-> b:{[0 1] 1}"},
+	{"a.csv", "source,target,weight\n,,1/s\na,b,2\n", "a b a <-> b:{[0 1] 2}"},
+	{"a.csv", "event,entity,rate\n-,-,Hz\nx,b,2\n", "b x:{[0] 2}"},
+	{"a.csv", "5,6\n6,7\n", "5 6 7 5 <-> 6:{[0 1] 1} 6 <-> 7:{[1 2] 1}"},
+	{"a.csv", "1,2\n2,5\n", "1 2 5 1 <-> 2:{[0 1] 1} 2 <-> 5:{[1 2] 1}"},
+	{"a.csv", "0,1,2\n1,2,5\n", "0 1 2 0 <-> 1:{[0 1] 2} 1 <-> 2:{[1 2] 5}"},
+	{"a.tsv", "big jet\ttower\t2\n", "big jet tower big jet <-> tower:{[0 1] 2}"},
+	{"a.csv", "caller,called,minutes\na,b,4\n", "a b a <-> b:{[0 1] 4}"},
+	{"a.edges", "a b\nb c\n", "a b c a <-> b:{[0 1] 1} b <-> c:{[1 2] 1}"},
+	{"a.txt", "from to\na b\n", "a b a <-> b:{[0 1] 1}"},
+
+	{"a.mtx", "%%MatrixMarket matrix coordinate real general\n% note\n3 3 3\n1 1 9\n1 2 -2\n2 1 1D0\n", "1 2 3 1 <-> 2:{[0 1] 3}"},
+	{"any", "%%matrixmarket MATRIX coordinate pattern symmetric\r\n2 2 1\r\n2 1\r\n", "1 2 2 <-> 1:{[1 0] 1}"},
+	{"a.mtx", "%%MatrixMarket matrix coordinate complex hermitian\n2 2 1\n2 1 3 4\n", "1 2 2 <-> 1:{[1 0] 5}"},
+	{"a.mtx", "%%MatrixMarket matrix coordinate integer general\n2 3 3\n2 1 7\n2 3 7\n1 2 7\n", "1 2 3 2:{[0 2] 1} 1:{[1] 1}"},
+	{"a.mtx", "%%MatrixMarket matrix array real symmetric\n3 3\n9\n0\n2\n9\n3\n9\n", "1 2 3 3 <-> 1:{[2 0] 2} 3 <-> 2:{[2 1] 3}"},
+	{"a.mtx", "%%MatrixMarket matrix array real skew-symmetric\n3 3\n0\n2\n3\n", "1 2 3 3 <-> 1:{[2 0] 2} 3 <-> 2:{[2 1] 3}"},
+
+	{"a.graph", "2 1 vertices and edges\n2 # first\n1\nthe end\n", "1 2 1:{[0 1] 1}"},
+	{"a.graph", "2 1 10 2\n3 1 2\n4 1 1\n", "1*3 2*4 1:{[0 1] 1}"},
+	{"a.graph", "2 1 1\n2 4\n1 5\n", "1 2 1:{[0 1] 5}"},
+	{"a.graph", "3 2\n1 2\n1\n3\n", "1 2 3 1:{[0 1] 1}"},
 }
 
 func TestGoodFiles(t *testing.T) {
@@ -65,7 +92,7 @@ func TestBadFilesNameTheLineAndCause(t *testing.T) {
 	const fourClique = "4 6\n2 3 4\n1 3 4\n1 2 4\n1 2 3\n"
 	for _, c := range [][3]string{
 		{"a.hgr", "% nothing\n", "a.hgr: the file is empty"},
-		{"a.hgr", "\x1f\x8b\x00", "not plain text"},
+		{"a.hgr", "\x7FELF\x02\x01\x01\x00", "not plain text"},
 		{"a.hgr", "event,entity\n", "line 1: expected the header"},
 		{"a.hgr", "1 2 3\n1 2\n", "line 1: the header's fmt is 3"},
 		{"a.hgr", "1 2000000000\n1\n", "line 1: the header promises 2000000000 entities"},
@@ -85,10 +112,20 @@ func TestBadFilesNameTheLineAndCause(t *testing.T) {
 		{"a.graph", "3 1\n2\n1\n", "line 3: the file ends after 2 of the 3 vertices"},
 		{"a.graph", "2 2\n2\n1\n", "line 1: the header promises 2 edges, but the file has 1"},
 		{"a.graph", "3 1\n2\n1\n1\n", "line 4: vertex 3 lists vertex 1, but that one, on line 2, does not"},
-		{"a.graph", "2 1 1\n2 4\n1 5\n", "line 2: vertex 1 lists vertex 2 with weight 4"},
 		{"a.graph", "2 1 1\n2\n1 5\n", "line 2: an edge's weight is missing"},
-		{"a.graph", "2 1 10 2\n1 1 2\n1 1 1\n", "line 1: the header gives each vertex 2 weights"},
+		{"a.graph", "2 1 0 2\n2\n1\n", "line 1: the header gives each vertex 2 weights"},
 		{"a.csv", fourClique, "the extension .hgr or .graph"},
+		{"a.txt", "3 3\n2 3\n1 3\n1 2\n", "give --format graph, hgr or edges"},
+		{"a.txt", "5 6\n7\n", "line 2: an edge needs two entities"},
+		{"a.csv", "from,to,count\na,b,1\nTotal,,1\n", "line 3: the edge has a weight, but no second"},
+		{"a.txt", "5 6 -1\n", "line 1: the weight is -1"},
+		{"a.csv", "job,machine\na,b\n", "needs --format edges"},
+		{"a.csv", "evnt,entity,rate\na,b,1\n", `no column "event"`},
+		{"a.csv", "source,target,weight\na,b,much\n", `line 2, column 3 ("weight")`},
+		{"a.mtx", "2 2 1\n1 2\n", "line 1: expected a first line"},
+		{"a.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2\n", "ends after 1 of the 2 entries"},
+		{"a.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3\n", "line 3: the column, 3, is out of range"},
+		{"a.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2 5\n", "line 3: \"5\" is more than"},
 		{"a.csv", "event,entity\nx,\n", "line 2: the entity is empty"},
 		{"a.csv", "event,entity,rate\nx,a,fast\n", `line 2, column 3 ("rate"): "fast" is not a number`},
 		{"a.csv", "event,entity,rate\nx,a,-1\n", "line 2: the rate is -1"},
@@ -128,13 +165,14 @@ func TestEntityTables(t *testing.T) {
 		{"a.csv", events, "entity,weight\na,1\na,2\n", `line 3: entity "a" is already on line 2`},
 		{"a.csv", events, "entity,node\na,1\nb,1\n", `e.csv: line 3: entity "b": too little capacity: its pin overfills node 1`},
 		{"a.csv", events, "entity,node\na,2\n", `e.csv: line 2: entity "a": bad problem: it is pinned to node 2`},
-		{"a.hgr", "1 2 10\n1 2\n1\n9\n", "entity\n", `a.hgr: line 4: entity "2": too little capacity: it weighs 9`},
+		{"a.hgr", "1 2 10\n1 2\n0\n6\n", "entity\n", `a.hgr: line 4: entity "2": too little capacity: it weighs 6`},
 	} {
 		path := filepath.Join(t.TempDir(), "e.csv")
 		in, err := read(c[0], c[1])
 		if err := errors.Join(err, os.WriteFile(path, []byte(c[2]), 0o600)); err != nil {
 			t.Fatal(err)
 		}
+		in.Capacities = []int64{5, 1}
 		if in.Nodes, err = 2, in.ReadEntities(path, table.Options{}); err == nil {
 			_, err = placement.Place(t.Context(), in.Problem, placement.Options{})
 		}

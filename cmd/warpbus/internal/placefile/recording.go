@@ -44,7 +44,7 @@ func OpenRecording(ctx context.Context, dir string, byLoad bool) (*Input, error)
 	for _, pair := range slices.Sorted(maps.Keys(messages)) {
 		in.Events = append(in.Events, placement.Event{Entities: []int{int(pair >> 32), int(uint32(pair))}, Rate: float64(messages[pair])})
 	}
-	in.measured = true
+	in.paired = true
 	if byLoad {
 		for v, events := range handled {
 			in.setWeight(v, 1+events, from)
