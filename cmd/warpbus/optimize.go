@@ -41,7 +41,10 @@ func newOptimizeCommand() *cobra.Command {
 
 The command starts once per worker, in the file's folder, with no shell. For each
 line that it reads, a JSON object of variables, it writes a JSON object of objectives.
-The file may also have constraints, repeats, seed_key, timeout, population and clusters.
+A warpbus model program goes under model in place of command: it gets the variables
+as flags, and its totals and measures are the outputs. A variable may have a step,
+log: true, or choices in place of min and max.
+The file may also have constraints, repeats, seed_key, once, timeout, population and clusters.
 
 With neither --evaluations nor --deadline, the search ends when its front stops advancing.`,
 		Example: `  warpbus optimize problem.yaml --workers 3 --evaluations 25000 --out front.csv --plot front.svg
@@ -115,7 +118,7 @@ func (o *optimizeOptions) complete(cmd *cobra.Command, problem string) error {
 }
 
 func (o *optimizeOptions) work(cmd *cobra.Command, file *problemfile.File) error {
-	evaluations, err := evolve.Work(cmd.Context(), file.Problem, file.Command, o.Options)
+	evaluations, err := evolve.Work(cmd.Context(), file.Problem, file.Model, o.Options)
 	if err != nil && !errors.Is(err, context.Canceled) { // Ctrl-C is an ordinary way to leave
 		return err
 	}
@@ -125,7 +128,7 @@ func (o *optimizeOptions) work(cmd *cobra.Command, file *problemfile.File) error
 func (o *optimizeOptions) search(cmd *cobra.Command, file *problemfile.File) error {
 	progress := searchProgress{shown: time.Now()}
 	o.Progress = progress.show
-	result, err := evolve.Run(cmd.Context(), file.Problem, file.Command, o.Options)
+	result, err := evolve.Run(cmd.Context(), file.Problem, file.Model, o.Options)
 	progress.bar.Clear()
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
@@ -82,7 +83,9 @@ func (r searchResult) String() string {
 	}
 	columns := r.problem.Outputs()
 	for _, v := range variables {
-		columns = append(columns, v.Name)
+		if !slices.Contains(columns, v.Name) {
+			columns = append(columns, v.Name)
+		}
 	}
 	grid := tabwriter.NewWriter(&out, 0, 0, 2, ' ', tabwriter.AlignRight)
 	for _, name := range columns {
@@ -92,7 +95,11 @@ func (r searchResult) String() string {
 		s := r.Front[row*(len(r.Front)-1)/max(1, rows-1)]
 		_, _ = fmt.Fprintln(grid)
 		for _, name := range columns {
-			_, _ = fmt.Fprintf(grid, "%.7g\t", s.Value(name))
+			cell := fmt.Sprintf("%.7g", s.Value(name))
+			if choice, ok := s.Choices[name]; ok {
+				cell = terminal.Printable(choice, "")
+			}
+			_, _ = fmt.Fprint(grid, cell, "\t")
 		}
 	}
 	_, _ = fmt.Fprintln(grid)

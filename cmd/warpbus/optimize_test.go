@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -95,6 +96,32 @@ func TestOptimizeWritesItsFront(t *testing.T) {
 	if !strings.Contains(text, "100 points on the front after 700 evaluations") || !strings.HasPrefix(string(rows), "x1,crews,cost,sales\n") ||
 		strings.Count(string(rows), "\n") != 101 || strings.Count(string(drawing), "<circle") != 100 {
 		t.Errorf("got\n%s\n%s", text, rows)
+	}
+}
+
+func TestOptimizeTakesAModelProgramAsItIs(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds an example")
+	}
+	t.Parallel()
+	dir := t.TempDir()
+	model, problem := filepath.Join(dir, "maintenance"), filepath.Join(dir, "problem.yaml")
+	check(t, exec.CommandContext(t.Context(), "go", "build", "-o", model, "../../examples/maintenance").Run())
+	check(t, os.WriteFile(problem, []byte(`variables: [{name: spares, min: 0, max: 6, step: 2}]
+objectives: [{name: repairs, goal: max}, {name: spares, goal: min}]
+model: [./maintenance, --grid, 1, --vehicles, 100, --end, 200h, --seed, 7]
+timeout: 2m
+`), 0o600))
+	var r evolve.Result
+	check(t, json.Unmarshal([]byte(optimize(t, problem).exits(exitSuccess)), &r))
+	if r.Stopped != evolve.Exhausted || r.Evaluations != 4 || len(r.Front) < 3 {
+		t.Fatalf("got %+v", r)
+	}
+	for _, s := range r.Front {
+		alone, err := exec.CommandContext(t.Context(), model, strings.Fields(fmt.Sprint("--grid 1 --vehicles 100 --end 200h --seed 7 --json --spares ", s.Value("spares")))...).Output()
+		if check(t, err); !strings.Contains(string(alone), fmt.Sprintf(`"repairs":%.0f,`, s.Value("repairs"))) {
+			t.Errorf("the front has %+v, and the model alone gives %s", s, alone)
+		}
 	}
 }
 

@@ -23,6 +23,10 @@ func helper(tb testing.TB, manner string) Command {
 
 func actAsModel(manner string) {
 	_ = os.WriteFile(fmt.Sprint("started-", os.Getpid()), []byte(os.Args[3]), 0o600)
+	if act, ok := manners[manner]; ok {
+		act()
+		return
+	}
 	for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
 		var request map[string]float64
 		if err := json.Unmarshal(lines.Bytes(), &request); err != nil {
@@ -88,12 +92,12 @@ func TestBadAnswers(t *testing.T) {
 	} {
 		command := helper(t, manner)
 		command.SeedKey = "luck"
-		model := command.instance(&p).(*program)
+		model := command.instance(&p).(*dialogue)
 		_, err := model.evaluate(t.Context(), []float64{0.25, 2e6}, 7)
 		if err == nil || !strings.Contains(err.Error(), want.complaint) || (model.process == nil) != want.restart {
 			t.Errorf("%s: got %v, and restart %v", manner, err, model.process == nil)
 		}
-		model.close()
+		expectError(t, model.close(), nil)
 	}
 }
 

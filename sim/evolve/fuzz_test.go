@@ -7,7 +7,7 @@ func FuzzAnswer(f *testing.F) {
 		f.Add([]byte(answer))
 	}
 	f.Fuzz(func(t *testing.T, answer []byte) {
-		p := program{outputs: []string{"cost", "sales"}}
+		p := lineCodec{variables: []Variable{{Name: "x", Max: 3}}, outputs: []string{"cost", "sales"}, latest: []float64{1}, before: []float64{2}}
 		if outputs, err := p.decode(answer); err == nil && len(outputs) != 2 {
 			t.Errorf("%q gave %v", answer, outputs)
 		}

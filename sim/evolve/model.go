@@ -5,11 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/warpbus/warpbus/sim"
 )
 
-// A Model turns variables into outputs. It is a Func or a Command.
+// A Model turns variables into outputs. It is a Func, a Command or a Program.
 type Model interface {
 	// Validate returns an error if the model cannot serve the problem.
 	Validate(*Problem) error
@@ -20,7 +21,14 @@ type Model interface {
 type instance interface {
 	// evaluate returns soon after ctx ends, whatever the model does.
 	evaluate(ctx context.Context, x []float64, seed uint64) ([]float64, error)
-	close()
+	// close returns an error if the outputs that were given cannot be trusted.
+	close() error
+}
+
+// A starter is an instance whose start does not count as the time of an evaluation.
+type starter interface {
+	// readySince may be called during evaluate. It returns false while the model is starting.
+	readySince() (time.Time, bool)
 }
 
 // A Func is a model in Go. It gets the variables in the problem's order, and
@@ -41,7 +49,7 @@ func (f Func) Validate(*Problem) error {
 
 func (f Func) instance(*Problem) instance { return f }
 
-func (Func) close() {}
+func (Func) close() error { return nil }
 
 func (f Func) evaluate(ctx context.Context, x []float64, seed uint64) ([]float64, error) {
 	var outputs []float64

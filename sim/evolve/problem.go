@@ -28,13 +28,6 @@ type ProblemError struct {
 func (e *ProblemError) Error() string { return fmt.Sprintf("%v: %s", ErrBadProblem, e.Reason) }
 func (e *ProblemError) Unwrap() error { return ErrBadProblem }
 
-// A Variable is an input of the model, from Min to Max inclusive.
-type Variable struct {
-	Name     string
-	Min, Max float64
-	Integer  bool
-}
-
 // A Goal is the direction in which an objective gets better.
 type Goal uint8
 
@@ -45,6 +38,7 @@ const (
 )
 
 // An Objective is an output of the model that is to be as small, or as large, as can be.
+// One that has a variable's name is that variable: a Func returns it, and a program need not.
 type Objective struct {
 	Name string
 	Goal Goal
@@ -133,20 +127,18 @@ func (p *Problem) checkItems() error {
 		if err := names.Check(kind+"'s name", name); err != nil {
 			return fault(kind+"s", index, "%v", err)
 		}
-		if by := taken[name]; by != "" && (kind != "constraint" || by != "objective") {
-			return fault(kind+"s", index, "the name %q is among the %ss already", name, by)
+		if taken[name] == kind {
+			return fault(kind+"s", index, "the name %q is among the %ss already", name, kind)
+		}
+		if taken[name] == "variable" && p.Variables[indexOf(p.Variables, name)].isChoice() {
+			return fault(kind+"s", index, "%q is a choice, and has no order", name)
 		}
 		taken[name] = kind
 		return nil
 	}
 	for i, v := range p.Variables {
-		switch size := max(math.Abs(v.Min), math.Abs(v.Max)); {
-		case !(size <= maxBound):
-			return fault("variables", i, "the bounds of %q must be finite numbers within ±%g", v.Name, maxBound)
-		case v.Min > v.Max:
-			return fault("variables", i, "the min of %q, %v, is above its max, %v", v.Name, v.Min, v.Max)
-		case v.Integer && (v.Min != math.Trunc(v.Min) || v.Max != math.Trunc(v.Max) || size > maxWhole):
-			return fault("variables", i, "%q is an integer, so its bounds must be whole numbers within ±%g", v.Name, maxWhole)
+		if err := v.check(); err != nil {
+			return fault("variables", i, "%v", err)
 		}
 		if err := claim("variable", i, v.Name); err != nil {
 			return err
@@ -239,7 +231,7 @@ func (p *Problem) scorer() func(outputs []float64) ([]float64, float64) {
 // admits reports whether x is a point of the problem.
 func (p *Problem) admits(x []float64) bool {
 	return slices.EqualFunc(p.Variables, x, func(v Variable, value float64) bool {
-		return v.Min <= value && value <= v.Max && (!v.Integer || value == math.Trunc(value))
+		return v.forSearch().Admits(value)
 	})
 }
 
@@ -249,6 +241,9 @@ func (p *Problem) fingerprint() string {
 	var text []byte
 	for _, v := range p.Variables {
 		text = fmt.Appendf(text, "variable %x %x %x %t\n", v.Name, math.Float64bits(v.Min), math.Float64bits(v.Max), v.Integer)
+		if v.Step != 0 || v.Log || v.isChoice() {
+			text = fmt.Appendf(text, "scale %x %t %x\n", math.Float64bits(v.Step), v.Log, v.choices)
+		}
 	}
 	for _, o := range p.Objectives {
 		text = fmt.Appendf(text, "objective %x %t\n", o.Name, o.Goal == Maximize)
@@ -260,12 +255,12 @@ func (p *Problem) fingerprint() string {
 	return hex.EncodeToString(sum[:12])
 }
 
-func (p *Problem) ranges() []search.Range {
-	ranges := make([]search.Range, len(p.Variables))
+func (p *Problem) searchVariables() []search.Variable {
+	variables := make([]search.Variable, len(p.Variables))
 	for i, v := range p.Variables {
-		ranges[i] = search.Range{Min: v.Min, Max: v.Max, Integer: v.Integer}
+		variables[i] = v.forSearch()
 	}
-	return ranges
+	return variables
 }
 
 func (p *Problem) variableNames() []string {

@@ -17,6 +17,8 @@ type entry struct {
 	Header  *header         `json:"header,omitempty"`
 	Limits  *search.Limits  `json:"limits,omitempty"`
 	Outcome *search.Outcome `json:"outcome,omitempty"`
+	// Void is why the outcomes before it cannot be trusted.
+	Void string `json:"void,omitempty"`
 }
 
 // A header has all that decides a search's course, and the names to read it by.
@@ -45,8 +47,8 @@ func (c *coordinator) header() *header {
 
 func (h *header) admits(now *header) error {
 	switch {
-	case h.Algorithm != now.Algorithm:
-		return fmt.Errorf("%w: a version of warpbus that searches differently made it", checkpoint.ErrOtherRun)
+	case h.Algorithm < 1 || h.Algorithm > now.Algorithm:
+		return fmt.Errorf("%w: a later version of warpbus made it", checkpoint.ErrOtherRun)
 	case h.Problem != now.Problem:
 		return fmt.Errorf("%w: its variables or outputs differ", checkpoint.ErrOtherRun)
 	case h.Settings != now.Settings:
@@ -119,12 +121,15 @@ func (c *coordinator) replay(ctx context.Context) error {
 		widest.Budget, widest.UntilStagnant = max(widest.Budget, l.Budget), widest.UntilStagnant && l.UntilStagnant
 	}
 	err := c.record.read(ctx, func(e entry) error {
-		if e.Limits != nil {
+		switch {
+		case e.Limits != nil:
 			last = e.Limits
 			widen(*last)
-		} else if e.Header != nil {
+		case e.Header != nil:
 			recorded = e.Header
 			return recorded.admits(c.header())
+		case e.Void != "":
+			return fmt.Errorf("%w: start again in a new folder, as it ended with this: %s", checkpoint.ErrOtherRun, e.Void)
 		}
 		return nil
 	})
@@ -137,6 +142,10 @@ func (c *coordinator) replay(ctx context.Context) error {
 		c.limits = search.Limits{Budget: last.Budget}
 	}
 	widen(c.limits)
+	if recorded.Algorithm != c.config.Version { // a search goes on as it began
+		c.config.Version = recorded.Algorithm
+		c.search = search.New(c.config)
+	}
 	err = c.record.read(ctx, func(e entry) error {
 		switch o := e.Outcome; {
 		case e.Limits != nil && c.options.Sync:

@@ -32,7 +32,9 @@ var stops = map[search.End]Stop{search.Spent: Budget, search.Stagnant: Stagnatio
 // A Solution is a point of the front. Its outputs are the model's own, or their
 // means over the repeats.
 type Solution struct {
+	// Variables has the index of a Choice, and Choices its name.
 	Variables  map[string]float64 `json:"variables"`
+	Choices    map[string]string  `json:"choices,omitempty"`
 	Objectives map[string]float64 `json:"objectives"`
 	// Constraints has the other outputs.
 	Constraints map[string]float64 `json:"constraints,omitempty"`
@@ -77,6 +79,9 @@ func (c *coordinator) result(stopped Stop) (*Result, error) {
 		}
 		r.Clusters = append(r.Clusters, named)
 	}
+	if c.void {
+		return r, nil // Run has the reason
+	}
 	outputs, split := c.pool.outputs, len(p.Objectives)
 	for _, point := range c.search.Front() {
 		if point.Violation > 0 {
@@ -84,7 +89,8 @@ func (c *coordinator) result(stopped Stop) (*Result, error) {
 			return r, fmt.Errorf("%w; the nearest gave %s", ErrInfeasible, nearest)
 		}
 		r.Front = append(r.Front, Solution{
-			byName(variables, point.X), byName(outputs[:split], point.Outputs), byName(outputs[split:], point.Outputs[split:]),
+			Variables: byName(variables, point.X), Choices: p.chosen(point.X),
+			Objectives: byName(outputs[:split], point.Outputs), Constraints: byName(outputs[split:], point.Outputs[split:]),
 		})
 	}
 	switch {
@@ -94,6 +100,18 @@ func (c *coordinator) result(stopped Stop) (*Result, error) {
 		return r, fmt.Errorf("%w: %s", ErrModel, c.lastFailure)
 	}
 	return r, fmt.Errorf("%w: no point was evaluated before the search ended", ErrModel)
+}
+
+func (p *Problem) chosen(x []float64) (choices map[string]string) {
+	for i, v := range p.Variables {
+		if v.isChoice() {
+			if choices == nil {
+				choices = map[string]string{}
+			}
+			choices[v.Name] = v.text(x[i])
+		}
+	}
+	return choices
 }
 
 func byName(names []string, values []float64) map[string]float64 {
@@ -107,12 +125,21 @@ func byName(names []string, values []float64) map[string]float64 {
 // WriteCSV writes the front, with a header: the variables, and then the outputs.
 // A name that a spreadsheet would take for a formula gets an apostrophe before it.
 func (r *Result) WriteCSV(w io.Writer) error {
-	columns := slices.Concat(r.problem.variableNames(), r.problem.Outputs())
+	columns := r.problem.variableNames()
+	for _, name := range r.problem.Outputs() {
+		if !slices.Contains(columns, name) {
+			columns = append(columns, name)
+		}
+	}
 	rows := make([][]string, 1+len(r.Front))
 	for _, name := range columns {
 		rows[0] = append(rows[0], table.InertCell(name))
 		for i, s := range r.Front {
-			rows[i+1] = append(rows[i+1], string(appendNumber(nil, s.Value(name))))
+			cell := string(appendNumber(nil, s.Value(name)))
+			if choice, ok := s.Choices[name]; ok {
+				cell = table.InertCell(choice)
+			}
+			rows[i+1] = append(rows[i+1], cell)
 		}
 	}
 	return csv.NewWriter(w).WriteAll(rows)

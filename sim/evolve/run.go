@@ -71,7 +71,7 @@ type coordinator struct {
 	locals   int // workers of this process that have not given up
 	handed   int // tickets that they have, or are about to take
 	tickets  chan search.Ticket
-	outcomes chan search.Outcome
+	outcomes chan handBack
 
 	service *client.Service
 	calls   chan call
@@ -83,6 +83,13 @@ type coordinator struct {
 	lostWorkers int
 	warnings    int
 	lastFailure string
+	void        bool // outputs may belong to other points
+}
+
+// A handBack ends a local worker's hold on a ticket, which is still to do unless it is finished.
+type handBack struct {
+	search.Outcome
+	finished bool
 }
 
 func newCoordinator(p *Problem, pool *pool, o Options) *coordinator {
@@ -90,12 +97,12 @@ func newCoordinator(p *Problem, pool *pool, o Options) *coordinator {
 	c := &coordinator{
 		problem: p, options: o, pool: pool, locals: o.Workers,
 		config: search.Config{
-			Ranges: p.ranges(), Score: p.scorer(), Method: search.Method(o.Method),
+			Version: search.Version, Variables: p.searchVariables(), Score: p.scorer(), Method: search.Method(o.Method),
 			Population: cmp.Or(p.Population, defaultPopulation), Clusters: clusters, ClusterCount: p.ClusterCount,
 			Repeats: max(1, p.Repeats), Seed: o.Seed, Ordered: o.Sync,
 		},
 		limits:  search.Limits{Budget: min(cmp.Or(o.Evaluations, unlimited), unlimited), UntilStagnant: o.Evaluations == 0 && o.Deadline == 0},
-		tickets: make(chan search.Ticket, 2*o.Workers), outcomes: make(chan search.Outcome, 2*o.Workers),
+		tickets: make(chan search.Ticket, 2*o.Workers), outcomes: make(chan handBack, 2*o.Workers),
 		calls: make(chan call), closed: make(chan struct{}), remotes: map[string]*remote{},
 	}
 	c.search = search.New(c.config)
@@ -119,7 +126,16 @@ func (c *coordinator) run(ctx context.Context) (Stop, error) {
 	stopWork()
 	workers.Wait()
 	for range len(c.outcomes) {
-		err = cmp.Or(err, c.finish(ctx, <-c.outcomes))
+		if back := <-c.outcomes; back.finished {
+			err = cmp.Or(err, c.finish(ctx, back.Outcome))
+		}
+	}
+	if failure := c.pool.failure(); mispaired(failure) {
+		err = failure
+	}
+	if mispaired(err) {
+		c.void = true
+		return Interrupted, errors.Join(err, c.record.add(context.WithoutCancel(ctx), entry{Void: err.Error()}))
 	}
 	return stopped, err
 }
@@ -127,13 +143,13 @@ func (c *coordinator) run(ctx context.Context) (Stop, error) {
 // workLocally is the only method that runs on other goroutines.
 func (c *coordinator) workLocally(ctx context.Context) {
 	model := c.pool.model.instance(c.problem)
-	defer model.close()
+	defer c.pool.release(model)
 	for ctx.Err() == nil && c.pool.failure() == nil {
 		select {
 		case t := <-c.tickets:
-			if outcome, finished := c.pool.evaluate(ctx, model, t); finished {
-				c.outcomes <- outcome // there is room for all that was handed out
-			}
+			outcome, finished := c.pool.evaluate(ctx, model, t)
+			outcome.Ticket = t
+			c.outcomes <- handBack{outcome, finished} // there is room for all that was handed out
 		case <-ctx.Done():
 		}
 	}
@@ -150,8 +166,8 @@ func (c *coordinator) loop(ctx context.Context) (Stop, error) {
 	err := c.dispatch(ctx)
 	for err == nil && c.search.End() == search.Running {
 		select {
-		case outcome := <-c.outcomes:
-			err = c.hearLocal(ctx, outcome)
+		case back := <-c.outcomes:
+			err = c.hearLocal(ctx, back)
 		case in := <-c.calls:
 			err = c.hear(ctx, in)
 		case <-patrol:
@@ -209,13 +225,14 @@ func (c *coordinator) nextTicket() (search.Ticket, bool) {
 	return search.Ticket{}, false
 }
 
-func (c *coordinator) hearLocal(ctx context.Context, outcome search.Outcome) error {
-	c.handed--
-	if err := c.finish(ctx, outcome); err != nil {
+func (c *coordinator) hearLocal(ctx context.Context, back handBack) error {
+	if c.handed--; !back.finished {
+		c.queue = slices.Insert(c.queue, 0, back.Ticket)
+	} else if err := c.finish(ctx, back.Outcome); err != nil {
 		return err
 	}
 	failure := c.pool.failure()
-	if failure == nil || c.locals == 0 {
+	if failure == nil || c.locals == 0 && !mispaired(failure) {
 		return nil
 	}
 	for c.locals = 0; ; {
@@ -228,13 +245,19 @@ func (c *coordinator) hearLocal(ctx context.Context, outcome search.Outcome) err
 	}
 }
 
-// retire ends the search if the workers whose model failed were the last.
+// retire ends the search if the workers whose model failed were the last, or gave it
+// outputs that cannot be trusted.
 func (c *coordinator) retire(failure error) error {
-	if c.locals+len(c.remotes) == 0 {
+	if c.locals+len(c.remotes) == 0 || mispaired(failure) {
 		return failure
 	}
 	c.options.Logger.Warn("going on with the other workers", "error", failure)
 	return nil
+}
+
+// mispaired goes by the text, which is all that comes of another process's error.
+func mispaired(err error) bool {
+	return err != nil && strings.Contains(err.Error(), errMispaired.Error())
 }
 
 func (c *coordinator) finish(ctx context.Context, o search.Outcome) error {

@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/warpbus/warpbus/internal/text/textfile"
 	"github.com/warpbus/warpbus/sim/evolve"
 )
 
@@ -21,34 +21,30 @@ const maxSize = 16 << 20
 // A File is a problem and its model.
 type File struct {
 	Problem evolve.Problem
-	Command evolve.Command
+	// Model is an evolve.Command or an evolve.Program.
+	Model evolve.Model
 }
 
-// Read reads a problem file. The command is to run in the file's folder. Errors
+// Read reads a problem file. The model is to run in the file's folder. Errors
 // name the file, and the line where there is one.
 func Read(path string) (*File, error) {
-	in, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = in.Close() }()
-	data, err := io.ReadAll(io.LimitReader(in, maxSize+1))
-	if err != nil {
-		return nil, err
-	}
-	f, err := parse(data)
+	data, err := textfile.ReadFile(path, maxSize)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	f.Command.Dir, err = filepath.Abs(filepath.Dir(path))
-	return f, err
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, err
+	}
+	f, err := parse(data, dir)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return f, nil
 }
 
-func parse(data []byte) (*File, error) {
-	if len(data) > maxSize {
-		return nil, fmt.Errorf("it has over %d MiB, which is too much for a problem", maxSize>>20)
-	}
-	text, err := decodeText(data)
+func parse(data []byte, dir string) (*File, error) {
+	text, err := cleanText(data)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +60,7 @@ func parse(data []byte) (*File, error) {
 		switch err := decoder.Decode(&more); {
 		case errors.Is(err, io.EOF):
 			var r reader
-			f := r.file(document.Content[0])
+			f := r.file(document.Content[0], dir)
 			return f, r.err
 		case err != nil:
 			return nil, syntaxError(err, text)
@@ -74,17 +70,13 @@ func parse(data []byte) (*File, error) {
 	}
 }
 
-func (r *reader) file(node *yaml.Node) *File {
-	top := r.mapping(node, "problem", []string{"variables", "objectives", "command"},
-		"constraints", "repeats", "seed_key", "timeout", "population", "clusters")
+func (r *reader) file(node *yaml.Node, dir string) *File {
+	top := r.mapping(node, "problem", []string{"variables", "objectives"},
+		"command", "model", "constraints", "repeats", "seed_key", "once", "timeout", "population", "clusters")
 	f := &File{}
 	p := &f.Problem
 	for _, item := range r.list(top["variables"], "variables") {
-		v := r.mapping(item, "variable", []string{"name", "min", "max"}, "integer")
-		p.Variables = append(p.Variables, evolve.Variable{
-			Name: r.text(v["name"], "name"), Min: r.number(v["min"], "min", 0), Max: r.number(v["max"], "max", 0),
-			Integer: r.flag(v["integer"], "integer"),
-		})
+		p.Variables = append(p.Variables, r.variable(item))
 	}
 	for _, item := range r.list(top["objectives"], "objectives") {
 		o := r.mapping(item, "objective", []string{"name", "goal"})
@@ -108,16 +100,12 @@ func (r *reader) file(node *yaml.Node) *File {
 	}
 	p.Repeats, p.Population = r.count(top["repeats"], "repeats"), r.count(top["population"], "population")
 	p.Timeout = r.duration(top["timeout"], "timeout")
-	f.Command.SeedKey = r.text(top["seed_key"], "seed_key")
-	if n := top["command"]; n != nil && n.Kind == yaml.ScalarNode {
-		r.fail(n, "the command runs with no shell, so it is a list, like [python3, model.py]")
-	}
-	f.Command.Args = r.texts(top["command"], "command")
+	f.Model = r.model(node, top, dir)
 
 	if r.err != nil {
 		return nil
 	}
-	for _, err := range []error{p.Validate(), f.Command.Validate(p)} {
+	for _, err := range []error{p.Validate(), f.Model.Validate(p)} {
 		if fault, ok := errors.AsType[*evolve.ProblemError](err); ok {
 			at := top[fault.Field]
 			if fault.Index >= 0 {
@@ -127,6 +115,52 @@ func (r *reader) file(node *yaml.Node) *File {
 		}
 	}
 	return f
+}
+
+func (r *reader) variable(n *yaml.Node) evolve.Variable {
+	v := r.mapping(n, "variable", []string{"name"}, "min", "max", "integer", "step", "log", "choices")
+	name := r.text(v["name"], "name")
+	if v["choices"] != nil {
+		choices := r.texts(v["choices"], "choices")
+		if len(v) > 2 || len(choices) == 0 {
+			r.fail(n, "a choice has a name and a list of choices, like [fifo, lifo], and nothing else")
+		}
+		return evolve.Choice(name, choices...)
+	}
+	r.require(n, "variable", v, "min", "max")
+	step := r.number(v["step"], "step", 0)
+	if v["step"] != nil && step <= 0 {
+		r.fail(v["step"], "step must be above 0")
+	}
+	return evolve.Variable{
+		Name: name, Min: r.number(v["min"], "min", 0), Max: r.number(v["max"], "max", 0),
+		Integer: r.flag(v["integer"], "integer"), Step: step, Log: r.flag(v["log"], "log"),
+	}
+}
+
+func (r *reader) model(n *yaml.Node, top map[string]*yaml.Node, dir string) evolve.Model {
+	arguments := func(key, example string) []string {
+		if top[key].Kind == yaml.ScalarNode {
+			r.fail(top[key], "the %s runs with no shell, so it is a list, like %s", key, example)
+		}
+		return r.texts(top[key], key)
+	}
+	switch {
+	case top["model"] != nil:
+		for _, key := range []string{"command", "seed_key", "once"} {
+			if top[key] != nil {
+				r.fail(top[key], "%s cannot go with model, which gets the variables and the seed as flags", key)
+			}
+		}
+		return evolve.Program{Args: arguments("model", "[./factory, --end, 100h]"), Dir: dir}
+	case top["command"] == nil:
+		r.fail(n, "the problem has no command, and no model")
+		return nil
+	}
+	return evolve.Command{
+		Args: arguments("command", "[python3, model.py]"), Dir: dir,
+		SeedKey: r.text(top["seed_key"], "seed_key"), Once: r.flag(top["once"], "once"),
+	}
 }
 
 func (r *reader) goal(n *yaml.Node) evolve.Goal {

@@ -51,12 +51,16 @@ func (r *reader) usable(n *yaml.Node, kind yaml.Kind, complaint string) bool {
 
 func (r *reader) mapping(n *yaml.Node, what string, required []string, optional ...string) map[string]*yaml.Node {
 	fields := r.fields(n, what, slices.Concat(required, optional), 0)
-	for _, key := range required {
+	r.require(n, what, fields, required...)
+	return fields
+}
+
+func (r *reader) require(n *yaml.Node, what string, fields map[string]*yaml.Node, keys ...string) {
+	for _, key := range keys {
 		if fields[key] == nil {
 			r.fail(n, "the %s has no %s", what, key)
 		}
 	}
-	return fields
 }
 
 func (r *reader) fields(n *yaml.Node, what string, known []string, depth int) map[string]*yaml.Node {
@@ -72,19 +76,20 @@ func (r *reader) fields(n *yaml.Node, what string, known []string, depth int) ma
 	given := map[string]bool{}
 	for pair := range slices.Chunk(n.Content, 2) {
 		key, value := pair[0], resolve(pair[1])
+		name := strings.NewReplacer(" ", "_", "-", "_").Replace(strings.ToLower(key.Value))
 		switch {
 		case key.ShortTag() == "!!merge" && value.Kind == yaml.SequenceNode:
 			merged = append(merged, r.list(value, "<<")...)
 		case key.ShortTag() == "!!merge":
 			merged = append(merged, value)
-		case !slices.Contains(known, key.Value):
+		case !slices.Contains(known, name):
 			r.fail(key, "unknown key %q in the %s, whose keys are %s%s", key.Value, what, keys, keyHint(key.Value))
-		case given[key.Value]:
+		case given[name]:
 			r.fail(key, "%s is given twice", key.Value)
 		case value.ShortTag() != "!!null":
-			fields[key.Value] = value
+			fields[name] = value
 		}
-		given[key.Value] = true
+		given[name] = true
 	}
 	for _, base := range merged {
 		for key, value := range r.fields(base, what, known, depth+1) {

@@ -57,12 +57,16 @@ func (b *breeder) vary(x []float64, variables []int, mate func() *pareto.Point) 
 	case u < crossingShare+differenceShare:
 		from, to, scale := mate().X, mate().X, 0.3+float64(0.6*b.rng.Float64())
 		for _, i := range variables {
-			x[i] = b.ranges[i].reflect(x[i] + float64(scale*(to[i]-from[i])))
+			x[i] = shifted(b.ranges[i], x[i], from[i], to[i], scale)
 		}
 	case u < crossingShare+differenceShare+centroidShare:
 		second, third := mate().X, mate().X
 		for _, i := range variables {
-			x[i] = b.ranges[i].snap(x[i] + (second[i]-x[i])/3 + (third[i]-x[i])/3)
+			if r := b.ranges[i]; !r.Unordered {
+				x[i] = r.snap(x[i] + (second[i]-x[i])/3 + (third[i]-x[i])/3)
+			} else if second[i] == third[i] {
+				x[i] = second[i]
+			}
 		}
 	default:
 		for b.nudge(x, variables); b.rng.IntN(2) == 0; {
@@ -79,6 +83,10 @@ func (b *breeder) vary(x []float64, variables []int, mate func() *pareto.Point) 
 func (b *breeder) nudge(x []float64, variables []int) {
 	i := variables[b.rng.IntN(len(variables))]
 	r, step := b.ranges[i], b.steps[i]
+	if r.Unordered {
+		x[i] = b.another(r, x[i])
+		return
+	}
 	if polished := step <= 2*b.grains[i]; b.rng.Float64() < leapShare || polished && b.rng.IntN(8) > 0 {
 		step = r.width() / 2 * portable.Pow(10, -leapDecades*b.rng.Float64())
 	} else {

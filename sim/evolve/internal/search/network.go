@@ -2,7 +2,6 @@ package search
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/warpbus/warpbus/internal/numeric/pareto"
@@ -168,16 +167,7 @@ func (n *network) drawNear(anchor *pareto.Point) *pareto.Point {
 	for k := range draws {
 		draws[k] = n.draw()
 	}
-	return best(draws, func(p *pareto.Point) float64 {
-		if p == anchor {
-			return math.MaxFloat64
-		}
-		sum := 0.0
-		for k := range p.Cost {
-			sum += math.Abs(n.box.Place(p, k) - n.box.Place(anchor, k))
-		}
-		return sum
-	})
+	return nearest(draws, anchor, anchor, n.box)
 }
 
 // exchange gives a deme that has returned its next fixed values.

@@ -36,6 +36,9 @@ func (s *space) classicChild(ranked []*pareto.Point) []float64 {
 }
 
 func (s *space) simulatedBinary(r Range, a, b float64) float64 {
+	if r.Unordered {
+		return b
+	}
 	half := float64(math.Abs(a-b) / 2)
 	if half == 0 {
 		return a
@@ -55,6 +58,9 @@ func (s *space) simulatedBinary(r Range, a, b float64) float64 {
 }
 
 func (s *space) polynomial(r Range, v float64) float64 {
+	if r.Unordered {
+		return s.another(r, v)
+	}
 	low, high := r.edges()
 	room, side := v-low, -1.0
 	if s.rng.IntN(2) == 0 {
@@ -63,6 +69,26 @@ func (s *space) polynomial(r Range, v float64) float64 {
 	u := portable.Uniform(s.rng)
 	share := 1 - portable.Pow(u+float64((1-u)*portable.Pow(1-room/r.width(), mutationIndex+1)), 1.0/(mutationIndex+1))
 	return r.snap(v + float64(side*atLeastOne(r, share*r.width())))
+}
+
+// another returns any value of an unordered range but v.
+func (s *space) another(r Range, v float64) float64 {
+	other := r.Min + float64(s.rng.IntN(int(r.Max-r.Min)))
+	if other >= v {
+		other++
+	}
+	return other
+}
+
+// shifted moves v by a share of the way between two other values.
+func shifted(r Range, v, from, to, share float64) float64 {
+	switch {
+	case !r.Unordered:
+		return r.reflect(v + float64(share*(to-from)))
+	case from != to:
+		return to
+	}
+	return v
 }
 
 // atLeastOne keeps a whole number's step from being rounded away.

@@ -15,9 +15,9 @@ import (
 	"github.com/warpbus/warpbus/internal/numeric/pareto"
 )
 
-// Version goes up with any change to the tickets that a search hands out, as
-// older logs then no longer replay.
-const Version = 1
+// Version goes up with any change to the tickets that a search hands out. Older
+// versions stay, so that their logs replay. In version 1 the network works alone.
+const Version = 2
 
 // A Method is a way of searching.
 type Method uint8
@@ -31,7 +31,9 @@ const (
 
 // Config describes a search. The caller has checked it.
 type Config struct {
-	Ranges []Range
+	// Version is from 1 to the constant of that name.
+	Version   int
+	Variables []Variable
 	// Score turns a model's outputs into costs and a violation.
 	Score      func(outputs []float64) (cost []float64, violation float64)
 	Method     Method
@@ -123,6 +125,7 @@ type entry struct {
 
 type job struct {
 	Ticket
+	x       []float64 // the coordinates of Ticket.X
 	entry   *entry
 	repeat  int
 	attempt int
@@ -135,6 +138,7 @@ type Search struct {
 	limits     Limits
 	space      *space
 	method     method
+	network    *network // nil unless the method has one
 	seeds      []uint64 // by repeat: the same for every point, so that noise favours none
 	front      front
 	stagnation stagnation
@@ -149,9 +153,9 @@ type Search struct {
 
 // New returns a search, which begins with the first Limit.
 func New(c Config) *Search {
-	s := &Search{config: c, space: newSpace(c.Ranges, c.Seed), jobs: map[int]*job{}}
+	s := &Search{config: c, space: newSpace(c.Variables, c.Seed), jobs: map[int]*job{}}
 	s.front.limit = max(1000, 4*c.Population)
-	s.stagnation.stretch = max(5*c.Population, 25*len(c.Ranges))
+	s.stagnation.stretch = max(5*c.Population, 25*len(c.Variables))
 	// Seeds fit 31 bits, which every language's generator takes.
 	first := rand.New(rand.NewPCG(c.Seed, 1)).Uint64N(1 << 30)
 	for repeat := range c.Repeats {
@@ -162,8 +166,12 @@ func New(c Config) *Search {
 		s.method = &population{space: s.space, size: c.Population}
 	case c.Method == Islands:
 		s.method = newIslands(s.space, c.Population)
+	case c.Version == 1:
+		s.network = newNetwork(s.space, c)
+		s.method = s.network
 	default:
-		s.method = newNetwork(s.space, c)
+		s.network = newNetwork(s.space, c)
+		s.method = newPortfolio(s.network)
 	}
 	return s
 }
@@ -222,13 +230,17 @@ func (s *Search) Counts() Counts { return s.counts }
 func (s *Search) Front() []*pareto.Point {
 	points := slices.Clone(s.front.points)
 	slices.SortFunc(points, func(a, b *pareto.Point) int { return slices.Compare(a.Cost, b.Cost) })
-	return pareto.Truncate(points, s.config.Population)
+	points = pareto.Truncate(points, s.config.Population)
+	for i, p := range points {
+		points[i] = &pareto.Point{X: s.space.values(p.X), Cost: p.Cost, Violation: p.Violation, Outputs: p.Outputs}
+	}
+	return points
 }
 
 // Clusters returns the network's clusters, once it has them.
 func (s *Search) Clusters() [][]int {
-	if n, ok := s.method.(*network); ok {
-		return n.clusters
+	if s.network != nil {
+		return s.network.clusters
 	}
 	return nil
 }
@@ -280,7 +292,7 @@ func (s *Search) start(t trial) (isNew bool) {
 		e = &entry{waiters: []func(*pareto.Point){t.done}, outputs: make([][]float64, len(s.seeds)), missing: len(s.seeds)}
 		s.space.seen[k] = e
 		for repeat, seed := range s.seeds {
-			s.issue(job{Ticket: Ticket{X: t.x, Seed: seed}, entry: e, repeat: repeat})
+			s.issue(job{Ticket: Ticket{X: s.space.values(t.x), Seed: seed}, x: t.x, entry: e, repeat: repeat})
 		}
 		return true
 	case e.missing > 0:
@@ -322,7 +334,7 @@ func (s *Search) settle(j *job) {
 		e.point = &pareto.Point{Outputs: mean(e.outputs)}
 		e.point.Cost, e.point.Violation = s.config.Score(e.point.Outputs)
 	}
-	p := e.result(j.X)
+	p := e.result(j.x)
 	if p != nil {
 		s.front.offer(p)
 	}

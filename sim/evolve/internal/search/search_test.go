@@ -18,9 +18,11 @@ var quality = flag.Bool("quality", false, "compare the methods at full size, on 
 
 var methods = map[Method]string{Network: "network", SPEA2: "spea2", Islands: "islands"}
 
+func whole(low, high float64) Variable { return Variable{Min: low, Max: high, Step: 1} }
+
 func unitConfig(variables int, m Method, seed uint64) Config {
 	return Config{
-		Ranges: slices.Repeat([]Range{{Max: 1}}, variables), Method: m, Population: 100, Repeats: 1, Seed: seed,
+		Version: Version, Variables: slices.Repeat([]Variable{{Max: 1}}, variables), Method: m, Population: 100, Repeats: 1, Seed: seed,
 		Score: func(outputs []float64) ([]float64, float64) { return outputs, 0 },
 	}
 }
@@ -103,7 +105,7 @@ func TestNetworkLeadsWhereverTheOptimumIs(t *testing.T) {
 func TestBudgetBoundsAndNoRepetition(t *testing.T) {
 	for m, name := range methods {
 		c := unitConfig(0, m, 3)
-		c.Ranges, c.Population = []Range{{-3, 9, true}, {2, 2, false}, {0, 1, true}, {-1e300, 1e300, false}, {1, 40, true}}, 20
+		c.Variables, c.Population = []Variable{whole(-3, 9), {Min: 2, Max: 2}, whole(0, 1), {Min: -1e300, Max: 1e300}, whole(1, 40)}, 20
 		s, tickets := drive(c, Limits{Budget: 1501, Window: 9}, 1, func(x []float64) []float64 {
 			if x[0] == 4 {
 				return nil
@@ -117,7 +119,7 @@ func TestBudgetBoundsAndNoRepetition(t *testing.T) {
 				t.Fatalf("%s asked for %s again", name, key)
 			}
 			for i, v := range ticket.X {
-				if r := c.Ranges[i]; !(r.Min <= v && v <= r.Max) || r.Integer && v != math.Round(v) {
+				if r := c.Variables[i]; !(r.Min <= v && v <= r.Max) || r.Step == 1 && v != math.Round(v) {
 					t.Fatalf("%s asked for %s", name, key)
 				}
 			}
@@ -134,11 +136,12 @@ func TestBudgetBoundsAndNoRepetition(t *testing.T) {
 
 func TestSmallSpacesAreExhausted(t *testing.T) {
 	for m, name := range methods {
-		for size, ranges := range map[int][]Range{
-			1: {{5, 5, false}}, 9: {{1, 9, true}}, 2: {{1, math.Nextafter(1, 2), false}}, 240: {{-2, 3, true}, {0, 9, true}, {0, 3, true}},
+		for size, ranges := range map[int][]Variable{
+			1: {{Min: 5, Max: 5}}, 9: {whole(1, 9)}, 2: {{Min: 1, Max: math.Nextafter(1, 2)}}, 240: {whole(-2, 3), whole(0, 9), whole(0, 3)},
+			21: {{Min: -0.3, Max: 0.35, Step: 0.1}, {Max: 2, Step: 1, Unordered: true}}, 500: {{Min: 1, Max: 500, Step: 1, Log: true}, {Min: 3, Max: 3, Log: true}},
 		} {
 			c := unitConfig(0, m, 1)
-			c.Ranges = ranges
+			c.Variables = ranges
 			s, tickets := drive(c, Limits{Budget: 1000, Window: 4}, 1, func(x []float64) []float64 { return []float64{x[0], -x[0]} })
 			if s.End() != Exhausted || len(tickets) != size {
 				t.Errorf("%s ended with %v after %d of %d points", name, s.End(), len(tickets), size)
@@ -218,7 +221,7 @@ func TestDemesChangeOnlyTheirOwnVariables(t *testing.T) {
 	p, c := testproblem.ZDT1(9), unitConfig(9, Network, 1)
 	c.Clusters = [][]int{{0, 4}, {1, 2, 3, 5, 6, 7, 8}}
 	s, _ := drive(c, Limits{Budget: 600, Window: 4}, 1, p.Costs)
-	demes := s.method.(*network).demes
+	demes := s.network.demes
 	if demes[0].size >= demes[1].size || demes[0].turn <= demes[1].turn {
 		t.Errorf("the short cluster should have the smaller subpopulation, and return more often")
 	}
@@ -253,7 +256,7 @@ func TestStagnationComesOnlyNearTheFront(t *testing.T) {
 func TestNeighbouringNumbersBreedNumbers(t *testing.T) {
 	const gap = 0x1p-52
 	r := Range{Min: 1, Max: 1 + 8*gap}
-	s := newSpace([]Range{r}, 1)
+	s := newSpace(nil, 1)
 	for i := range 81 * 20 {
 		a, b := 1+float64(i%9)*gap, 1+float64(i/9%9)*gap
 		if child := s.simulatedBinary(r, a, b); !(r.Min <= child && child <= r.Max) {
@@ -265,9 +268,14 @@ func TestNeighbouringNumbersBreedNumbers(t *testing.T) {
 // Records replay only while a seed gives the same tickets, on any processor. A
 // change to these hashes needs a new Version.
 func TestTheCourseOfASearchIsFixed(t *testing.T) {
-	for m, want := range map[Method]string{Network: "9f9059ca929c45d2", SPEA2: "8f6f697bd059c42f", Islands: "30ef9900dbf0720d"} {
+	for _, course := range []struct {
+		Method
+		version int
+		want    string
+	}{{Network, 1, "9f9059ca929c45d2"}, {SPEA2, 1, "8f6f697bd059c42f"}, {Islands, 1, "30ef9900dbf0720d"}, {Network, 2, "fc241712ad4eb49e"}} {
+		m, want := course.Method, course.want
 		c := unitConfig(9, m, 1)
-		c.Ranges[1], c.Ranges[2], c.Population = Range{-3, 9, true}, Range{-0.7, 1e3, false}, 20
+		c.Version, c.Variables[1], c.Variables[2], c.Population = course.version, whole(-3, 9), Variable{Min: -0.7, Max: 1e3}, 20
 		_, tickets := drive(c, Limits{Budget: 1500, Window: 6, UntilStagnant: true}, 1, func(x []float64) []float64 {
 			return []float64{x[0] + math.Abs(x[2]-x[1]) + x[3]/(1+x[4]), 1 - math.Sqrt(x[0]) + math.Abs(x[5]-x[6]) + x[7]/(1+x[8])}
 		})

@@ -9,10 +9,11 @@ import (
 	"github.com/warpbus/warpbus/internal/numeric/portable"
 )
 
-// A Range is the values that a variable may take, both ends included.
+// A Range is the coordinates that a variable may have, both ends included.
 type Range struct {
-	Min, Max float64
-	Integer  bool
+	Min, Max  float64
+	Integer   bool
+	Unordered bool
 }
 
 // edges give each whole number, the outer ones too, an equal stretch.
@@ -33,10 +34,7 @@ func (r Range) snap(v float64) float64 {
 	if r.Integer {
 		v = math.Round(v)
 	}
-	if v = max(r.Min, min(r.Max, v)); v == 0 {
-		return 0 // never -0, which would count as another point
-	}
-	return v
+	return unsigned(max(r.Min, min(r.Max, v)))
 }
 
 // at returns the value a share of the way along.
@@ -64,17 +62,22 @@ type key [16]byte
 // points that have been asked for.
 type space struct {
 	ranges []Range
+	scales []scale
+	plain  bool  // all coordinates are values
 	free   []int // the variables with more than one value
 	rng    *rand.Rand
 	seen   map[key]*entry
 	bytes  []byte
-	cursor []float64 // how far unseen has counted
+	cursor []float64 // the values to which unseen has counted
 }
 
-func newSpace(ranges []Range, seed uint64) *space {
-	s := &space{ranges: ranges, rng: rand.New(rand.NewPCG(seed, 0x9e3779b97f4a7c15)), seen: map[key]*entry{}}
-	for i, r := range ranges {
-		s.cursor = append(s.cursor, r.snap(r.Min))
+func newSpace(variables []Variable, seed uint64) *space {
+	s := &space{plain: true, rng: rand.New(rand.NewPCG(seed, 0x9e3779b97f4a7c15)), seen: map[key]*entry{}}
+	for i, v := range variables {
+		scale := newScale(v)
+		r := scale.coordinates()
+		s.scales, s.ranges, s.plain = append(s.scales, scale), append(s.ranges, r), s.plain && scale.plain()
+		s.cursor = append(s.cursor, unsigned(v.Min))
 		if r.Min < r.Max {
 			s.free = append(s.free, i)
 		}
@@ -82,9 +85,21 @@ func newSpace(ranges []Range, seed uint64) *space {
 	return s
 }
 
+// values returns what the model gets for a point.
+func (s *space) values(x []float64) []float64 {
+	if s.plain {
+		return x
+	}
+	values := make([]float64, len(x))
+	for i, scale := range s.scales {
+		values[i] = scale.value(x[i])
+	}
+	return values
+}
+
 func (s *space) key(x []float64) key {
 	s.bytes = s.bytes[:0]
-	for _, v := range x {
+	for _, v := range s.values(x) {
 		s.bytes = binary.LittleEndian.AppendUint64(s.bytes, math.Float64bits(v))
 	}
 	sum := sha256.Sum256(s.bytes)
@@ -129,24 +144,26 @@ func (s *space) unseen() []float64 {
 	if x := s.novel(s.random); s.seen[s.key(x)] == nil {
 		return x
 	}
-	for s.cursor != nil && s.seen[s.key(s.cursor)] != nil {
-		s.count()
+	for ; s.cursor != nil; s.count() {
+		x := make([]float64, len(s.cursor))
+		for i, scale := range s.scales {
+			x[i] = scale.coordinate(s.cursor[i])
+		}
+		if s.seen[s.key(x)] == nil {
+			return x
+		}
 	}
-	return append([]float64(nil), s.cursor...)
+	return nil
 }
 
 // count moves the cursor on like an odometer, and to nil after the last point.
 func (s *space) count() {
-	for i, r := range s.ranges {
-		if v := s.cursor[i]; v < r.Max {
-			if r.Integer {
-				s.cursor[i] = r.snap(v + 1)
-			} else {
-				s.cursor[i] = r.snap(math.Nextafter(v, r.Max))
-			}
+	for i, scale := range s.scales {
+		if next, ok := scale.next(s.cursor[i]); ok {
+			s.cursor[i] = next
 			return
 		}
-		s.cursor[i] = r.snap(r.Min)
+		s.cursor[i] = unsigned(scale.Min)
 	}
 	s.cursor = nil
 }

@@ -1,5 +1,4 @@
-// Package testproblem has the standard problems that searches are tested on:
-// those of Zitzler, Deb and Thiele, and DTLZ2 of Deb, Thiele, Laumanns and Zitzler.
+// Package testproblem has the problems that searches are tested on.
 package testproblem
 
 import (
@@ -13,7 +12,8 @@ type Problem struct {
 	Name       string
 	Variables  int
 	Objectives int
-	Costs      func(x []float64) []float64
+	// Costs returns the objectives, and then any constraints, which are met at zero or less.
+	Costs func(x []float64) []float64
 	// Peer is the hypervolume, up to 1.1 in each cost, that pymoo's SPEA2 reaches
 	// in 25,000 evaluations.
 	Peer float64
@@ -21,7 +21,8 @@ type Problem struct {
 	optimum float64
 }
 
-// Standard returns ZDT1, 2, 3, 4 and 6, and DTLZ2.
+// Standard returns ZDT1, 2, 3, 4 and 6 of Zitzler, Deb and Thiele, and DTLZ2 of Deb,
+// Thiele, Laumanns and Zitzler. All are separable.
 func Standard() []Problem {
 	return []Problem{
 		ZDT1(30),
@@ -68,6 +69,51 @@ func (p Problem) Moved() Problem {
 
 // Reference is the corner up to which hypervolume is measured.
 func (p Problem) Reference() []float64 { return slices.Repeat([]float64{1.1}, p.Objectives) }
+
+// Score parts what Costs returns into the objectives and a violation.
+func (p Problem) Score(outputs []float64) (cost []float64, violation float64) {
+	for _, excess := range outputs[p.Objectives:] {
+		violation += max(0, excess)
+	}
+	return outputs[:p.Objectives], violation
+}
+
+// bounded makes a problem of a function whose variables have these pairs of bounds.
+func bounded(name string, objectives int, bounds []float64, costs func(x []float64) []float64) Problem {
+	return Problem{Name: name, Variables: len(bounds) / 2, Objectives: objectives, Costs: func(unit []float64) []float64 {
+		x := make([]float64, len(unit))
+		for i, share := range unit {
+			x[i] = bounds[2*i] + share*(bounds[2*i+1]-bounds[2*i])
+		}
+		return costs(x)
+	}}
+}
+
+func cube(variables int, low, high float64) []float64 {
+	return slices.Repeat([]float64{low, high}, variables)
+}
+
+// rotation returns a fixed rotation at random, made of turns in every plane.
+func rotation(variables int) func(x []float64) []float64 {
+	rng := rand.New(rand.NewPCG(3, uint64(variables)))
+	var turns [][2]float64
+	for range variables * (variables - 1) / 2 {
+		sin, cos := math.Sincos(2 * math.Pi * rng.Float64())
+		turns = append(turns, [2]float64{sin, cos})
+	}
+	return func(x []float64) []float64 {
+		y, left := slices.Clone(x), turns
+		for i := range y {
+			for j := range i {
+				sin, cos := left[0][0], left[0][1]
+				y[i], y[j], left = cos*y[i]-sin*y[j], sin*y[i]+cos*y[j], left[1:]
+			}
+		}
+		return y
+	}
+}
+
+func sq(v float64) float64 { return v * v }
 
 func mean(x []float64) float64 {
 	sum := 0.0
