@@ -186,10 +186,10 @@ func (d *dialogue) judge(ctx context.Context, process *lineproc.Process, line []
 	outputs, err = d.codec.decode(line)
 	switch spare := process.Pending(); {
 	case errors.Is(err, errGarbled):
-		if err = fmt.Errorf("%w: %.200q; other text belongs on standard error", err, line); !process.HasRead() {
-			err = fmt.Errorf("%w: %w", errUnasked, err)
+		if !process.HasRead() {
+			err = fmt.Errorf("%w, as it was stopped for what it wrote first: %w", errUnasked, err)
 		}
-		return nil, false, err
+		return nil, false, fmt.Errorf("%w: %.200q; other text belongs on standard error", err, line)
 	case errors.Is(err, errStale):
 		return nil, false, d.spare(err.Error())
 	case d.Once, process.Early() && !d.answersAhead, d.codec.hasAnswer(spare):
@@ -249,7 +249,7 @@ func (d *dialogue) close() error {
 	defer d.stop()
 	patience := lineproc.Grace
 	if !d.owing {
-		patience += 2 * d.slowest
+		patience += min(2*d.slowest, time.Minute)
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()

@@ -34,8 +34,8 @@ const (
 // or a Program gets the name, and a Func its index.
 func Choice(name string, choices ...string) Variable {
 	v := Variable{Name: name, Max: float64(len(choices) - 1), Integer: true}
-	for _, choice := range choices {
-		v.choices += choice + choiceEnd
+	if len(choices) > 0 {
+		v.choices = strings.Join(choices, choiceEnd) + choiceEnd
 	}
 	return v
 }

@@ -77,7 +77,7 @@ func TestHeadersWhereverTheyAre(t *testing.T) {
 	expectReadings(t, []reading{
 		{input: "a,1,5\nb,2,6\n", time: "2", dims: "3", want: two},
 		{input: "a,7,5\n2,3,6\n", time: "2", dims: "3", want: "3s 6|7s 5"},
-		{input: "a,2,3\nb,4,6\n", time: "2", dims: "3", want: "2s 3|4s 6"},
+		{input: "a,2,3\nb,4,6\n", time: "2", dims: "3", want: "2s 3|4s 6", warning: "taken for a row"},
 		{input: "id,t,x\na,1,5\nb,2,6\n", time: "2", dims: "3", want: two},
 		{input: "id,t,x\na,1,3\nb,2,6\n", time: "t", dims: "3", want: "1s 3|2s 6"},
 		{input: "0,1,2\na,1,5\nb,2,6\n", time: "1", dims: "2", want: two, warning: "names are numbers"},

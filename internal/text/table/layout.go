@@ -189,6 +189,9 @@ func (c chooser) numbered(l layout) header {
 	case counts && first.hasAll(c.columns) && (first.cells[0] == "" || first.cells[0] == strconv.Itoa(atoi(first.cells[1])-1)):
 		c.warn(first.line, "this line is taken for a header whose names are numbers; if it is a row, name the columns with --columns")
 	case slices.ContainsFunc(first.cells, isValue):
+		if first.matches == len(c.columns) && len(c.columns) > 0 && !isValue(first.cells[0]) {
+			c.warn(first.line, "this line has the columns' numbers as cells, but is taken for a row; if it is a header, give its names letters")
+		}
 		return c.headerless(l, make([]string, l.width))
 	}
 	return first

@@ -13,6 +13,9 @@ const (
 	leastShare = 0.1
 	// surveyShare goes to the network on top, while it prepares and so earns little.
 	surveyShare = 0.7
+	// Past manyVariables, the shares apply to ever fewer of the points, and the network has the
+	// rest. Whole solutions then earn credit by mixing its results, but find little themselves.
+	manyVariables = 32
 	// creditDecay is what is left of a source's credit after each selection.
 	creditDecay = 0.9
 	// greatestGain keeps one lucky point from deciding the shares.
@@ -84,6 +87,9 @@ func (p *portfolio) propose() (trial, bool) {
 func (p *portfolio) pickSource() (from source) {
 	u := float64(p.rng.Float64())
 	if p.network.demes == nil && p.rng.Float64() < surveyShare {
+		return fromNetwork
+	}
+	if len(p.free) > manyVariables && p.rng.IntN(len(p.free)) >= manyVariables {
 		return fromNetwork
 	}
 	for ; from < sources-1 && u >= p.shares[from]; from++ {

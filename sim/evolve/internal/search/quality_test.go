@@ -65,3 +65,13 @@ func TestANarrowConstraintLeavesTheWholeFront(t *testing.T) {
 		t.Errorf("the default reaches %.3f, and SPEA2 %.3f", ours, plain)
 	}
 }
+
+func TestManyVariablesStayWithTheNetwork(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long search")
+	}
+	got := volume(testproblem.ZDT1(300), Network, 1, 25000)
+	if t.Log(got); got < 0.6 {
+		t.Error("the hypervolume is under 0.6")
+	}
+}
