@@ -90,5 +90,5 @@ func (n nodeResult) String() string {
 }
 
 func serverCommands() []*cobra.Command {
-	return []*cobra.Command{newNodeCommand(), newHealthCommand(), newVersionCommand()}
+	return []*cobra.Command{newNodeCommand(), newRTICommand(), newFOMCommand(), newHealthCommand(), newVersionCommand()}
 }
