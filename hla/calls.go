@@ -222,7 +222,7 @@ func (r *RTI) join(s *session, q *request) (*service.Args, error) {
 		return nil, err
 	}
 	model := e.Model()
-	federate, name, err := e.Join(rti.Joining{Name: q.Name, Type: q.Type, Host: s.host, Modules: q.modules}, r.now())
+	federate, name, err := e.Join(rti.Joining{Name: q.Name, Type: q.Type, Host: s.host, Modules: q.modules, Evolved: s.evolved}, r.now())
 	if err != nil {
 		return nil, err
 	}

@@ -163,7 +163,7 @@ var (
 	floatCodec = scalar(protowire.Fixed64Type, func(b []byte, v float64) []byte { return protowire.AppendFixed64(b, math.Float64bits(v)) },
 		func(number uint64, _ []byte) float64 { return math.Float64frombits(number) })
 
-	handleCodec = nested(scalar(protowire.BytesType, func(b []byte, h service.Handle) []byte { return service.AppendHandle(append(b, 8), h) }, parseHandle))
+	handleCodec = nested(scalar(protowire.BytesType, appendHandle, parseHandle))
 	// The Evolved Java adapter has its own idea of these handles.
 	transportCodec = nested(scalar(protowire.BytesType,
 		func(b []byte, h service.Handle) []byte { return binary.BigEndian.AppendUint32(append(b, 4), uint32(h)) }, parseHandle))
@@ -175,5 +175,13 @@ var (
 		return timeFields.get(t, 0, data)
 	}}
 )
+
+// appendHandle leaves no handle empty, which is how clients know it.
+func appendHandle(b []byte, h service.Handle) []byte {
+	if h == 0 {
+		return append(b, 0)
+	}
+	return service.AppendHandle(append(b, 8), h)
+}
 
 func parseHandle(_ uint64, data []byte) service.Handle { return service.ParseHandle(data) }

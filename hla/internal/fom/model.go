@@ -122,11 +122,14 @@ func (c *Class) Index(member Handle) int {
 	return i
 }
 
-// Member returns the member of a name, or nil.
+// Member returns the member of a name, or nil. The privilege to delete has its name of HLA 1.3 too.
 func (c *Class) Member(name string) *Member {
 	for ; c != nil; c = c.Parent {
 		if m := c.own.Named(name); m != nil {
 			return m
+		}
+		if c.Path == ObjectRoot && name == "privilegeToDelete" {
+			return c.own.Get(PrivilegeToDelete)
 		}
 	}
 	return nil

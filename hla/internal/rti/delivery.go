@@ -77,7 +77,7 @@ func (e *Execution) deliver(d *delivery, ordered bool) {
 	e.out = append(e.out, service.Callback{To: d.to.handle, Kind: d.kind})
 	a := &e.out[len(e.out)-1].Args
 	a.Interaction, a.Values, a.Tag, a.Transport, a.Conveyed = d.class, d.values, d.tag, d.transport, d.conveyed
-	if d.sender != nil {
+	if d.sender != nil && d.to.conveysProducer {
 		a.Federate = d.sender.handle
 	}
 	if d.object != nil {

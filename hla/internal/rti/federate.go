@@ -38,7 +38,7 @@ type federate struct {
 
 type switches struct {
 	classRelevance, interactionRelevance, attributeRelevance, scopeAdvisory bool
-	conveysRegions, reportsServices, reportsExceptions                      bool
+	conveysRegions, conveysProducer, reportsServices, reportsExceptions     bool
 	resignAction                                                            uint32
 }
 
@@ -47,6 +47,9 @@ type Joining struct {
 	Name       string // made up if it is empty
 	Type, Host string
 	Modules    []*fom.Module
+	// Evolved federates, of the 2010 API, are told who produced something only if a switch says so.
+	// It decides which of their two discoverObjectInstance methods is called.
+	Evolved bool
 }
 
 // Join adds a federate, and returns its handle and name. The error is a *service.Refusal.
@@ -71,6 +74,7 @@ func (e *Execution) Join(j Joining, now time.Duration) (Handle, string, error) {
 	e.lastFederate++
 	f := newFederate(e.lastFederate, model)
 	f.name, f.kind, f.host, f.clock = name, j.Type, j.Host, e.time.Join(f.handle)
+	f.conveysProducer = !j.Evolved || model.Switches["conveyProducingFederate"]
 	for _, given := range j.Modules {
 		// The model's copy serves, so that a module that many bring is kept once.
 		module := model.Modules[slices.IndexFunc(model.Modules, func(m *fom.Module) bool { return m.Text == given.Text })]

@@ -171,8 +171,10 @@ func (e *Execution) federateValue(f *federate, attribute string) []byte {
 		return encodeString(e.config.Version)
 	case "HLAFOMmoduleDesignatorList":
 		return encodeModules(f.modules)
-	case "HLAfederateState", "HLAconveyProducingFederate":
-		return encodeInt(1) // active, and enabled
+	case "HLAconveyProducingFederate":
+		return encodeBool(f.conveysProducer)
+	case "HLAfederateState":
+		return encodeInt(1) // active
 	}
 	return e.periodicValue(f, attribute)
 }

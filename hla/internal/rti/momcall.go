@@ -137,10 +137,14 @@ func (m *momCall) adjust(f *federate, name string) error {
 	case "HLAsetServiceReporting", "HLAsetExceptionReporting":
 		return m.as(f, name[3:]+"Switch", args{Flag: m.number("HLAreportingState") != 0})
 	case "HLAsetSwitches":
-		if m.given["HLAconveyRegionDesignatorSets"] == nil {
-			return nil // the producing federate is always conveyed
+		setting := func(name string, old bool) bool {
+			return m.given[name] == nil && old || m.given[name] != nil && m.number(name) != 0
 		}
-		return m.as(f, "setConveyRegionDesignatorSetsSwitch", args{Flag: m.number("HLAconveyRegionDesignatorSets") != 0})
+		regions, producer := setting("HLAconveyRegionDesignatorSets", f.conveysRegions), setting("HLAconveyProducingFederate", f.conveysProducer)
+		if m.mistake == nil {
+			f.conveysRegions, f.conveysProducer = regions, producer
+		}
+		return nil
 	case "HLAmodifyAttributeState":
 		return m.modifyAttributeState(f)
 	}

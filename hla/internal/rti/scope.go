@@ -164,7 +164,7 @@ func (e *Execution) discover(o *object, f *federate) *view {
 	for i := range o.attributes {
 		if e.interest(o, i, f, f.subscribes[class.Handle]) != region.None {
 			f.counts[counter{what: discovered}]++
-			e.tell(f, service.Discover, args{Object: o.handle, Class: class.Handle, Name: o.name, Federate: o.producer})
+			e.tell(f, service.Discover, args{Object: o.handle, Class: class.Handle, Name: o.name, Federate: either(f.conveysProducer, o.producer, 0)})
 			return f.learn(o, class.Handle)
 		}
 	}
