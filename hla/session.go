@@ -47,7 +47,7 @@ const framesPerWrite = 256
 
 // serve reads a socket to its end.
 func (r *RTI) serve(c *socket) {
-	reader, limit := fedpro.NewReader(c.conn), maxFirstFrame
+	reader, limit, acknowledge := fedpro.NewReader(c.conn), maxFirstFrame, acknowledger(c.conn)
 	var q request
 	var err error
 	for count, open := 1, true; open; count++ {
@@ -71,6 +71,9 @@ func (r *RTI) serve(c *socket) {
 			limit = maxFrame
 		}
 		r.unlock(!reader.Ready() || count%framesPerWrite == 0)
+		if frame.Type == fedpro.CallbackResponse && !reader.Ready() {
+			acknowledge()
+		}
 	}
 	r.mu.Lock()
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)

@@ -7,13 +7,18 @@ import (
 	"syscall"
 )
 
+// rawConn is nil unless the connection is plain TCP, and open.
+func rawConn(conn net.Conn) (raw syscall.RawConn) {
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		raw, _ = tcp.SyscallConn()
+	}
+	return raw
+}
+
 // writerThatNeverWaits returns a function that writes what the system takes at once. That
 // spares a reply the wake-up of another goroutine. It is not safe for concurrent use.
 func writerThatNeverWaits(conn net.Conn) func([]byte) int {
-	var raw syscall.RawConn
-	if tcp, ok := conn.(*net.TCPConn); ok {
-		raw, _ = tcp.SyscallConn() // nil, if the socket is closed
-	}
+	raw := rawConn(conn)
 	if raw == nil {
 		return func([]byte) int { return 0 }
 	}
