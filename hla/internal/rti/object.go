@@ -216,6 +216,10 @@ func (c *call) localDelete() error {
 		v.object.forgetful = append(v.object.forgetful, c.f)
 	}
 	c.forget(v)
+	// This is how a federate gets to know an object at another class, and that need wait for nothing.
+	if class := c.f.candidate(v.object); class != nil && class.Handle != v.class {
+		c.review(v.object)
+	}
 	return nil
 }
 

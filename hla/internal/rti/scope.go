@@ -152,12 +152,18 @@ func (e *Execution) interest(o *object, i int, f *federate, subscriptions map[Ha
 	return e.space.Interest(subscriptions[o.class.Members[i].Handle], a.regions)
 }
 
-// discover has a federate discover an object, if some attribute is in scope at the closest class to which it subscribes.
-func (e *Execution) discover(o *object, f *federate) *view {
+// candidate is the closest class to an object's to which a federate subscribes, or nil.
+func (f *federate) candidate(o *object) *fom.Class {
 	class := o.class
 	for class != nil && f.subscribes[class.Handle] == nil {
 		class = class.Parent
 	}
+	return class
+}
+
+// discover has a federate discover an object, if some attribute is in scope at the candidate class.
+func (e *Execution) discover(o *object, f *federate) *view {
+	class := f.candidate(o)
 	if class == nil || o.deleted {
 		return nil
 	}
