@@ -42,7 +42,7 @@ type Error struct {
 	Reason string
 }
 
-func (e *Error) Error() string { return e.Place.String() + ": " + e.Reason }
+func (e *Error) Error() string { return e.String() + ": " + e.Reason }
 
 func (p Place) errorf(format string, args ...any) *Error {
 	return &Error{p, fmt.Sprintf(format, args...)}

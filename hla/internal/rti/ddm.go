@@ -25,8 +25,8 @@ func (c *call) createRegion() error {
 	switch {
 	case len(c.Set) > region.MaxDimensions:
 		return service.RTIinternalError.Because("a region has at most %d dimensions", region.MaxDimensions)
-	case c.space.Len() >= maxRegions:
-		return full("regions", maxRegions)
+	case c.space.Len() >= maxEach:
+		return full("regions")
 	}
 	c.result.Region = c.space.Create(c.f.handle, c.Set).Handle
 	return nil

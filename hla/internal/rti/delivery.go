@@ -166,8 +166,8 @@ func (r *retractions) makeRoom() error {
 		// A federate that asked for its next message may be granted less, and then retract more.
 		return m.stamp.Time <= m.sender.clock.Now()
 	})
-	if r.sweepAt = min(2*len(r.messages)+256, maxRetraction); len(r.messages) >= maxRetraction {
-		return full("time-stamped messages in their senders' future", maxRetraction)
+	if r.sweepAt = min(2*len(r.messages)+256, maxEach); len(r.messages) >= maxEach {
+		return full("time-stamped messages in their senders' future")
 	}
 	return nil
 }

@@ -25,13 +25,10 @@ type (
 	args   = service.Args
 )
 
-// The most that one execution holds.
 const (
-	maxObjects    = 1 << 21
-	maxRegions    = 1 << 21
-	maxNames      = 1 << 21
-	maxNameBytes  = 4096
-	maxRetraction = 1 << 21 // messages that can still be retracted
+	// maxEach is the most objects that one execution holds; and regions, reserved names, and messages that can be retracted.
+	maxEach      = 1 << 21
+	maxNameBytes = 4096
 )
 
 // Config describes an execution.
@@ -190,6 +187,6 @@ func prune[V any](m map[Handle]map[Handle]V, key, inner Handle) {
 	}
 }
 
-func full(what string, most int) error {
-	return service.RTIinternalError.Because("a federation execution has at most %d %s", most, what)
+func full(what string) error {
+	return service.RTIinternalError.Because("a federation execution has at most %d %s", maxEach, what)
 }

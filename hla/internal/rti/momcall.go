@@ -155,7 +155,7 @@ func (m *momCall) modifyAttributeState(f *federate) error {
 	c := &call{Execution: m.Execution, f: f, args: &args{Object: m.handle("HLAobjectInstance"), Set: []Handle{m.handle("HLAattribute")}}}
 	switch owned := m.number("HLAattributeState") != 0; {
 	case m.mistake != nil:
-		return nil
+		return m.mistake
 	case owned:
 		return c.negotiation(c.publishedAt, func(a *attribute, notify ownership.Notify) { a.Assign(f.handle, notify) },
 			rule{service.AttributeNotOwned, "is the RTI's", func(a *attribute) bool { return a.Owner == rtiOwner }})

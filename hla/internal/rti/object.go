@@ -15,8 +15,8 @@ func (e *Execution) checkNames(names ...string) error {
 			return service.IllegalName.Because("%.64q: a name has 1 to %d bytes, and does not start with HLA", name, maxNameBytes)
 		}
 	}
-	if len(e.reserved)+len(names) > maxNames {
-		return full("reserved names", maxNames)
+	if len(e.reserved)+len(names) > maxEach {
+		return full("reserved names")
 	}
 	return nil
 }
@@ -109,8 +109,8 @@ func (c *call) register() error {
 			return service.AttributeNotPublished.Because("publish %s first", class.Members[class.Index(u.attribute)].Name)
 		}
 	}
-	if len(c.objects) >= maxObjects {
-		return full("objects", maxObjects)
+	if len(c.objects) >= maxEach {
+		return full("objects")
 	}
 	name, err := c.objectName()
 	if err != nil {

@@ -14,10 +14,11 @@ import (
 	"github.com/warpbus/warpbus/hla/internal/rti/service"
 )
 
-// Handle and Range are the services'.
 type (
+	// Handle is the services'.
 	Handle = service.Handle
-	Range  = service.Range
+	// Range is the services'.
+	Range = service.Range
 )
 
 // A Region belongs to the federate that made it.
