@@ -18,6 +18,8 @@ const (
 	// A bucket is limited only where the account demands it: to as much as it allows, from
 	// mostBucket down.
 	mostBucket, leastBucket = 16 << 20, 256 << 10
+	// rosterLife is how long what a crashed federation has left is kept. A roster in use is written again.
+	rosterLife = 7 * 24 * time.Hour
 )
 
 // jetStream is in the options' domain, on the connection as it is now.
@@ -32,14 +34,14 @@ func (c *conn) jetStream() (jetstream.JetStream, error) {
 	return jetstream.New(nc)
 }
 
-func makeBucket(ctx context.Context, js jetstream.JetStream, replicas int) (jetstream.KeyValue, error) {
+func makeBucket(ctx context.Context, js jetstream.JetStream, replicas int) error {
 	const maxBytesRequired, noStorage, overStreamLimit = 10113, 10047, 10122
-	config := jetstream.KeyValueConfig{Bucket: rosterBucket, Replicas: replicas}
-	kv, err := js.CreateKeyValue(ctx, config)
+	config := jetstream.KeyValueConfig{Bucket: rosterBucket, Replicas: replicas, TTL: rosterLife}
+	_, err := js.CreateKeyValue(ctx, config)
 	for config.MaxBytes = mostBucket; config.MaxBytes >= leastBucket && hasCode(err, maxBytesRequired, noStorage, overStreamLimit); config.MaxBytes /= 2 {
-		kv, err = js.CreateKeyValue(ctx, config)
+		_, err = js.CreateKeyValue(ctx, config)
 	}
-	return kv, err
+	return err
 }
 
 func hasCode(err error, codes ...jetstream.ErrorCode) bool {
@@ -49,18 +51,18 @@ func hasCode(err error, codes ...jetstream.ErrorCode) bool {
 
 // createBucket makes the rosters' bucket, replicated if the server is in a
 // cluster. began is when the caller first tried.
-func (c *conn) createBucket(ctx context.Context, js jetstream.JetStream, began time.Time) (jetstream.KeyValue, error) {
+func (c *conn) createBucket(ctx context.Context, js jetstream.JetStream, began time.Time) error {
 	if !c.clustered {
 		return makeBucket(ctx, js, 1)
 	}
-	kv, err := makeBucket(ctx, js, rosterReplicas)
+	err := makeBucket(ctx, js, rosterReplicas)
 	if !cannotReplicate(err) || time.Since(began) < replicaWait {
-		return kv, err
+		return err
 	}
-	if kv, err = makeBucket(ctx, js, 1); err == nil {
+	if err = makeBucket(ctx, js, 1); err == nil {
 		c.logger.Warn("the cluster has fewer than three servers with JetStream, so the rosters are not replicated")
 	}
-	return kv, err
+	return err
 }
 
 func cannotReplicate(err error) bool {
@@ -75,7 +77,7 @@ func ReplicateBucket(ctx context.Context, js jetstream.JetStream) error {
 	defer cancel()
 	stream, err := js.Stream(ctx, rosterStream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		_, err = makeBucket(ctx, js, rosterReplicas)
+		err = makeBucket(ctx, js, rosterReplicas)
 	} else if err == nil && stream.CachedInfo().Config.Replicas < rosterReplicas {
 		config := stream.CachedInfo().Config
 		config.Replicas = rosterReplicas

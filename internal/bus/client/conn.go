@@ -17,11 +17,13 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/warpbus/warpbus/internal/bus/roster"
 )
 
 var (
 	// ErrNoServer means that no NATS server with JetStream could be reached.
-	ErrNoServer = errors.New("no server")
+	ErrNoServer = roster.ErrNoServer
 	// ErrDenied means that the server refused the credentials or a permission.
 	ErrDenied = errors.New("denied by the server")
 	// ErrTLS means that one end did not accept the other's certificate, or that
@@ -34,6 +36,7 @@ const (
 	// redialTimeout is shorter, so that a dead server delays a fail-over little.
 	redialTimeout = 1500 * time.Millisecond
 	reconnectWait = 25 * time.Millisecond
+	writeGrace    = 500 * time.Millisecond
 	// renewalGrace is how long a login may be refused in mid-run, while its files are renewed.
 	renewalGrace = 5 * time.Second
 )
@@ -77,6 +80,9 @@ type conn struct {
 	current     atomic.Pointer[nats.Conn]
 	maxPayload  atomic.Int64
 	requests    requests
+	// joined is set once a member is in a roster, and reconnected then hears of each new connection.
+	joined      atomic.Bool
+	reconnected atomic.Pointer[func()]
 
 	mu       sync.Mutex
 	standing []func(*nats.Conn) error // makes a subscription
@@ -124,7 +130,8 @@ func (c *conn) dial() error {
 		nats.PingInterval(PingInterval), nats.MaxPingsOutstanding(math.MaxInt32),
 		nats.FlusherTimeout(0), nats.ReconnectOnFlusherError(),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-			if forbidden(err) {
+			// A run outlives its bucket, even if its members may not make another.
+			if forbidden(err) && (!c.joined.Load() || !strings.Contains(err.Error(), "STREAM.CREATE")) {
 				c.breakWith(fmt.Errorf("%w: %w", ErrDenied, err))
 			}
 			c.logger.Debug("NATS reported an error", "error", err)
@@ -160,6 +167,9 @@ func (c *conn) ready(nc *nats.Conn) {
 	if s := c.dialer.latest.Load(); nc.IsConnected() {
 		c.maxPayload.Store(nc.MaxPayload())
 		s.ready.Store(true)
+		if hear := c.reconnected.Load(); hear != nil {
+			go (*hear)()
+		}
 	}
 }
 
@@ -167,7 +177,7 @@ func (c *conn) ready(nc *nats.Conn) {
 // or for a message over a max_payload that was lowered meanwhile.
 func (c *conn) startOver(old *nats.Conn) {
 	c.logger.Debug("the connection was closed", "error", old.LastError())
-	for refused := time.Now(); c.sleep(context.Background(), 4*reconnectWait, nil) == nil; {
+	for refused := time.Now(); c.pause(4 * reconnectWait); {
 		switch err := c.dial(); {
 		case err == nil:
 			c.logger.Info("connected to the server again")
@@ -178,6 +188,24 @@ func (c *conn) startOver(old *nats.Conn) {
 			c.breakWith(err)
 		}
 	}
+}
+
+// pause waits, and reports whether the conn is still of use.
+func (c *conn) pause(d time.Duration) bool {
+	select {
+	case <-c.broken.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
+// breakAfterFlush lets last words out first.
+func (c *conn) breakAfterFlush(cause error) {
+	if nc, err := c.live(); err == nil {
+		_ = nc.FlushTimeout(writeGrace)
+	}
+	c.breakWith(cause)
 }
 
 // IsConnected never waits.

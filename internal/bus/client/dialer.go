@@ -39,7 +39,8 @@ func (d *dialer) Dial(network, address string) (net.Conn, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.timer = time.AfterFunc(stillCheck, s.check)
-	s.release = context.AfterFunc(d.ctx, func() { _ = s.Close() })
+	s.closed, s.release = context.WithCancel(d.ctx)
+	context.AfterFunc(s.closed, func() { _ = s.Close() })
 	d.latest.Store(s)
 	return s, nil
 }
@@ -50,11 +51,12 @@ type watchedSocket struct {
 	net.Conn
 	dialer              *dialer
 	ready, ended, moved atomic.Bool
+	closed              context.Context
+	release             context.CancelFunc
 
-	mu      sync.Mutex
-	timer   *time.Timer
-	release func() bool
-	still   int
+	mu    sync.Mutex
+	timer *time.Timer
+	still int
 }
 
 func (s *watchedSocket) Read(b []byte) (int, error) {

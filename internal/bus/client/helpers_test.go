@@ -53,6 +53,7 @@ func newRigWith(t *testing.T, o *server.Options) *rig {
 }
 
 func (r *rig) enter(ctx context.Context, federation string, self roster.Entry, expect int) (*Session, error) {
+	self.Timeout = time.Second
 	session, err := Join(ctx, Options{Server: r.url}, federation, self, roster.Terms{Expect: expect})
 	if err == nil {
 		r.Cleanup(session.crash)
@@ -86,7 +87,27 @@ func (r *rig) is(err, want error) {
 }
 
 // crash leaves the member's entry behind in the roster.
-func (s *Session) crash() { s.conn.Close() }
+func (s *Session) crash() { s.Close() }
+
+func (s *Session) leave() error {
+	left := make(chan error, 1)
+	s.run(func() { s.keeper.Leave(roster.Departure{Clean: true}, func(err error) { left <- err }) })
+	defer s.Close()
+	return <-left
+}
+
+// overwrite changes a roster behind its members' backs.
+func (r *rig) overwrite(s *Session, value string) {
+	r.Helper()
+	for {
+		_, revision, err := s.store.get(r.ctx)
+		r.is(err, nil)
+		if err := s.store.put(r.ctx, append([]byte(nil), value...), revision); !errors.Is(err, roster.ErrConflict) {
+			r.is(err, nil)
+			return
+		}
+	}
+}
 
 func (r *rig) expectRoster(session *Session, started bool, want ...string) roster.Roster {
 	r.Helper()

@@ -24,11 +24,15 @@ func inboxPrefix(federation string) string { return "_INBOX.warpbus." + federati
 // Serve answers questions of a kind, from members and watchers, one at a time.
 func (s *Session) Serve(kind string, answer func(question []byte) []byte) error {
 	return s.conn.subscribe(s.prefix+"*."+kind+"."+nonceToken(s.self.Nonce), pendingQuestions, pendingBytes, func(msg *nats.Msg) {
-		// An answer that the member's permissions forbid would end its connection.
-		if strings.HasPrefix(msg.Reply, inboxPrefix(s.federation)+".") {
-			s.conn.respond(msg, answer(msg.Data))
-		}
+		s.respond(msg, answer(msg.Data))
 	})
+}
+
+func (s *Session) respond(question *nats.Msg, answer []byte) {
+	// An answer that the member's permissions forbid would end its connection.
+	if strings.HasPrefix(question.Reply, inboxPrefix(s.federation)+".") {
+		s.conn.respond(question, answer)
+	}
 }
 
 // Ask puts a question of a kind to a member, once.

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -108,13 +109,13 @@ func TestCrashedRunIsReplaced(t *testing.T) {
 func TestNameIsFreeAfterLeaving(t *testing.T) {
 	r := newRig(t)
 	a, first := r.join("a", 2), r.join("b", 2)
-	r.is(first.Leave(r.ctx, roster.Departure{Clean: true}), nil)
+	r.is(first.leave(), nil)
 	second := r.join("b", 2)
 	roll := r.expectRoster(a, true, "a", "b")
 	if second.Self().ID == first.Self().ID || roll.Dropped(first.Self().ID) {
 		t.Errorf("the roster is %+v", roll)
 	}
-	r.is(errors.Join(a.Leave(r.ctx, roster.Departure{Clean: true}), second.Leave(r.ctx, roster.Departure{Clean: true})), nil)
+	r.is(errors.Join(a.leave(), second.leave()), nil)
 	r.expectRoster(r.join("b", 5), false, "b")
 }
 
@@ -142,9 +143,8 @@ func TestNameAfterACrashInMidRun(t *testing.T) {
 func TestMemberThatWasStruckOffIsTold(t *testing.T) {
 	r := newRig(t)
 	a := r.join("a", 2)
-	_, err := a.store.change(r.ctx, func(roll *roster.Roster) bool { roll.Members = nil; return true })
-	r.is(err, nil)
-	_, err = a.Roster(r.ctx)
+	r.overwrite(a, "")
+	_, err := a.Roster(r.ctx)
 	r.is(err, ErrFenced)
 }
 
@@ -182,13 +182,20 @@ func TestRosterThatOutgrowsAMessage(t *testing.T) {
 	t.Error("twenty long names fitted in 4,096 bytes")
 }
 
-func TestRosterOfAnotherVersionIsLeftAlone(t *testing.T) {
+func TestMembersOfAnotherVersionAreRefusedByName(t *testing.T) {
 	r := newRig(t)
-	_, err := r.join("a", 2).store.kv.PutString(r.ctx, "test", `{"version":2}`)
-	r.is(err, nil)
-	if _, err := r.tryJoin("b", 2); err == nil || !strings.Contains(err.Error(), "another version") {
+	old := r.join("old", 2)
+	r.overwrite(old, fmt.Sprintf(`{"version":1,"run":7,"expect":2,"last_id":1,"members":[{"id":1,"name":"old","role":3,"nonce":%d}]}`, old.Self().Nonce))
+	if err := r.refused("new", 2, roster.ErrVersion); !strings.Contains(err.Error(), `"old" takes part with wire version 1, and this program has 2`) {
 		t.Errorf("got error %v", err)
 	}
+	// What a crash has left of such a run is in nobody's way.
+	old.crash()
+	a := r.join("old", 2)
+	r.expectRoster(a, false, "old")
+
+	r.overwrite(a, `{"version":3,"wire":3,"members":{"unknown":"form"}}`)
+	_ = r.refused("new", 2, roster.ErrVersion)
 }
 
 func TestADroppedMemberCanChangeNothing(t *testing.T) {
@@ -198,6 +205,6 @@ func TestADroppedMemberCanChangeNothing(t *testing.T) {
 	r.is(err, nil)
 	_, err = b.Edit(r.ctx, func(roll *roster.Roster) bool { return roll.Accuse(a.Self().ID) })
 	r.is(err, ErrFenced)
-	r.is(b.Leave(r.ctx, roster.Departure{Clean: true}), ErrFenced)
+	r.is(b.leave(), ErrFenced)
 	r.expectRoster(a, true, "a")
 }

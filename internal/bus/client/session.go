@@ -2,21 +2,12 @@ package client
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"math/rand/v2"
 	"strconv"
+	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
-	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 )
-
-// ErrFenced means that others have taken this member for dead, and will hear no
-// more from it.
-var ErrFenced = errors.New("fenced out")
 
 // Tokens that begin with a tilde are no member's name.
 const everyone = "~all"
@@ -28,61 +19,33 @@ func nonceToken(nonce uint64) string { return "~" + strconv.FormatUint(nonce, 36
 type Session struct {
 	conn  *conn
 	store *rosterStore
+	began time.Time
 	// federation and token are the names as they are in subjects.
 	federation, token string
 	prefix            string
 	self              roster.Entry
-	run               uint64
+	runID             uint64
 	terms             roster.Terms
-	// Both hear of every notice, for two listeners.
-	changed, noticed chan struct{}
-}
 
-// Join connects and enters a federation's roster under self's name, role and
-// start. If the terms expect no founders, Join waits until they have
-// all joined and enters late. It returns ErrNoServer, ErrDenied,
-// ErrDuplicateName or ErrExpectMismatch.
-func Join(ctx context.Context, o Options, federation string, self roster.Entry, terms roster.Terms) (*Session, error) {
-	c, err := connect(ctx, o, names.Token(federation), names.Token(self.Name))
-	if err != nil {
-		return nil, err
-	}
-	self.Nonce = rand.Uint64()
-	s := &Session{
-		conn: c, federation: names.Token(federation), prefix: subjectPrefix(names.Token(federation)), token: names.Token(self.Name),
-		self: self, changed: make(chan struct{}, 1), noticed: make(chan struct{}, 1),
-	}
-	if err = s.Serve("ping", func([]byte) []byte { return nil }); err == nil {
-		err = c.subscribe(s.prefix+"*.roster."+everyone, pendingQuestions, pendingBytes, func(*nats.Msg) {
-			for _, listener := range []chan struct{}{s.changed, s.noticed} {
-				select {
-				case listener <- struct{}{}:
-				default:
-				}
-			}
-		})
-	}
-	if err == nil {
-		s.store, err = openRoster(ctx, c, names.Token(federation))
-	}
-	if err == nil {
-		err = s.enter(ctx, terms)
-	}
-	if err != nil {
-		c.Close()
-		return nil, err
-	}
-	return s, nil
+	// The lock guards the keeper, and whatever that calls.
+	sync.Mutex
+	keeper *roster.Keeper
+	notice func()
+	pings  []ping
+	closed bool
 }
 
 // Self is the member's entry in the roster.
 func (s *Session) Self() roster.Entry { return s.self }
 
 // Run identifies this use of the federation's name.
-func (s *Session) Run() uint64 { return s.run }
+func (s *Session) Run() uint64 { return s.runID }
 
 // Terms are the federation's.
 func (s *Session) Terms() roster.Terms { return s.terms }
+
+// Keeper may be used only under the session's lock.
+func (s *Session) Keeper() *roster.Keeper { return s.keeper }
 
 // Connected reports whether the server can be reached at present.
 func (s *Session) Connected() bool { return s.conn.IsConnected() }
@@ -102,81 +65,37 @@ func (s *Session) Subject(kind, token string) string {
 // that is noticed is treated no differently.
 func (s *Session) Transmit(subject string, frame []byte) { _ = s.conn.Publish(subject, frame) }
 
-// Roster reads the roster. It returns ErrFenced if the member is not in it.
+// Roster reads the roster, which is no older than any that the member has had. It returns
+// ErrFenced if the member is not in it.
 func (s *Session) Roster(ctx context.Context) (roster.Roster, error) {
-	r, err := s.store.read(ctx)
-	// A replica may lag, and show the roster as it was before this member joined.
-	for since := time.Now(); err == nil && (r.Run != s.run || !r.Has(s.self.ID)); r, err = s.store.read(ctx) {
-		if time.Since(since) > requestTimeout || (r.Run == s.run && r.Dropped(s.self.ID)) {
-			return r, s.fenced()
-		}
-		if err := s.conn.sleep(ctx, reconnectWait, nil); err != nil {
-			return r, err
-		}
-	}
-	return r, err
+	return s.Edit(ctx, func(*roster.Roster) bool { return false })
 }
 
-// AwaitChange waits until the federation has started or a member has left, or
-// for a second at most.
-func (s *Session) AwaitChange(ctx context.Context) error {
-	return s.conn.sleep(ctx, rosterPoll, s.changed)
-}
-
-// AwaitNotice is AwaitChange for a second listener.
-func (s *Session) AwaitNotice(ctx context.Context) error {
-	return s.conn.sleep(ctx, rosterPoll, s.noticed)
-}
-
-func (s *Session) notify() { s.Transmit(s.Subject("roster", everyone), nil) }
-
-func (s *Session) fenced() error {
-	return fmt.Errorf("%w: %q was out of reach for so long that others took it for dead, or the server lost its store; join again", ErrFenced, s.self.Name)
-}
-
-// Edit applies edit to the latest roster, which it stores if edit says so, and
-// returns the result. edit may be called several times. A member that is no longer
-// in the roster gets ErrFenced, and changes nothing.
+// Edit is roster.Keeper.Edit, for a caller that does not hold the lock. edit runs under it.
 func (s *Session) Edit(ctx context.Context, edit func(*roster.Roster) bool) (roster.Roster, error) {
-	for {
-		present, changed := false, false
-		r, err := s.store.change(ctx, func(r *roster.Roster) bool {
-			present = r.Run == s.run && r.Has(s.self.ID)
-			changed = present && edit(r)
-			return changed
-		})
-		if err == nil && changed && len(r.Members) > 0 {
-			s.notify()
+	type result struct {
+		roster roster.Roster
+		err    error
+	}
+	done := make(chan result, 1)
+	s.run(func() {
+		s.keeper.Edit(func(r *roster.Roster) bool { return ctx.Err() == nil && edit(r) }, func(r roster.Roster, err error) { done <- result{r, err} })
+	})
+	select {
+	case r := <-done:
+		if r.err == nil {
+			r.err = ctx.Err()
 		}
-		if err != nil || present {
-			return r, err
-		}
-		if _, err := s.Roster(ctx); err != nil {
-			return r, err
-		}
+		return r.roster, r.err
+	case <-ctx.Done():
+		return roster.Roster{}, ctx.Err()
+	case <-s.conn.broken.Done():
+		return roster.Roster{}, context.Cause(s.conn.broken)
 	}
 }
 
-// Leave takes the member off the roster, and closes the connection whatever
-// happens. See roster.Roster.Leave. It returns ErrFenced if the member had been
-// dropped.
-func (s *Session) Leave(ctx context.Context, d roster.Departure) error {
-	defer s.conn.Close()
-	left := false
-	r, err := s.store.change(ctx, func(r *roster.Roster) bool {
-		if r.Run != s.run || !r.Has(s.self.ID) {
-			return false
-		}
-		r.Leave(s.self.ID, d)
-		left = true
-		return true
-	})
-	switch {
-	case err != nil || r.Run != s.run:
-	case !left && r.Dropped(s.self.ID):
-		return s.fenced()
-	default: // also the last, since the next run's founders may be waiting
-		s.notify()
-	}
-	return err
+// Close disconnects, and stops the keeper. Unless that has left, the entry stays until it is struck off.
+func (s *Session) Close() {
+	s.run(func() { s.closed = true })
+	s.conn.Close()
 }

@@ -30,39 +30,26 @@ func Watch(ctx context.Context, o Options, federation string) (*Watcher, error) 
 	return &Watcher{c}, nil
 }
 
-// withBucket calls read, unless no member has ever made the bucket.
-func (w *Watcher) withBucket(ctx context.Context, read func(context.Context, jetstream.KeyValue) error) error {
-	js, err := w.conn.jetStream()
-	if err != nil {
-		return w.conn.unreachable(errors.New("the connection is lost"))
-	}
-	attempt, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	defer context.AfterFunc(w.conn.broken, cancel)() // a denied request gets no answer
-	kv, err := js.KeyValue(attempt, rosterBucket)
-	if err == nil {
-		err = read(attempt, kv)
-	}
-	if f, ok := errors.AsType[final](err); ok || err == nil || errors.Is(err, jetstream.ErrBucketNotFound) {
-		return f.error
-	}
-	return cmp.Or(ctx.Err(), w.conn.unreachable(err))
-}
-
 // Federations returns the names of those that have a roster, in order.
 func (w *Watcher) Federations(ctx context.Context) (found []string, err error) {
-	err = w.withBucket(ctx, func(ctx context.Context, kv jetstream.KeyValue) error {
-		keys, err := kv.Keys(ctx)
-		for _, key := range keys {
-			if name, ok := names.FromToken(key); ok {
-				found = append(found, name)
+	store := &rosterStore{conn: w.conn}
+	b, err := store.open(ctx, true)
+	if err == nil {
+		err = store.try(ctx, func(ctx context.Context) error {
+			kv, err := b.js.KeyValue(ctx, rosterBucket)
+			if err != nil {
+				return err
 			}
-		}
-		if errors.Is(err, jetstream.ErrNoKeysFound) {
-			err = nil
-		}
-		return cmp.Or(err, ctx.Err())
-	})
+			keys, err := kv.Keys(ctx)
+			for _, key := range keys {
+				if name, ok := names.FromToken(key); ok {
+					found = append(found, name)
+				}
+			}
+			return cmp.Or(ctx.Err(), err)
+		})
+	}
+	err = w.explain(ctx, err)
 	if errors.Is(err, ErrDenied) {
 		err = fmt.Errorf("%w; a user who is confined to one federation has to name it with --federation", err)
 	}
@@ -71,12 +58,27 @@ func (w *Watcher) Federations(ctx context.Context) (found []string, err error) {
 }
 
 // Roster reads a federation's roster, which has no members if there is none.
-func (w *Watcher) Roster(ctx context.Context, federation string) (r roster.Roster, err error) {
-	err = w.withBucket(ctx, func(ctx context.Context, kv jetstream.KeyValue) (err error) {
-		r, _, err = (&rosterStore{kv: kv, key: names.Token(federation)}).get(ctx)
-		return err
-	})
+func (w *Watcher) Roster(ctx context.Context, federation string) (roster.Roster, error) {
+	value, _, err := (&rosterStore{conn: w.conn, key: names.Token(federation)}).get(ctx)
+	if err != nil || value == nil {
+		return roster.Roster{}, w.explain(ctx, err)
+	}
+	r, err := roster.Decode(value)
+	if len(r.Members) > 0 { // members of other versions answer the same questions
+		err = nil
+	}
 	return r, err
+}
+
+// explain takes it for no error that no member has ever made the bucket.
+func (w *Watcher) explain(ctx context.Context, err error) error {
+	if err == nil || errors.Is(err, jetstream.ErrStreamNotFound) || errors.Is(err, jetstream.ErrNoKeysFound) {
+		return nil
+	}
+	if final, ok := errors.AsType[roster.FinalError](err); ok {
+		return final.Err
+	}
+	return cmp.Or(ctx.Err(), w.conn.unreachable(err))
 }
 
 // Poll returns a reply for each member of the poll, in their order.

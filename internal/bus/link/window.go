@@ -31,8 +31,8 @@ const (
 // long. The rates of the links that share a connection add up to the connection's, so
 // their windows add up to its window, at whichever end it lies and with nothing to agree on.
 type gauge struct {
-	least, mean, deviation time.Duration
-	measured               bool
+	least, last, mean, deviation time.Duration
+	measured                     bool
 
 	delivered float64 // bytes, fading with age
 	faded     time.Duration
@@ -40,7 +40,7 @@ type gauge struct {
 
 // trip takes a sample of the round trip, as in Jacobson and Karels, "Congestion Avoidance and Control".
 func (g *gauge) trip(sample time.Duration) {
-	if !g.measured {
+	if g.last = sample; !g.measured {
 		g.least, g.mean, g.deviation, g.measured = sample, sample, sample/2, true
 		return
 	}
@@ -49,17 +49,29 @@ func (g *gauge) trip(sample time.Duration) {
 	g.mean += (sample - g.mean) / 8
 }
 
-// recent is the bytes delivered in one round trip and queueTarget.
-func (g *gauge) recent(now time.Duration) int {
+// span is the time whose deliveries make a window.
+func (g *gauge) span() time.Duration { return min(g.least, longestPath) + queueTarget }
+
+// fade ages the deliveries, and returns the time that they cover. That is at least a round trip,
+// since a link's frames pass a queue that it shares in bursts, each at the full rate.
+func (g *gauge) fade(now time.Duration) time.Duration {
+	memory := max(g.span(), g.last)
 	if age := now - g.faded; age >= time.Millisecond {
-		g.delivered *= math.Exp(-float64(age) / float64(min(g.least, longestPath)+queueTarget))
+		g.delivered *= math.Exp(-float64(age) / float64(memory))
 		g.faded = now
 	}
-	return int(g.delivered)
+	return memory
+}
+
+// recent is the bytes delivered in a span.
+func (g *gauge) recent(now time.Duration) int {
+	memory := g.fade(now)
+	return int(g.delivered * float64(g.span()) / float64(memory))
 }
 
 func (g *gauge) deliver(now time.Duration, bytes int) {
-	g.delivered = float64(min(g.recent(now)+bytes, 2*maxWindow))
+	g.fade(now)
+	g.delivered = min(g.delivered+float64(bytes), 2*maxWindow)
 }
 
 // window is what a link may have in flight, in bytes with frameCost for each batch.

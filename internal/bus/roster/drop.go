@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/warpbus/warpbus/timemgr"
@@ -13,13 +14,19 @@ import (
 // holds has reached everyone, and nobody has delivered anything later. That
 // promise is where the lost member's events end.
 type Drop struct {
-	ID uint32 `json:"id"`
+	ID   uint32 `json:"id"`
+	Name string `json:"name,omitempty"`
+	// Left says that it took itself off, and Harmless that the run can go on although it is not tolerant.
+	Left     bool `json:"left,omitempty"`
+	Harmless bool `json:"harmless,omitempty"`
 	// Founder is its name, if it was one.
 	Founder string `json:"founder,omitempty"`
 	// Heard lists the witnesses so far. They take nothing more from the member.
 	Heard []uint32 `json:"heard,omitempty"`
 	// Final is set once all have been heard. The evidence is then the verdict.
 	Final bool `json:"final,omitempty"`
+	// Closed is the serial number of the roster in which it was set.
+	Closed uint64 `json:"closed,omitempty"`
 }
 
 // A Testimony is what one member has had from another.
@@ -62,8 +69,10 @@ func (r *Roster) Accuse(id uint32) bool {
 		return false
 	}
 	d := Drop{ID: id}
-	if i := slices.IndexFunc(r.Members, func(e Entry) bool { return e.ID == id && !e.Late }); i >= 0 {
-		d.Founder = r.Members[i].Name
+	if e, present := r.Find(id); present {
+		if d.Name, d.Harmless = e.Name, !e.Role.Regulates(); !e.Late {
+			d.Founder = e.Name
+		}
 	}
 	r.remove(id)
 	r.Drops = append(r.Drops, d)
@@ -91,18 +100,29 @@ func (r *Roster) Testify(self Entry, w Witness) (changed bool) {
 		if d.Final {
 			continue
 		}
-		if t := w.Freeze(d.ID); !self.Expendable && !slices.Contains(d.Heard, self.ID) {
+		if t := w.Freeze(d.ID); self.counts() && !slices.Contains(d.Heard, self.ID) {
 			r.note(d.ID, t)
 			d.Heard, changed = append(d.Heard, self.ID), true
 		}
-		if !slices.ContainsFunc(r.Members, func(e Entry) bool { return !e.Expendable && !slices.Contains(d.Heard, e.ID) }) {
-			d.Heard, d.Final, changed = nil, true, true
-			if t := r.Evidence[d.ID]; d.Founder != "" && t.Promise == timemgr.Dawn() && r.Desertion == nil {
-				r.Desertion = &Desertion{Name: d.Founder, Cause: "it was lost before the start"}
-			}
+		if r.allHeard(d) {
+			r.closeCase(d)
+			changed = true
+			r.checkSurvival(d)
 		}
 	}
 	return changed
+}
+
+// checkSurvival ends a run that cannot go on past a verdict.
+func (r *Roster) checkSurvival(d *Drop) {
+	t, known := r.Evidence[d.ID]
+	unmet := d.Founder != "" && (!known || t.Promise == timemgr.Dawn())
+	switch {
+	case unmet && known && slices.ContainsFunc(r.Members, func(e Entry) bool { return !e.Late }):
+		r.Desertion = cmp.Or(r.Desertion, &Desertion{Name: d.Founder, Cause: "it was lost before the start"})
+	case !d.Harmless && (unmet || !slices.ContainsFunc(r.Members, func(e Entry) bool { return e.counts() })):
+		r.Failed = cmp.Or(r.Failed, d.Name) // nobody is left who knows how far the run had come
+	}
 }
 
 // Pronounce tells a member the verdicts of a roster that has been stored.

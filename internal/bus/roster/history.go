@@ -144,5 +144,5 @@ type Desertion struct {
 
 // Settled reports whether no lost member's case is open.
 func (r *Roster) Settled() bool {
-	return !r.Tolerant || !slices.ContainsFunc(r.Drops, func(d Drop) bool { return !d.Final })
+	return !slices.ContainsFunc(r.Drops, func(d Drop) bool { return !d.Final })
 }

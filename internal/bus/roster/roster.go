@@ -1,16 +1,18 @@
 // Package roster is what the members of a federation must agree on, and the rules
-// for changing it. Package client stores it, and changes it by compare-and-set.
+// for changing it by compare-and-set. A Joiner enters a member, and a Keeper keeps its place. They are
+// state machines, which package client runs against JetStream.
 package roster
 
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/warpbus/warpbus/timemgr"
 )
 
 // Version is the format of a stored roster.
-const Version = 1
+const Version = 2
 
 // An Entry is one member.
 type Entry struct {
@@ -27,6 +29,12 @@ type Entry struct {
 	Expendable bool `json:"expendable,omitempty"`
 	// FounderOnly has an applicant wait for a new run. It is not stored.
 	FounderOnly bool `json:"-"`
+	// Entered is set before a late member greets anyone. Until then its death means nothing.
+	Entered bool `json:"entered,omitempty"`
+	// Timeout is how long the member may be out of reach: 0 for the default, and negative for ever.
+	Timeout time.Duration `json:"timeout,omitempty"`
+	// Seen is the serial number of a roster that the member has acted on.
+	Seen uint64 `json:"seen,omitempty"`
 	// Nonce tells this member from earlier ones of the same name.
 	Nonce uint64 `json:"nonce"`
 }
@@ -42,6 +50,10 @@ type Terms struct {
 // A Roster is one federation's.
 type Roster struct {
 	Version int `json:"version"`
+	// Wire is the members' version of the wire format.
+	Wire int `json:"wire"`
+	// Serial counts the changes.
+	Serial uint64 `json:"serial"`
 	// Run tells this use of the federation's name from earlier ones.
 	Run uint64 `json:"run"`
 	Terms
@@ -52,7 +64,7 @@ type Roster struct {
 	LastID  uint32       `json:"last_id"`
 	Members []Entry      `json:"members"`
 	// Drops lists those that were lost, or left before all that they sent had
-	// arrived.
+	// arrived, until all have seen the verdict.
 	Drops []Drop `json:"drops,omitempty"`
 	// Evidence is, by ID, the most that any witness has had from a member.
 	Evidence map[uint32]Testimony `json:"evidence,omitempty"`
@@ -60,6 +72,10 @@ type Roster struct {
 	History History `json:"history,omitzero"`
 	// Desertion is the first, if there has been one.
 	Desertion *Desertion `json:"desertion,omitempty"`
+	// Failed names the member without which the run has stopped.
+	Failed string `json:"failed,omitempty"`
+	// Restoring is set while the members put back a roster that the store had lost.
+	Restoring *Restoring `json:"restoring,omitempty"`
 	// Pace ties logical time to the federation's clock, once a member paces.
 	Pace *Pace `json:"pace,omitempty"`
 }
@@ -73,8 +89,22 @@ type Pace struct {
 }
 
 // Has reports whether a member is present.
-func (r *Roster) Has(id uint32) bool {
-	return slices.ContainsFunc(r.Members, func(e Entry) bool { return e.ID == id })
+func (r *Roster) Has(id uint32) bool { return r.index(id) >= 0 }
+
+// Find returns a member's entry, if it is present.
+func (r *Roster) Find(id uint32) (Entry, bool) {
+	if i := r.index(id); i >= 0 {
+		return r.Members[i], true
+	}
+	return Entry{}, false
+}
+
+// index relies on the members' being in the order of their IDs.
+func (r *Roster) index(id uint32) int {
+	if i, found := slices.BinarySearchFunc(r.Members, id, func(e Entry, id uint32) int { return cmp.Compare(e.ID, id) }); found {
+		return i
+	}
+	return -1
 }
 
 func (r *Roster) remove(id uint32) {
@@ -99,7 +129,11 @@ func (r *Roster) Leave(id uint32, d Departure) {
 	if d.Clean {
 		r.remove(id)
 		delete(r.Evidence, id)
-	} else {
-		r.Accuse(id)
+		return
+	}
+	r.Accuse(id)
+	drop := r.drop(id)
+	if drop.Left = true; !r.Tolerant {
+		r.fail(drop.Name)
 	}
 }

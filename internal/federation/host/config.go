@@ -9,11 +9,11 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/presence"
 )
 
 const (
-	defaultPeerTimeout = 10 * time.Second
-	minPeerTimeout     = 2 * heartbeat
+	minPeerTimeout     = 2 * presence.Heartbeat
 	defaultMemoryLimit = 1 << 30
 )
 
@@ -46,11 +46,14 @@ func CheckPeerTimeout(timeout time.Duration) error {
 
 // Join enters a federation's roster.
 func Join(ctx context.Context, cfg Config) (*Host, error) {
-	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, defaultPeerTimeout)
+	cfg.PeerTimeout = cmp.Or(cfg.PeerTimeout, roster.DefaultTimeout)
 	cfg.Member.MemoryLimit = cmp.Or(cfg.Member.MemoryLimit, defaultMemoryLimit)
 	self := roster.Entry{
 		Name: cfg.Member.Name, Role: cfg.Member.Role, Start: cfg.Member.Start, Site: cfg.Site, FounderOnly: cfg.FounderOnly,
 		Expendable: cfg.Member.Role.Has(roster.Observes),
+	}
+	if cfg.PeerTimeout != roster.DefaultTimeout {
+		self.Timeout = cfg.PeerTimeout
 	}
 	session, err := client.Join(ctx, cfg.Bus, cfg.Federation, self, roster.Terms{Expect: cfg.Expect, Tolerant: cfg.Tolerant})
 	if err != nil {

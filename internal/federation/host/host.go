@@ -14,14 +14,10 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/client"
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/bus/roster"
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/presence"
 	"github.com/warpbus/warpbus/internal/observe/status"
-)
-
-const (
-	// heartbeat is fixed, so that members need not agree on a time-out.
-	heartbeat = time.Second
-	idleTick  = heartbeat / 4
 )
 
 // A Host is one member of a federation at work. It is safe for concurrent use.
@@ -31,7 +27,8 @@ type Host struct {
 	clock   *clock
 	mesh    *links
 
-	mu             sync.Mutex
+	mu             *sync.Mutex // the session's
+	presence       *presence.Presence
 	member         *member.Member
 	send           record.Sender
 	spare          []batch
@@ -41,26 +38,21 @@ type Host struct {
 	pace           pace
 	monitor        monitor
 	mapServer      mapServer
-	suspects       map[uint32]bool // nil unless the federation is tolerant
-	lost           error           // why a peer was given up on
 
 	coalescer coalescer
 
-	ticker *time.Timer
-
 	stopWatching func() bool
-	// hasten is set once a call has begun to resign, and left is closed when it
+	// resigning is set once a call has begun to resign, and left is closed when it
 	// has finished.
-	hasten context.CancelFunc
-	left   chan struct{}
+	resigning bool
+	left      chan struct{}
 }
 
 // run sets a member that is in the roster to work.
 func run(ctx context.Context, cfg Config, session *client.Session) (*Host, error) {
 	mesh, deaf := newLinks(session)
-	h := &Host{cfg: cfg, session: session, mesh: mesh, left: make(chan struct{})}
+	h := &Host{cfg: cfg, session: session, mu: &session.Mutex, mesh: mesh, left: make(chan struct{})}
 	if session.Terms().Tolerant {
-		h.suspects = map[uint32]bool{}
 		cfg.Member.Unacknowledged = mesh.Unconfirmed
 	}
 	h.member = member.New(cfg.Member)
@@ -75,12 +67,10 @@ func run(ctx context.Context, cfg Config, session *client.Session) (*Host, error
 	h.mu.Lock()
 	h.monitor = newMonitor(h.sample(time.Now()))
 	h.coalescer.timer = time.AfterFunc(coalesceWindow, h.closeWindow)
-	h.ticker = time.AfterFunc(idleTick, h.tick)
+	h.presence = presence.New(presence.Config{Host: runner{h}, Member: h.member, Links: mesh, Keeper: session.Keeper(), Timeout: cfg.PeerTimeout})
+	session.After(roster.Tick, h.tick)
 	h.stopWatching = context.AfterFunc(session.Broken(), func() { h.Fail(context.Cause(session.Broken())) })
 	h.mu.Unlock()
-	if h.suspects != nil {
-		go h.watchRoster(session.Broken())
-	}
 	go mesh.receive(h.absorb)
 	context.AfterFunc(session.Broken(), mesh.Stop)
 	if err := errors.Join(deaf, session.Serve("clock", h.clock.answer), session.Serve(status.Question, h.answerStatus), h.serveMap()); err != nil {
@@ -96,8 +86,6 @@ func (h *Host) Inspect(look func(*member.Member, link.Stats)) {
 	defer h.mu.Unlock()
 	look(h.member, h.mesh.Stats())
 }
-
-func (h *Host) address(id uint32, token string) { h.mesh.Address(id, token) }
 
 // absorb acts on the frames that have been taken in.
 func (h *Host) absorb() {
@@ -120,19 +108,13 @@ func (h *Host) read() {
 	h.member.Progress()
 }
 
-// cutOff must precede giving a peer up: what has been acknowledged to it has to count.
-func (h *Host) cutOff(id uint32) {
-	h.mesh.Close(id)
-	h.read()
-}
-
 // react acts on news from outside the program.
 func (h *Host) react() {
 	if h.closed {
 		return
 	}
-	for _, id := range h.member.Departed() {
-		h.mesh.Close(id)
+	if h.presence.Step(); h.closed {
+		return
 	}
 	// While the program is blocked, nothing more will come to fill a batch.
 	blocked := len(h.waiters) > 0
@@ -140,23 +122,10 @@ func (h *Host) react() {
 	h.flush(blocked)
 }
 
+// tick is under the lock.
 func (h *Host) tick() {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.closed {
-		return
+	if !h.closed {
+		h.follow(time.Now())
+		h.session.After(roster.Tick, h.tick)
 	}
-	var quiet map[uint32]bool
-	for _, p := range h.member.Peers() {
-		if h.member.Quiet(p.ID) {
-			if quiet == nil {
-				quiet = map[uint32]bool{}
-			}
-			quiet[p.ID] = true
-		}
-	}
-	h.mesh.SetQuiet(quiet)
-	h.checkSilence()
-	h.follow(time.Now())
-	h.ticker.Reset(idleTick)
 }

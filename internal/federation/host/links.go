@@ -10,6 +10,7 @@ import (
 	"github.com/warpbus/warpbus/internal/bus/link"
 	"github.com/warpbus/warpbus/internal/bus/names"
 	"github.com/warpbus/warpbus/internal/bus/record"
+	"github.com/warpbus/warpbus/internal/federation/presence"
 )
 
 const (
@@ -59,7 +60,7 @@ func newLinks(session *client.Session) (*links, error) {
 	}
 	l.mesh = link.NewMesh(link.Config{
 		Run: session.Run(), Self: session.Self().ID, MaxFrame: session.MaxFrame(), MaxBatch: record.MaxBatch,
-		Heartbeat: heartbeat, Prompt: session.Terms().Tolerant, Clock: l.now,
+		Heartbeat: presence.Heartbeat, Prompt: session.Terms().Tolerant, Clock: l.now,
 		Quiet: func(peer uint32) bool { return l.quiet[peer] }, Transmit: l.transmit, Deliver: l.deliver,
 	})
 	l.mu.Lock()
@@ -178,10 +179,10 @@ func (l *links) Unread(spare []batch) []batch {
 }
 
 // Address says where a member listens, before it has been heard.
-func (l *links) Address(id uint32, token string) {
+func (l *links) Address(id uint32, name string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.address(id, token)
+	l.address(id, names.Token(name))
 }
 
 // SetQuiet replaces the set of links that need no heartbeats.

@@ -41,7 +41,6 @@ type sample struct {
 // the wall clock.
 type monitor struct {
 	engine       *status.Engine // nil unless the member is a node
-	founding     bool           // Start is waiting
 	pacing       bool
 	older, newer sample
 	last         progress
@@ -87,7 +86,7 @@ func (h *Host) follow(now time.Time) {
 	if moved {
 		m.last, m.moved = s.progress, now
 	}
-	if moved || m.pacing || (len(h.waiters) == 0 && !m.founding) {
+	if moved || m.pacing || len(h.waiters) == 0 {
 		m.idle, m.complainAt = now, longWait
 	}
 	if waited := now.Sub(m.idle); waited >= m.complainAt {
@@ -126,7 +125,7 @@ func (h *Host) report() status.Report {
 		r.StillSeconds = now.Sub(m.moved).Round(10 * time.Millisecond).Seconds()
 	}
 	switch {
-	case m.founding && r.State == status.Joining:
+	case h.presence.Founding() && r.State == status.Joining:
 		r.State, r.WaitsFor = status.Waiting, status.ForFounders
 	case m.pacing && r.State == status.Running:
 		r.State, r.WaitsFor = status.Waiting, status.ForClock

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -42,7 +43,7 @@ func Federation(ctx context.Context, w *client.Watcher, name string) (status.Fed
 	return Assemble(name, &roll, Answers(roll.Members, replies)), nil
 }
 
-// All asks the members of every federation.
+// All asks the members of every federation. It leaves out those whose processes have all gone.
 func All(ctx context.Context, w *client.Watcher) ([]status.Federation, error) {
 	names, err := w.Federations(ctx)
 	if err != nil {
@@ -62,7 +63,7 @@ func All(ctx context.Context, w *client.Watcher) ([]status.Federation, error) {
 	err = group.Wait()
 	found := asked[:0]
 	for _, f := range asked {
-		if len(f.Members) > 0 {
+		if slices.ContainsFunc(f.Members, func(m status.Member) bool { return m.State != status.Gone }) {
 			found = append(found, f)
 		}
 	}

@@ -54,6 +54,13 @@ func (f flood) run(tb testing.TB) float64 {
 	_, err := idle.Advance(ctx, time.Hour)
 	check(tb, err)
 
+	resent := func() (frames uint64) {
+		for _, fed := range feds {
+			frames += fed.Stats().FramesResent
+		}
+		return frames
+	}
+	atStart := resent() // a greeting may have come before its receiver listened
 	each, began := int(f.seconds*float64(f.Rate))/size/f.publishers, time.Now()
 	group, ctx := errgroup.WithContext(ctx)
 	for _, fed := range feds[:f.publishers] {
@@ -88,12 +95,12 @@ func (f flood) run(tb testing.TB) float64 {
 	check(tb, group.Wait())
 	share := float64(each*f.publishers*size) / time.Since(began).Seconds() / float64(f.Rate)
 	for _, fed := range feds {
-		if others, resent := fed.Members(), fed.Stats().FramesResent; len(others) != len(feds)-1 || resent > 0 {
-			tb.Errorf("a member knows of %q, and has sent %d frames again", others, resent)
+		if others := fed.Members(); len(others) != len(feds)-1 {
+			tb.Errorf("a member knows only of %q", others)
 		}
 	}
-	if proxy.Connections() != behind {
-		tb.Errorf("%d members made %d connections", behind, proxy.Connections())
+	if proxy.Connections() != behind || resent() > atStart {
+		tb.Errorf("%d members made %d connections, and %d frames were sent again", behind, proxy.Connections(), resent()-atStart)
 	}
 	return share
 }

@@ -37,12 +37,15 @@ func NewProxy(tb testing.TB, url string) *Proxy {
 	}
 	p := &Proxy{listener: listener, target: strings.TrimPrefix(url, "nats://")}
 	p.workers.Go(p.accept)
-	tb.Cleanup(func() {
-		_ = listener.Close()
-		p.SetDown(true)
-		p.workers.Wait()
-	})
+	tb.Cleanup(p.Close)
 	return p
+}
+
+// Close ends the proxy and its connections for good.
+func (p *Proxy) Close() {
+	_ = p.listener.Close()
+	p.SetDown(true)
+	p.workers.Wait()
 }
 
 // URL is what clients connect to.
