@@ -54,7 +54,7 @@ func TestRosterOutlivesARestart(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		t.Cleanup(func() { _ = session.Leave(t.Context(), roster.Departure{Clean: true}) })
+		t.Cleanup(session.Close)
 		return session
 	}
 	a := join("a")

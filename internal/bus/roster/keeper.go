@@ -66,10 +66,11 @@ type Keeper struct {
 	entering          bool
 	suspects, accused []uint32
 	edits             []edit
-	applied           int // so many edits are in the attempt at hand
-	news              bool
-	ackAt             time.Duration // when to tell the roster that its verdicts have been seen
-	restoration       restoration
+	// So many edits had been asked for when the attempt at hand began, and so many are in it.
+	asked, applied int
+	news           bool
+	ackAt          time.Duration // when to tell the roster that its verdicts have been seen
+	restoration    restoration
 
 	departure *Departure
 	leftAt    time.Duration
@@ -143,7 +144,7 @@ func (k *Keeper) Edit(apply func(*Roster) bool, done func(Roster, error)) {
 
 func (k *Keeper) failEdits(err error) {
 	edits := k.edits
-	k.edits, k.applied = nil, 0
+	k.edits, k.asked, k.applied = nil, 0, 0
 	for _, e := range edits {
 		e.done(Roster{}, err)
 	}
@@ -226,7 +227,7 @@ func (k *Keeper) wake() {
 	switch wait := max(k.due, k.notBefore) - env.Now(); {
 	case k.busy || k.err != nil:
 	case wait <= 0:
-		k.busy, k.readAt, k.due = true, env.Now(), never
+		k.busy, k.readAt, k.due, k.asked = true, env.Now(), never, len(k.edits)
 		k.store.attempt(k.decide, k.conclude)
 	case wait < Tick:
 		k.busy = true
@@ -279,7 +280,7 @@ func (k *Keeper) amend(r *Roster) (changed bool) {
 			changed = true
 		}
 	}
-	for k.applied = 0; k.applied < len(k.edits); k.applied++ {
+	for k.applied = 0; k.applied < k.asked; k.applied++ {
 		changed = k.edits[k.applied].apply(r) || changed
 	}
 	self, now := &r.Members[r.index(k.self.ID)], k.store.env.Now()
@@ -339,6 +340,7 @@ func (k *Keeper) conclude(r *reading, err error) {
 		k.displaced = true
 		k.err = fmt.Errorf("%w: %q was out of reach, or the server lost its store, and the federation's name has passed on; join again", ErrFenced, k.self.Name)
 	case r.Restoring != nil:
+		k.due = min(k.due, now+Tick)
 		return
 	case r.Serial != k.latest.Serial:
 		if k.adopt(&r.Roster); !r.Settled() && k.news {

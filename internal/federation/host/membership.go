@@ -26,10 +26,10 @@ func (h *Host) Start(ctx context.Context) error {
 // Resign leaves the federation once the others have all that was sent, or when
 // ctx ends. Either way the host is closed.
 func (h *Host) Resign(ctx context.Context, heir string) error {
-	result, first := membership.ErrResigned, false
-	done := make(chan struct{})
+	result, done := membership.ErrResigned, make(chan struct{})
 	h.mu.Lock()
-	if first = !h.resigning; first {
+	first := !h.resigning
+	if first {
 		h.resigning = true
 		h.presence.Resign(heir, func(err, entry error) {
 			if result = err; entry != nil {
@@ -45,7 +45,13 @@ func (h *Host) Resign(ctx context.Context, heir string) error {
 		h.presence.Hasten(cause)
 	}
 	broken := h.session.Broken()
-	defer context.AfterFunc(ctx, func() { hasten(ctx.Err()) })()
+	defer context.AfterFunc(ctx, func() {
+		if first {
+			hasten(ctx.Err())
+		} else {
+			hasten(context.Canceled) // the first call has not run out of time
+		}
+	})()
 	defer context.AfterFunc(broken, func() { hasten(context.Cause(broken)) })()
 	if first {
 		<-done

@@ -86,7 +86,7 @@ func (n *Net) Add(cfg member.Config) *End {
 	cfg.EagerHub = n.eagerHub
 	e := &End{Identity: cfg.Identity, net: n}
 	if n.roster.Tolerant {
-		cfg.Unacknowledged = func(peer uint32) int { return e.Mesh.Queued(peer) }
+		cfg.Unacknowledged = func(peer uint32) int { return e.Mesh.Unconfirmed(peer) }
 	}
 	e.Member = member.New(cfg)
 	e.Mesh = link.NewMesh(link.Config{
@@ -94,7 +94,7 @@ func (n *Net) Add(cfg member.Config) *End {
 		Quiet: e.Member.Quiet, Deliver: e.Member.Receive, Transmit: e.transmit,
 	})
 	n.ends = append(n.ends, e)
-	n.roster.Members = append(n.roster.Members, roster.Entry{ID: cfg.ID, Name: cfg.Name, Role: cfg.Role, Late: cfg.Late})
+	n.roster.Members = append(n.roster.Members, roster.Entry{ID: cfg.ID, Name: cfg.Name, Role: cfg.Role, Late: cfg.Late, Entered: true})
 	return e
 }
 
