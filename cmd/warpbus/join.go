@@ -41,6 +41,7 @@ If the input ends before a request to resign, the federate has failed. docs/prot
 	flags, c := cmd.Flags(), &o.config.Config
 	flags.Var(timeFlag{&c.Lookahead}, "lookahead", "least delay of what it sends, as a `time`: seconds, or like 100ms")
 	flags.Var(timeFlag{&c.Start}, "start", "`time` at which this member enters")
+	flags.BoolVar(&c.FounderOnly, "founder-only", false, "never join late: if a run is under way, wait to found the next")
 	flags.BoolVar(&c.ListenOnly, "listen-only", false, "it never publishes")
 	flags.BoolVar(&c.PublishOnly, "publish-only", false, "it never subscribes")
 	flags.BoolVar(&c.FixedRegions, "fixed-regions", false, "it subscribes only before the start")
@@ -53,6 +54,7 @@ If the input ends before a request to resign, the federate has failed. docs/prot
 	flags.StringVar(&o.replay, "replay", "", "run alone, with the answers in this `folder`'s recording")
 	flags.StringVar(&o.restore, "restore", "", "go on from a save in this `folder`, and record from there")
 	flags.StringVar(&o.fromSave, "restore-label", "", "with --restore, the save's `label` (default: the last that all members made)")
+	flags.BoolVar(&c.RestoreObjects, "restore-objects", false, "keep subscriptions and objects in saves, and bring them back on restoring")
 	cmd.MarkFlagsMutuallyExclusive("record", "replay", "restore")
 
 	flags.IntVar(&o.protocol.Version, "protocol", protocol.Version, "`version` of the protocol that the program speaks")

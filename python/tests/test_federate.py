@@ -131,6 +131,9 @@ def test_threads_call_during_a_wait(pair):
         with pytest.raises(warpbus.StateError):
             b.next()
         assert together(*[lambda: [b.members() for _ in range(100)]] * 4) == [[["a"]] * 100] * 4
+        b.subscribe("u").drop()
+        a.send("t", "untimed")
+        assert [event.text() for event in b.receive(timeout=PATIENCE)] == ["untimed"]
         a.publish(2, "t", "done")
         a.resign()
 
@@ -212,10 +215,9 @@ def test_a_sync_that_wins_the_race_with_ctrl_c_is_not_made_twice(pair, monkeypat
 def test_a_program_that_ends_without_resigning_has_failed(join, script, end):
     script(f"import os, sys, threading\nfed = warpbus.join(name='a')\nfed.start()\n{end}")
     b = join("b")
-    b.subscribe("t")
     with pytest.raises(warpbus.PeerLostError, match="without resigning"):
         b.start()
-        b.receive(timeout=PATIENCE)
+        b.advance(100, timeout=PATIENCE)
 
 
 def test_a_node_ends_with_its_program(script):
@@ -265,3 +267,48 @@ def test_pacing_holds_an_advance_back(join):
         fed.advance(3600, timeout=0.05)
     fed.pace(0)
     assert fed.advance(7200, timeout=PATIENCE) == []
+
+
+def test_a_late_member_is_awaited_and_all_end_together(join):
+    a = join("a", expect=1, lookahead=1, founder_only=True)
+    a.start()
+    with pytest.raises(warpbus.WaitTimeoutError):
+        a.await_member("b", timeout=0.05)
+
+    def founder():
+        a.await_member("b")
+        a.advance(5)
+        for at in (6, 7, 7, 8):
+            a.publish(at, "t")
+        a.end(7)
+        with pytest.raises(warpbus.FinishedError):
+            a.advance(100)
+        a.resign()
+
+    def late():
+        with join("b", expect=0, start=5) as b:
+            b.subscribe("t")
+            b.start()
+            return [event.time for event in b.events()]
+
+    assert together(founder, late)[1] == [6, 7, 7]
+
+
+def test_a_save_brings_back_subscriptions_and_objects(join, tmp_path):
+    def member(name, **tape):
+        with join(name, lookahead=1, restore_objects=True, **tape) as fed:
+            if not fed.restored:
+                fed.subscribe("ship", {"x": (0, 9)})
+            fed.start()
+            if not fed.restored:
+                fed.register(1, "ship", name, {"speed": 1}, {"x": 1})
+                fed.advance(2)
+                fed.save("two")
+            (ship,), (subscription,) = fed.objects(), fed.subscriptions()
+            subscription.move({"x": (0, 5)})
+            ship.update(4, {"speed": 2})
+            return subscription.topic, [(e.kind, e.time, *e.object[:2]) for e in fed.advance(5)]
+
+    want = [("ship", [("updated", 4, (other, other), {"speed": b"2"})]) for other in "ba"]
+    for way in ("record", "restore"):
+        assert together(*(lambda n=n: member(n, **{way: tmp_path / n}) for n in "ab")) == want

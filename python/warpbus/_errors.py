@@ -94,7 +94,7 @@ class TooLateError(Error):
 
 
 class FinishedError(Error):
-    """A wait with no limit can never end."""
+    """A wait with no limit can never end, or one reaches past the end of the federation."""
 
 
 class SyncMismatchError(Error):

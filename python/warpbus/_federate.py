@@ -71,6 +71,16 @@ class Federate:
     def start(self, *, timeout: Optional[float] = None) -> None:
         """Wait until the expected members have all started. Subscribe first."""
         self._wait('"op":"start"', timeout)
+        if self.restored:
+            self.objects()  # so that a request for one comes with its handle
+
+    def await_member(self, name: str, *, timeout: Optional[float] = None) -> None:
+        """Wait until a member of a name has started, and leave the clock where it is."""
+        self._wait(f'"op":"await","member":{quote(name)}', timeout)
+
+    def end(self, time: TimeLike) -> None:
+        """End the whole federation at a time. A wait past it raises FinishedError, and each member still resigns."""
+        self._call(f'"op":"end","time":{to_ns(time)}')
 
     def resign(self, *, timeout: Optional[float] = None) -> None:
         """Leave, once the others have all that was sent. The federate is closed afterwards, whatever happens."""
@@ -114,8 +124,7 @@ class Federate:
 
     def advance(self, time: TimeLike, *, timeout: Optional[float] = None) -> List[Event]:
         """Move the clock to a time, and return the events up to it, in order."""
-        self._wait(f'"op":"advance","time":{to_ns(time)}', timeout)
-        return self._inbox.take_all()
+        return self._inbox.take_all(self._wait(f'"op":"advance","time":{to_ns(time)}', timeout))
 
     def next(self, limit: TimeLike = FOREVER, *, timeout: Optional[float] = None) -> List[Event]:
         """Move the clock to the next event, and return all with its stamp; or to the limit, and return none.
@@ -124,9 +133,9 @@ class Federate:
         """
         ns, waiting = to_ns(limit), self._inbox.waiting
         self._settle()
-        if not waiting or waiting[-1].time.ns > ns:
-            self._wait(f'"op":"next","limit":{ns}', timeout)
-        return self._inbox.take_all()
+        if waiting and waiting[-1].time.ns <= ns:
+            return self._inbox.take_all([])
+        return self._inbox.take_all(self._wait(f'"op":"next","limit":{ns}', timeout))
 
     def events(self, *, timeout: Optional[float] = None) -> Iterator[Event]:
         """Yield event after event, advancing as next does, until nothing more can come.
@@ -137,36 +146,41 @@ class Federate:
         while True:
             yield from self._inbox.take_each()
             try:
-                self._wait('"op":"events"', timeout)
+                self._inbox.waiting.extend(self._wait('"op":"events"', timeout))
             except FinishedError:
                 return
 
     def receive(self, *, timeout: Optional[float] = None) -> List[Event]:
-        """Wait for untimed messages alone. Raises FinishedError once every publisher has resigned."""
+        """Wait for untimed messages alone, even while another thread advances.
+
+        Raises FinishedError once every publisher has resigned.
+        """
         self._settle()
-        if not any(event.kind == "untimed" for event in list(self._inbox.waiting)):
-            self._wait('"op":"receive"', timeout)
-        return self._inbox.take_all()
+        return self._inbox.hand_out(self._inbox.remove_untimed() or self._wait('"op":"receive"', timeout))
 
     def sync(self, label: str, *members: str, timeout: Optional[float] = None) -> List[Event]:
         """Wait until the other founders, or the named members, have reached a label.
 
         All leave at the latest time at which any arrived, and it returns the events up to then.
         """
-        self._wait(f'"op":"sync",{_point_members(label, members)}', timeout)
-        return self._inbox.take_all()
+        return self._inbox.take_all(self._wait(f'"op":"sync",{_point_members(label, members)}', timeout))
 
     def save(self, label: str, state: object = b"", *members: str, timeout: Optional[float] = None) -> List[Event]:
         """Store this federate's part of a save, which all make at one time, as they are after sync."""
         self._settle()
         if any(event.kind != "untimed" for event in self._inbox.waiting):
             raise StateError("call out of turn: some events have not been handled; call sync before save")
-        self._wait(f'"op":"save",{_point_members(label, members)},{_payload.member(state)}', timeout)
-        return self._inbox.take_all()
+        request = f'"op":"save",{_point_members(label, members)},{_payload.member(state)}'
+        return self._inbox.take_all(self._wait(request, timeout))
 
     def subscribe(self, topic: str, *regions: Region) -> Subscription:
         """Ask for the messages and objects on a topic and those under it. No region means everywhere."""
-        return Subscription(self, self._call('"op":"subscribe",' + _address(topic, regions))["subscription"])
+        return Subscription(self, self._call('"op":"subscribe",' + _address(topic, regions))["subscription"], topic)
+
+    def subscriptions(self) -> List[Subscription]:
+        """Return those that have not been dropped, oldest first, with any that restore_objects has brought back."""
+        listed = self._call('"op":"subscriptions"')["subscriptions"]
+        return [Subscription(self, each["subscription"], each["topic"]) for each in listed]
 
     def set_aggregation(self, *, off: bool = False, segments: int = 0, distance: float = 0) -> None:
         """Say how regions are merged for advertising, which changes traffic and never what is delivered."""
@@ -211,6 +225,11 @@ class Federate:
             f"{_address(topic, regions)},{attributes_member(attributes)}"
         )
         return self._own(ObjectID(answer["origin"], answer["object"]))
+
+    def objects(self) -> List[Object]:
+        """Return those that the federate owns, with any that restore_objects has brought back at the start."""
+        ids = [ObjectID(each["origin"], each["object"]) for each in self._call('"op":"objects"')["objects"]]
+        return [self._objects.get(id) or self._own(id) for id in ids]
 
     def request(self, time: TimeLike, id: ObjectID) -> None:
         """Ask for an object. Whoever owns it at that time gets "requested"."""
@@ -273,13 +292,13 @@ class Federate:
             self._accepted.add(address)
             c.open_window()
 
-    def _wait(self, request: str, timeout: Optional[float]) -> None:
-        """Make a request that waits, and put its events in the inbox."""
+    def _wait(self, request: str, timeout: Optional[float]) -> List[Event]:
+        """Make a request that waits. Its events go to the inbox if it fails."""
         me = threading.get_ident()
         if self._interrupted:
             self._settle()
         if self._ended and self._ended.pop(me, None) == request:
-            return
+            return []
         options = ',"async":true' if timeout is None else ',"async":true' + _timeout_member(timeout)
         number = self._connection.number()
         try:
@@ -288,8 +307,11 @@ class Federate:
             if number in self._connection.open:
                 self._interrupted[me] = number, request
             raise
-        self._keep(answer)
-        check(answer)
+        events = self._events_of(answer)
+        if "error" in answer:
+            self._inbox.waiting.extend(events)
+            check(answer)
+        return events
 
     def _settle(self) -> None:
         """Learn how this thread's interrupted wait ended. It may have succeeded before it was cancelled."""
@@ -298,20 +320,21 @@ class Federate:
             number, request = self._interrupted[me]
             answer = self._connection.take(number)
             del self._interrupted[me]
-            self._keep(answer)
+            self._inbox.waiting.extend(self._events_of(answer))
             # Unlike the others, these would mean something else if they were made again.
             if "error" not in answer and request.startswith(('"op":"start"', '"op":"sync"', '"op":"save"')):
                 self._ended[me] = request
 
-    def _keep(self, answer: Answer) -> None:
+    def _events_of(self, answer: Answer) -> List[Event]:
         events = answer.get("events")
-        if events:
-            for fields in events:
-                if fields["kind"] in ("acquired", "requested"):
-                    id = ObjectID(fields["origin"], fields["object"])
-                    owned = self._own(id) if fields["kind"] == "acquired" else self._objects.get(id)
-                    fields["owned"] = owned or Object(self, id)
-            self._inbox.waiting.extend(map(Event, events))
+        if not events:
+            return []
+        for fields in events:
+            if fields["kind"] in ("acquired", "requested"):
+                id = ObjectID(fields["origin"], fields["object"])
+                owned = self._own(id) if fields["kind"] == "acquired" else self._objects.get(id)
+                fields["owned"] = owned or Object(self, id)
+        return list(map(Event, events))
 
     def _own(self, id: ObjectID) -> Object:
         self._objects[id] = Object(self, id)

@@ -28,8 +28,16 @@ def id_members(id: ObjectID) -> str:
 class Subscription:
     """An interest in a topic within some regions. A change holds from the federate's floor."""
 
-    def __init__(self, fed: Federate, number: int) -> None:
-        self._fed, self._number = fed, number
+    topic: str
+
+    def __init__(self, fed: Federate, number: int, topic: str) -> None:
+        self._fed, self._number, self.topic = fed, number, topic
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Subscription) and (self._fed, self._number) == (other._fed, other._number)
+
+    def __hash__(self) -> int:
+        return self._number
 
     def move(self, *regions: Region) -> None:
         """Replace the regions. None means everywhere."""

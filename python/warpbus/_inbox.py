@@ -21,19 +21,31 @@ class Inbox:
     def put_back(self, events: List[Event]) -> None:
         self.waiting.extendleft(reversed(events))
 
-    def take_all(self) -> List[Event]:
-        """Return the events. If one does not suit its input, only that one is gone."""
+    def take_all(self, new: List[Event]) -> List[Event]:
+        """Hand out what has been left, and then a wait's events."""
+        if self.waiting:
+            new = [self.waiting.popleft() for _ in range(len(self.waiting))] + new
+        return self.hand_out(new)
+
+    def remove_untimed(self) -> List[Event]:
+        untimed = [event for event in list(self.waiting) if event.kind == "untimed"]
+        for event in untimed:
+            self.waiting.remove(event)
+        return untimed
+
+    def hand_out(self, events: List[Event]) -> List[Event]:
+        """If an event does not suit its input, only that one is gone."""
         if not (self.inputs or self.iterations):
-            events = list(self.waiting)
-            self.waiting.clear()
             return events
-        events = []
-        try:
-            events.extend(self.take_each())
-        except PayloadError:
-            self.put_back(events)
-            raise
-        return events
+        kept = []
+        for i, event in enumerate(events):
+            try:
+                if self._absorb(event):
+                    kept.append(event)
+            except PayloadError:
+                self.put_back(kept + events[i + 1:])
+                raise
+        return kept
 
     def take_each(self) -> Iterator[Event]:
         while self.waiting:

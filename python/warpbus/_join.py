@@ -41,6 +41,7 @@ def join(
     federation: Optional[str] = None,
     name: Optional[str] = None,
     expect: Optional[int] = None,
+    founder_only: bool = False,
     lookahead: TimeLike = 0,
     start: TimeLike = 0,
     listen_only: bool = False,
@@ -57,6 +58,7 @@ def join(
     replay: Optional[Path] = None,
     restore: Optional[Path] = None,
     restore_label: Optional[str] = None,
+    restore_objects: bool = False,
     metrics: Optional[str] = None,
 ) -> Federate:
     """Enter a federation. Subscribe next, and then call start.
@@ -70,13 +72,14 @@ def join(
             raise ConfigError(f'the federate has no {what}; give join {what}=, or start it with "warpbus run"')
     flags = _flags({
         "protocol": VERSION, "max-line": MAX_LINE, "exact": True,
-        "federation": federation, "name": name, "expect": expect,
+        "federation": federation, "name": name, "expect": expect, "founder-only": founder_only,
         "lookahead": f"{to_ns(lookahead)}ns", "start": f"{to_ns(start)}ns",
         "listen-only": listen_only, "publish-only": publish_only, "fixed-regions": fixed_regions, "observe": observer,
         "heir": heir, "site": site, "memory-limit": memory_limit, "metrics": metrics,
         "peer-timeout": None if peer_timeout is None else f"{to_ns(peer_timeout)}ns",
         "on-peer-loss": "continue" if continue_on_peer_loss else None,
         "record": record, "replay": replay, "restore": restore, "restore-label": restore_label,
+        "restore-objects": restore_objects,
     })
     if isinstance(server, Node):
         server, credentials = server.url, credentials or Credentials()

@@ -22,12 +22,14 @@ func newHandles[T any](what string, gone error) handles[T] {
 	return handles[T]{what: what, gone: gone, live: map[int64]T{}}
 }
 
-// add writes the new number in an answer.
-func (h *handles[T]) add(item T, a *answer) {
+func (h *handles[T]) number(item T) int64 {
 	h.last++
 	h.live[h.last] = item
-	a.whole(h.what, h.last)
+	return h.last
 }
+
+// add writes the new number in an answer.
+func (h *handles[T]) add(item T, a *answer) { a.whole(h.what, h.number(item)) }
 
 func (h *handles[T]) with(number int64, call func(T) error) error {
 	item, live := h.live[number]

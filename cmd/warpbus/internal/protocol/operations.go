@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"github.com/warpbus/warpbus"
 	"github.com/warpbus/warpbus/ddm"
@@ -33,8 +35,9 @@ type call struct {
 
 // A federate is the Go client, with what the program can refer to.
 type federate struct {
-	fed           *warpbus.Federate
-	name          string
+	fed *warpbus.Federate
+	// origin is that of the objects that it registers.
+	origin        string
 	subscriptions handles[*warpbus.Subscription]
 	areas         handles[*warpbus.Area]
 	tickets       tickets
@@ -43,20 +46,41 @@ type federate struct {
 
 func newFederate(fed *warpbus.Federate, name string) *federate {
 	dropped := func(what string) error { return fmt.Errorf("%w: the %s has been dropped", warpbus.ErrState, what) }
-	return &federate{
-		fed: fed, name: name,
+	f := &federate{
+		fed: fed, origin: name,
 		subscriptions: newHandles[*warpbus.Subscription]("subscription", dropped("subscription")),
 		areas:         newHandles[*warpbus.Area]("area", dropped("area")),
 		tickets:       tickets{handles: newHandles[ticket]("ticket", fmt.Errorf("%w: the clock has passed the message", warpbus.ErrTooLate))},
 		owned:         owned{objects: map[warpbus.ObjectID]*warpbus.Object{}},
 	}
+	for _, restored := range fed.Subscriptions() {
+		f.subscriptions.number(restored)
+	}
+	return f
+}
+
+// ownedObjects also lets the program refer to those that a save has brought back.
+func (f *federate) ownedObjects() []*warpbus.Object {
+	all := f.fed.Objects()
+	for _, o := range all {
+		f.owned.add(o)
+	}
+	return all
 }
 
 const payload = "json text base64"
 
 // operations are in the order of docs/protocol.md.
 var operations = map[string]*operation{
-	"start":  {waits: true, run: func(c *call) error { return c.fed.Start(c.ctx) }},
+	"start": {waits: true, run: func(c *call) error {
+		err := c.fed.Start(c.ctx)
+		if _, _, restored := c.fed.Restored(); restored && err == nil {
+			c.ownedObjects()
+		}
+		return err
+	}},
+	"await":  {needs: "member", waits: true, run: func(c *call) error { return c.fed.Await(c.ctx, c.peer) }},
+	"end":    {needs: "time", run: func(c *call) error { return c.fed.End(c.time) }},
 	"resign": {run: func(c *call) error { return c.fed.Resign(c.ctx) }},
 	"abort": {takes: "reason", run: func(c *call) error {
 		c.fed.Abort(c.reason())
@@ -132,6 +156,7 @@ var operations = map[string]*operation{
 		o, err := c.fed.Register(c.ctx, c.time, c.topic, c.object.Name, c.attributes, c.regions...)
 		if err == nil {
 			c.owned.add(o)
+			c.origin = o.ID().Origin
 			c.out.id(o.ID())
 		}
 		return err
@@ -150,6 +175,17 @@ var operations = map[string]*operation{
 		return c.owned.with(c.objectID(), func(o *warpbus.Object) error { return c.tell(o.Listening()) })
 	}},
 
+	"subscriptions": {run: func(c *call) error {
+		objects(c.out, "subscriptions", slices.Sorted(maps.Keys(c.subscriptions.live)), func(number *int64) {
+			c.out.whole("subscription", *number)
+			c.out.text("topic", c.subscriptions.live[*number].Topic())
+		})
+		return nil
+	}},
+	"objects": {run: func(c *call) error {
+		objects(c.out, "objects", c.ownedObjects(), func(o **warpbus.Object) { c.out.id((*o).ID()) })
+		return nil
+	}},
 	"members": {run: func(c *call) error { return c.out.marshal("members", append([]string{}, c.fed.Members()...)) }},
 	"stats":   {run: func(c *call) error { return c.out.marshal("stats", statsOf(c.fed.Stats())) }},
 	"status":  {run: func(c *call) error { return c.out.marshal("status", c.fed.Status()) }},
@@ -161,7 +197,7 @@ var resign, abort = operations["resign"], operations["abort"]
 func (r *request) reason() error { return errors.New(cmp.Or(r.label, "aborted")) }
 
 func (c *call) objectID() warpbus.ObjectID {
-	return warpbus.ObjectID{Origin: cmp.Or(c.object.Origin, c.name), Name: c.object.Name}
+	return warpbus.ObjectID{Origin: cmp.Or(c.object.Origin, c.origin), Name: c.object.Name}
 }
 
 func (c *call) tell(listening bool, err error) error {

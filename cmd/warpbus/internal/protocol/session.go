@@ -107,7 +107,7 @@ func (s *session) greet(ctx context.Context, join func(context.Context) (*warpbu
 	} else {
 		s.federate = newFederate(fed, s.options.Name)
 		a.text("federation", s.options.Federation)
-		a.text("name", s.name)
+		a.text("name", s.options.Name)
 		if label, state, ok := fed.Restored(); ok {
 			a.object("restored", func() {
 				a.text("label", label)
