@@ -45,6 +45,9 @@ func (m *Member) Resign(heir string) error {
 		return err
 	}
 	m.advertise()
+	for m.Started() && m.Node == nil && !m.Now().Before(m.next()) { // objects may have been handed to it at its very start
+m.drain(m.next())
+}
 	mistake := m.Objects.Resign(heir)
 	m.leave(nil)
 	m.resignation.mistake = mistake

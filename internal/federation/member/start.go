@@ -181,7 +181,7 @@ func (m *Member) earliestFor(p *membership.Peer) timemgr.Stamp {
 		at = timemgr.Max(at, m.time.Clock.Reach())
 	}
 	if m.Objects.Busy() {
-		return timemgr.Max(at, m.promise())
+		at = timemgr.Max(at, m.promise())
 	}
 	return timemgr.Max(at, m.Objects.Latest().Plus(0))
 }

@@ -136,6 +136,7 @@ func (w *Owner) Request(id ID, t timemgr.Time) error {
 		return err
 	}
 	seq := w.publisher.NextSeq()
+	w.latest = timemgr.Max(w.latest, at)
 	for _, p := range w.members.Present() {
 		if p.Role.Owns() && p.Entered(at) {
 			out := w.time.Stamped(&p.Time, record.Request, at, seq)

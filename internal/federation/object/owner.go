@@ -64,7 +64,7 @@ type Owner struct {
 	covers  *publication.Covers[*Object] // as of settled; nil until the first object
 	changes stampq.Queue[change]
 	settled timemgr.Stamp // all before this has been sent
-	latest  timemgr.Stamp // of the last change sent
+	latest  timemgr.Stamp // of the changes and requests that have been sent
 	bytes   int
 	placed  int
 	dirty   []*Object // those whose matches have changed
@@ -99,7 +99,7 @@ func (w *Owner) Used() bool { return w.covers != nil }
 // Settled is the stamp before which a busy owner has sent all.
 func (w *Owner) Settled() timemgr.Stamp { return w.settled }
 
-// Latest is the stamp of the last change sent.
+// Latest is the latest stamp of a change or a request that has been sent.
 func (w *Owner) Latest() timemgr.Stamp { return w.latest }
 
 // Next is the stamp of the first change that waits.
@@ -248,7 +248,7 @@ func (w *Owner) shareDirty(at timemgr.Stamp) {
 
 func (w *Owner) apply(at timemgr.Stamp, seq uint64, c *change) {
 	o := c.object
-	o.state, w.latest = overlay(o.state, c.attributes), at
+	o.state, w.latest = overlay(o.state, c.attributes), timemgr.Max(w.latest, at)
 	switch c.kind {
 	case changeRegister, changeAdopt:
 		w.place(o, c.regions)

@@ -163,6 +163,10 @@ func (s *Scope) tell(kind delivery.Kind, at timemgr.Stamp, r *replica, attribute
 func (s *Scope) review(at timemgr.Stamp, r *replica) bool {
 	was := r.inScope
 	r.inScope = !r.forgotten && r.place.Matched()
+	if last, _ := r.owner.Time.Last(); r.owner.Exit() == membership.Dropped && !at.Before(last.Now) {
+		// Only those that happen to hold a replica could discover a lost member's object.
+		r.inScope = r.inScope && was
+	}
 	switch {
 	case r.inScope && !was:
 		if !r.owner.Role.Owns() {

@@ -123,6 +123,7 @@ func (s *Points) Receive(p *membership.Peer, r *wire.Reader) {
 	}
 	if r.Err() == nil {
 		s.arrivals[p] = append(s.arrivals[p], a)
+		s.time.PeerWaits()
 	}
 }
 

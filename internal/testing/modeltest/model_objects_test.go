@@ -38,6 +38,7 @@ func (m *modelMember) tell(at timemgr.Stamp, kind delivery.Kind, o *modelObject,
 func (m *modelMember) review(at timemgr.Stamp, o *modelObject) bool {
 	was := m.inScope[o]
 	is := o.owner != m && m.wants(o.topic, o.regions) && (!o.handed.Before(m.begin) || !at.Before(o.answered))
+	is = is && (was || o.owner.name != m.model.victim || at.Before(m.model.cut))
 	m.inScope[o] = is
 	if is && !was {
 		m.tell(at, delivery.Entered, o, o.attributes)

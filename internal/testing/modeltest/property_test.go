@@ -24,7 +24,7 @@ import (
 )
 
 var (
-	seeds     = flag.Uint64("seeds", 440, "how many random federations to run on the fake network")
+	seeds     = flag.Uint64("seeds", 1100, "how many random federations to run on the fake network")
 	firstSeed = flag.Uint64("from", 0, "the first seed of those")
 )
 
@@ -222,7 +222,7 @@ func TestRandomFederationsOnAFaultyNetworkMatchTheModel(t *testing.T) {
 			}
 		})
 	}
-	if flag.Lookup("test.run").Value.String() == "" || *seeds-*firstSeed >= 1000 && !strings.Contains(flag.Lookup("test.run").Value.String(), "/") {
+	if *seeds-*firstSeed >= 1000 && !strings.Contains(flag.Lookup("test.run").Value.String(), "/") {
 		reached.check(t)
 	}
 }

@@ -173,6 +173,9 @@ func (m *Manager) rebound(p *Peer) {
 // BeginWait notes the LBTS from which creep is judged.
 func (m *Manager) BeginWait() { m.crept, m.news = m.lbts, true }
 
+// PeerWaits notes that a peer has begun to wait, and so may be the last to come to rest.
+func (m *Manager) PeerWaits() { m.news = true }
+
 // RoundDue reports whether a peer has begun a round, or whether the member should: it is
 // held by promises, and they only creep, since their source is itself waiting for promises.
 // Or it is at rest, and the others may be too.
