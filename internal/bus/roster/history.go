@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/warpbus/warpbus/timemgr"
@@ -23,6 +24,7 @@ type Departure struct {
 
 // A Trace is what a member that has run means to those who join after it has left.
 type Trace struct {
+	Name string
 	Role Role
 	Passed
 	// Finished says that it has been told that nothing more can arrive, and Objects that it has had any.
@@ -41,6 +43,8 @@ type Passed struct {
 	Floor timemgr.Stamp `json:"floor"`
 	// Horizon is the latest stamp that they knew anyone to have used.
 	Horizon timemgr.Stamp `json:"horizon"`
+	// Finishes is how often they knew the federation to have come to rest.
+	Finishes uint64 `json:"finishes,omitempty"`
 }
 
 // A History sums up the traces of all that have left, in a bounded size.
@@ -52,22 +56,42 @@ type History struct {
 	// Origins are those whose objects may be alive. If there are too many to list, any may be.
 	Origins     []string `json:"origins,omitempty"`
 	ManyOrigins bool     `json:"many_origins,omitempty"`
+	// Feeds has how far the latest had come of those that only published, and had objects. They hold
+	// back no others like them, but one of the same name must not enter before.
+	Feeds map[string]timemgr.Stamp `json:"feeds,omitempty"`
 }
 
 // Add takes in one trace.
 func (h *History) Add(t *Trace) {
 	h.Merge(&History{Passed: map[Role]Passed{t.Role: t.Passed}, Finished: t.Finished, Objects: t.Objects, End: &t.End, Origins: []string{t.Origin}})
+	if t.Objects && !t.Role.Has(Receives) {
+		h.noteFeed(t.Name, t.Now)
+	}
+}
+
+func (h *History) noteFeed(name string, at timemgr.Stamp) {
+	if old, known := h.Feeds[name]; known {
+		at = timemgr.Max(at, old)
+	} else if h.Feeds == nil {
+		h.Feeds = map[string]timemgr.Stamp{}
+	}
+	if h.Feeds[name] = at; len(h.Feeds) > maxOrigins {
+		delete(h.Feeds, slices.MinFunc(slices.Sorted(maps.Keys(h.Feeds)), func(a, b string) int { return h.Feeds[a].Compare(h.Feeds[b]) }))
+	}
 }
 
 // Merge takes in another history.
 func (h *History) Merge(o *History) {
 	for role, p := range o.Passed {
 		if old, known := h.Passed[role]; known {
-			p = Passed{timemgr.Max(old.Now, p.Now), timemgr.Max(old.Floor, p.Floor), timemgr.Max(old.Horizon, p.Horizon)}
+			p = Passed{timemgr.Max(old.Now, p.Now), timemgr.Max(old.Floor, p.Floor), timemgr.Max(old.Horizon, p.Horizon), max(old.Finishes, p.Finishes)}
 		} else if h.Passed == nil {
 			h.Passed = map[Role]Passed{}
 		}
 		h.Passed[role] = p
+	}
+	for name, at := range o.Feeds {
+		h.noteFeed(name, at)
 	}
 	if o.Ends().Before(h.Ends()) {
 		h.End = new(o.Ends())
@@ -97,8 +121,11 @@ func (h *History) Ends() timemgr.Stamp {
 
 // Earliest is the first stamp at which those who have left admit a newcomer. objects says that
 // some that are present have had objects.
-func (h *History) Earliest(newcomer Role, stated, objects bool) timemgr.Stamp {
-	at := timemgr.Dawn()
+func (h *History) Earliest(name string, newcomer Role, stated, objects bool) timemgr.Stamp {
+	at, known := h.Feeds[name]
+	if !known || at.Time == timemgr.Forever {
+		at = timemgr.Dawn()
+	}
 	for role, p := range h.Passed {
 		switch {
 		case !role.Constrains(newcomer) && !newcomer.Constrains(role), role.Has(Observes):
@@ -113,15 +140,15 @@ func (h *History) Earliest(newcomer Role, stated, objects bool) timemgr.Stamp {
 	return at
 }
 
-// Latest is the horizon of those on which others depended.
-func (h *History) Latest() timemgr.Stamp {
-	at := timemgr.Dawn()
+// Latest is the horizon, and the count of finishes, of those on which others depended.
+func (h *History) Latest() (horizon timemgr.Stamp, finishes uint64) {
+	horizon = timemgr.Dawn()
 	for role, p := range h.Passed {
 		if role.Regulates() {
-			at = timemgr.Max(at, p.Horizon)
+			horizon, finishes = timemgr.Max(horizon, p.Horizon), max(finishes, p.Finishes)
 		}
 	}
-	return at
+	return horizon, finishes
 }
 
 // Regulated reports whether any that have left were members on which others depend.

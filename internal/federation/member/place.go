@@ -22,6 +22,11 @@ type arrival struct {
 
 // place settles the starting time, from which the first subscriptions hold.
 func (m *Member) place() {
+	if m.cfg.Late && m.cfg.Role.Regulates() {
+		horizon, finishes := m.history.Latest()
+		m.time.Extend(horizon)
+		m.finished.count = max(m.finished.count, finishes)
+	}
 	start, err := m.findStart()
 	if err != nil {
 		m.Fail(err)
@@ -30,7 +35,6 @@ func (m *Member) place() {
 	r, lookahead := m.cfg.Restore, m.Lookahead()
 	m.time.Clock = timemgr.NewConservative(start, lookahead)
 	if m.cfg.Late {
-		m.time.Extend(m.history.Latest())
 		m.Objects.SetOrigin(m.unusedOrigin())
 	}
 	if r != nil {
@@ -74,9 +78,9 @@ func (m *Member) findStart() (timemgr.Stamp, error) {
 	}
 	earliest, regulated, finished := m.origin, false, m.arrival.finished || m.history.Finished
 	if m.cfg.Late {
-		earliest = timemgr.Max(earliest, m.history.Earliest(m.cfg.Role, stated, m.arrival.objects))
+		earliest = timemgr.Max(earliest, m.history.Earliest(m.cfg.Name, m.cfg.Role, stated, m.arrival.objects))
 		if finished && !stated && m.cfg.Role.Regulates() { // it comes after all that came before the finish
-			if horizon := timemgr.Max(m.time.Horizon(), m.history.Latest()); horizon.Time != timemgr.Forever {
+			if horizon := m.time.Horizon(); horizon.Time != timemgr.Forever {
 				earliest = timemgr.Max(earliest, horizon.Plus(0))
 			}
 		}

@@ -25,7 +25,6 @@ func (e *lostError) Unwrap() error { return membership.ErrPeerLost }
 // The flags of a resignation.
 const (
 	flagRan = 1 << iota
-	flagFinished
 	flagObjects
 	// flagDeserted stops all the others, whatever their roles and their policy.
 	flagDeserted
@@ -46,8 +45,8 @@ func (m *Member) Resign(heir string) error {
 	}
 	m.advertise()
 	for m.Started() && m.Node == nil && !m.Now().Before(m.next()) { // objects may have been handed to it at its very start
-m.drain(m.next())
-}
+		m.drain(m.next())
+	}
 	mistake := m.Objects.Resign(heir)
 	m.leave(nil)
 	m.resignation.mistake = mistake
@@ -104,14 +103,14 @@ func (m *Member) resignationFor(failure error) (r resignation) {
 	case deserted:
 		r.cause = lostError{m.cfg.Name, "it left before the start"}
 	}
-	r.flags |= record.Flag(m.Ran(), flagRan) | record.Flag(m.finished.count > 0, flagFinished) | record.Flag(deserted, flagDeserted) | record.Flag(m.Objects.Used(), flagObjects)
+	r.flags |= record.Flag(m.Ran(), flagRan) | record.Flag(deserted, flagDeserted) | record.Flag(m.Objects.Used(), flagObjects)
 	return r
 }
 
 // trace is what the member means to those who join after it has left.
 func (m *Member) trace() *roster.Trace {
-	t := &roster.Trace{Role: m.cfg.Role, Finished: m.finished.count > 0, End: m.history.Ends(), Origin: m.Objects.HandedOn(), Objects: m.Objects.Used()}
-	t.Horizon = m.time.Horizon()
+	t := &roster.Trace{Name: m.cfg.Name, Role: m.cfg.Role, Finished: m.finished.count > 0, End: m.history.Ends(), Origin: m.Objects.HandedOn(), Objects: m.Objects.Used()}
+	t.Horizon, t.Finishes = m.time.Horizon(), m.finished.count
 	t.Now = timemgr.Max(timemgr.Max(m.seen(), m.time.Present()), m.Objects.Latest()).Plus(0)
 	if t.Floor = t.Now; m.cfg.Role.Owns() { // objects that were handed to it go back then
 		t.Floor = timemgr.Max(t.Now, m.Floor())
@@ -140,6 +139,7 @@ func (m *Member) writeResign(to ...*membership.Peer) {
 			cause = lostError{}
 		}
 		w.Byte(m.resignation.flags)
+		w.Uint(t.Finishes)
 		for _, at := range [...]timemgr.Stamp{m.seen(), m.Floor(), t.Horizon, t.Now, t.Floor, t.End} {
 			w.Stamp(at)
 		}
@@ -150,9 +150,9 @@ func (m *Member) writeResign(to ...*membership.Peer) {
 }
 
 func (m *Member) receiveResign(p *membership.Peer, r *wire.Reader) {
-	flags, now, floor, horizon := r.Byte(), r.Stamp(), r.Stamp(), r.Stamp()
-	t := roster.Trace{Role: p.Role, Passed: roster.Passed{Now: r.Stamp(), Floor: r.Stamp()}, Finished: flags&flagFinished != 0, End: r.Stamp(), Origin: r.Text()}
-	t.Objects, t.Horizon = flags&flagObjects != 0, horizon
+	flags, finishes, now, floor, horizon := r.Byte(), r.Uint(), r.Stamp(), r.Stamp(), r.Stamp()
+	t := roster.Trace{Name: p.Name, Role: p.Role, Passed: roster.Passed{Now: r.Stamp(), Floor: r.Stamp()}, Finished: finishes > 0, End: r.Stamp(), Origin: r.Text()}
+	t.Objects, t.Horizon, t.Finishes = flags&flagObjects != 0, horizon, finishes
 	switch cause := (lostError{r.Text(), r.Text()}); {
 	case r.Err() != nil:
 	case flags&flagDeserted != 0:

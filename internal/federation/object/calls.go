@@ -138,7 +138,7 @@ func (w *Owner) Request(id ID, t timemgr.Time) error {
 	seq := w.publisher.NextSeq()
 	w.latest = timemgr.Max(w.latest, at)
 	for _, p := range w.members.Present() {
-		if p.Role.Owns() && p.Entered(at) {
+		if p.Role.Owns() && p.Welcomed() { // a newcomer may be about to enter before then
 			out := w.time.Stamped(&p.Time, record.Request, at, seq)
 			out.Symbol(id.Origin)
 			out.Text(id.Name)

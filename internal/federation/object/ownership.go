@@ -88,7 +88,7 @@ func (s *Scope) ReadRequest(from *membership.Peer, r *wire.Reader) delivery.Acti
 }
 
 func (q *request) Deliver(at timemgr.Stamp) {
-	if o := q.scope.owner.owned[q.id]; o != nil {
+	if o := q.scope.owner.owned[q.id]; o != nil && !at.Before(q.scope.members.Self.Start()) {
 		q.scope.queue.Emit(Event{At: at, Kind: delivery.Requested, From: q.from, Topic: o.topic, Object: &Info{ID: q.id, Owned: o}})
 	}
 }

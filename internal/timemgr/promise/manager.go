@@ -50,7 +50,7 @@ type Manager struct {
 	crept     timemgr.Stamp // the LBTS when the wait began, or last called a round
 	committed timemgr.Stamp
 	horizon   timemgr.Stamp
-	news      bool // a peer may have come to rest since the last marker
+	probes    int // so many more rounds are called if the member is at rest
 	star      star
 	eager     bool
 	merges    uint64
@@ -171,10 +171,11 @@ func (m *Manager) rebound(p *Peer) {
 }
 
 // BeginWait notes the LBTS from which creep is judged.
-func (m *Manager) BeginWait() { m.crept, m.news = m.lbts, true }
+func (m *Manager) BeginWait() { m.crept, m.probes = m.lbts, max(1, m.probes) }
 
-// PeerWaits notes that a peer has begun to wait, and so may be the last to come to rest.
-func (m *Manager) PeerWaits() { m.news = true }
+// PeerWaits notes that a peer has begun to wait, and so may be the last to come to rest. It may
+// have marked the next round before, so only the one after is sure to show that.
+func (m *Manager) PeerWaits() { m.probes = 2 }
 
 // RoundDue reports whether a peer has begun a round, or whether the member should: it is
 // held by promises, and they only creep, since their source is itself waiting for promises.
@@ -183,14 +184,14 @@ func (m *Manager) RoundDue(held, atRest bool) bool {
 	if !m.self.Role.Regulates() || !m.Rounds.Idle() {
 		return false
 	}
-	return m.Rounds.Called() || (atRest && (m.news || !m.Rounds.AtRest())) || (held && m.crept.Before(m.lbts) &&
+	return m.Rounds.Called() || (atRest && (m.probes > 0 || !m.Rounds.AtRest())) || (held && m.crept.Before(m.lbts) &&
 		!slices.ContainsFunc(m.peers, func(p *Peer) bool { return p.bound == m.lbts && !p.last.Conditional }))
 }
 
 // Mark takes part in a round, through the hub if it can. earliest is the first stamp that the
 // member could send if no more came in.
 func (m *Manager) Mark(earliest timemgr.Stamp) {
-	m.crept, m.news = m.lbts, false
+	m.crept, m.probes = m.lbts, max(0, m.probes-1)
 	s, marker := &m.star, m.Rounds.Mark(earliest)
 	if s.hub != nil {
 		m.reportPositions(false)

@@ -82,7 +82,9 @@ func (m *Manager) ReceiveNull(p *Peer, r *wire.Reader) {
 	}
 	if p.id.Role.Regulates() {
 		m.Extend(n.horizon)
-		m.news = m.news || n.Promise != p.last.Promise || n.following != p.last.following
+		if n.Promise != p.last.Promise {
+			m.probes = max(1, m.probes)
+		}
 	}
 	p.last, p.heard = n, true
 	m.star.traffic++

@@ -162,7 +162,9 @@ func (m *Manager) ReceiveMerge(from *Peer, r *wire.Reader) {
 func (m *Manager) apply(g *hub.Merge) {
 	m.merges++
 	m.Extend(g.Horizon)
-	m.news = m.news || g.Bound() != m.star.bound
+	if g.Bound() != m.star.bound {
+		m.probes = max(1, m.probes)
+	}
 	m.lbts = timemgr.Never()
 	for _, p := range m.peers {
 		if p.inStar {
