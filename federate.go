@@ -60,7 +60,7 @@ func (f *Federate) Start(ctx context.Context) error { return f.calls.Start(ctx) 
 // Await waits until a member of a name has joined and called Start, and leaves the
 // clock where it is. It returns at once if one has, even if that has left since.
 // Founders that await a late member before they pass its Config.Start can be sure
-// that it is not too late.
+// that it is not too late. It returns ErrUnknownMember if that member was refused, or left before its Start.
 func (f *Federate) Await(ctx context.Context, name string) error {
 	if err := names.Check("federate's name", name); err != nil {
 		return err

@@ -74,6 +74,7 @@ func TestEndStopsAllAtOneTime(t *testing.T) {
 		return nil
 	})
 	r.is(r.late("late", ahead(1)).Start(r.ctx), warpbus.ErrTooLate)
+	r.is(a.Await(r.ctx, "late"), warpbus.ErrUnknownMember)
 }
 
 func TestAFounderOnlyWaitsForTheNextRun(t *testing.T) {
@@ -138,9 +139,7 @@ func TestSubscribingAndReceivingWorkDuringAnAdvance(t *testing.T) {
 		r.expectEvents(r.advance(a, 5))
 		return nil
 	}, func() error {
-		for a.Floor() < 6 && r.ctx.Err() == nil {
-			time.Sleep(time.Millisecond)
-		}
+		r.waitUntil(func() bool { return a.Floor() == 6 })
 		r.subscribe(a, "t")
 		r.is(a.SetLookahead(2), warpbus.ErrState)
 		r.ok(b.Send(r.ctx, "untimed", []byte("hello")))
@@ -167,9 +166,7 @@ func TestAnUntimedMessageEndsAPacedWaitAndLeavesTheClock(t *testing.T) {
 		}
 		return err
 	}, func() error {
-		for plant.Status().WaitsFor != status.ForClock && r.ctx.Err() == nil {
-			time.Sleep(time.Millisecond)
-		}
+		r.waitUntil(func() bool { return plant.Status().WaitsFor == status.ForClock })
 		return operator.Send(r.ctx, "t", []byte("stop"))
 	})
 }
@@ -256,5 +253,40 @@ func TestComingAndGoingLeavesMemoryFlat(t *testing.T) {
 		if early, late := slices.Max(sizes[:samples/4]), slices.Min(sizes[samples*3/4:]); late > early+early/10 {
 			t.Errorf("it grew from %d to %d", early, late)
 		}
+	}
+}
+
+func TestAFailureIsNoEndForReceive(t *testing.T) {
+	r := newRig(t, 2)
+	a, b := r.join("a", listener, "t"), r.join("b", publisher)
+	r.start()
+	r.together(func() error {
+		_, err := a.Receive(r.ctx)
+		r.is(err, warpbus.ErrPeerLost)
+		return nil
+	}, func() error {
+		r.waitUntil(func() bool { return a.Status().WaitsFor == status.ForMessage })
+		b.Abort(errors.New("broken"))
+		return nil
+	})
+}
+
+func TestANewPaceReleasesAnAdvanceThatIsHeldBack(t *testing.T) {
+	r := newRig(t, 1)
+	a := r.join("a", ahead(1))
+	r.start()
+	r.ok(a.Pace(r.ctx, 1))
+	r.together(func() error {
+		_, err := a.Advance(r.ctx, time.Hour)
+		return err
+	}, func() error {
+		r.waitUntil(func() bool { return a.Status().WaitsFor == status.ForClock })
+		return a.Pace(r.ctx, 0)
+	})
+}
+
+func (r *rig) waitUntil(holds func() bool) {
+	for !holds() && r.ctx.Err() == nil {
+		time.Sleep(time.Millisecond)
 	}
 }

@@ -74,15 +74,15 @@ func prepareRestore(cfg *host.Config, save *tape.Save, objects bool) error {
 	if objects && (save.Snapshot == nil || !save.Snapshot.Objects) {
 		return fmt.Errorf("%w: the save %q was made without RestoreObjects, so it has no subscriptions or objects", ErrConfig, save.Label)
 	}
+	if !objects && save.Snapshot != nil && save.Snapshot.Objects {
+		return fmt.Errorf("%w: the save %q was made with RestoreObjects, so set that to restore it", ErrConfig, save.Label)
+	}
 	cfg.Member.Start, cfg.Member.Lookahead = save.At.Time, save.Lookahead
 	if save.Snapshot == nil { // the lookahead comes back once the messages in flight have been sent again
 		cfg.Member.Lookahead = 0
 		return nil
 	}
-	r := &member.Restoration{Snapshot: new(*save.Snapshot), At: save.At, InFlight: save.InFlight}
-	if !objects {
-		r.Objects, r.Subscriptions, r.Origins, r.ManyOrigins = false, nil, nil, false
-	}
+	r := &member.Restoration{Snapshot: save.Snapshot, At: save.At, InFlight: save.InFlight}
 	if err := r.Check(cfg.Member.Role); err != nil {
 		return fmt.Errorf("%w: the save %q cannot be restored: %w", ErrConfig, save.Label, err)
 	}

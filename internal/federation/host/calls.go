@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/warpbus/warpbus/internal/federation/member"
+	"github.com/warpbus/warpbus/internal/federation/membership"
 	"github.com/warpbus/warpbus/internal/federation/publication"
 )
 
@@ -184,10 +185,13 @@ func (h *Host) Await(ctx context.Context, name string) error {
 	if err := h.member.Running(); err != nil {
 		return err
 	}
-	met := func() bool { return h.member.Met(name) }
+	met := func() bool { return h.member.Met(name) || h.member.Refused(name) }
 	for waited := longWait; ; waited *= 2 {
 		if err := h.await(ctx, time.After(waited), met); err != nil {
 			return fmt.Errorf("waiting for %q to join: %w", name, err)
+		}
+		if h.member.Refused(name) {
+			return fmt.Errorf("%w: %q has left without starting; see its own error", membership.ErrUnknownMember, name)
 		}
 		if met() {
 			return nil

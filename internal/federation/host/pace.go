@@ -109,7 +109,8 @@ func (h *Host) keepPace(ctx context.Context) error {
 			break
 		}
 		h.monitor.pacing = true
-		err := h.await(ctx, time.After(min(early, clockRefresh)), func() bool { return false })
+		pace := h.pace
+		err := h.await(ctx, time.After(min(early, clockRefresh)), func() bool { return h.pace != pace })
 		if h.monitor.pacing = false; err != nil {
 			return err
 		}

@@ -157,6 +157,12 @@ func (m *Member) Met(name string) bool {
 	return name == m.cfg.Name || (p != nil && p.Ready())
 }
 
+// Refused reports whether the latest member of a name has gone without starting.
+func (m *Member) Refused(name string) bool {
+	p := m.members.ByName(name)
+	return p != nil && p.Gone() && !p.Ready()
+}
+
 // Peers returns the other members that are present.
 func (m *Member) Peers() []roster.Identity {
 	ids := make([]roster.Identity, len(m.members.Present()))

@@ -52,9 +52,6 @@ type claim struct {
 
 func (r *Restoration) claim() *claim {
 	c := &claim{token: r.Token, founders: map[string]bool{}}
-	if r.Objects {
-		c.token += ", with objects"
-	}
 	for _, saved := range r.Members {
 		if !saved.Gone {
 			c.founders[saved.Name] = !saved.Late
@@ -163,7 +160,8 @@ func (m *Member) stepRestore() error {
 			return nil
 		case !saved.Gone:
 			peers[i] = p
-		case p != nil && !p.Late && !m.sharesSave(p) && from.Objects && roster.Role(saved.Role).Has(roster.Publishes):
+		case p != nil && !p.Late && !m.sharesSave(p) && roster.Role(saved.Role).Has(roster.Publishes) && (from.Objects || roster.Role(saved.Role).Has(roster.Receives)):
+			// Only a feed can play its part again, since it needs nothing from the others.
 			return fmt.Errorf("%w: %q had left before %v, so leave it out, and expect one founder fewer", syncpoint.ErrMismatch, p.Name, m.claims[self])
 		}
 	}
@@ -182,7 +180,7 @@ func (m *Member) stepRestore() error {
 	}
 	for i, p := range peers {
 		for _, held := range from.Members[i].Inbox {
-			if p != nil && (from.Objects || held.Kind != tape.HeldUpdate) {
+			if p != nil {
 				m.restoreHeld(p, &held, peer)
 			}
 		}

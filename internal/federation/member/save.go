@@ -28,7 +28,12 @@ const (
 	storing
 )
 
-func (s *saving) point() string { return [...]string{"save ", "take ", "kept "}[s.step] + s.label }
+func (s *saving) point() string {
+	if s.objects && s.step == gathering {
+		return "full " + s.label
+	}
+	return [...]string{"save ", "take ", "kept "}[s.step] + s.label
+}
 
 // Save begins a wait for the others to take part in a save, after which Snapshot has the member's
 // part. label is the same for all. A wait that was withdrawn is taken up again.
@@ -76,7 +81,9 @@ func (m *Member) setSaving(s *saving) {
 // stepSave is for when all have reached the save's present point, or have gone.
 func (m *Member) stepSave(err error) {
 	s, arrived := m.saving, m.points.Arrived()
-	m.points.Pass()
+	if m.points.Pass(); err != nil {
+		err = fmt.Errorf("%w; all save with one label, at one time, and set RestoreObjects alike", err)
+	}
 	if i := slices.IndexFunc(s.peers, func(p *membership.Peer) bool { return !slices.Contains(arrived, p) }); i >= 0 {
 		err = fmt.Errorf("%w: %q has left before its part of the save was stored", syncpoint.ErrMismatch, s.peers[i].Name)
 	}
@@ -85,7 +92,7 @@ func (m *Member) stepSave(err error) {
 		m.setSaving(nil)
 		m.end(err)
 	case s.step == gathering:
-		s.step, m.wait = flushing, wait{}
+		s.step, s.peers, m.wait = flushing, arrived, wait{}
 		m.setSaving(s)
 		if err := m.arrive(s.point(), s.with); err != nil {
 			m.setSaving(nil)

@@ -25,6 +25,9 @@ func (m *Member) Heard() bool { return m.queue.HasUntimed() || m.silence() != ni
 
 // silence says why no untimed message can come.
 func (m *Member) silence() error {
+	if err := m.Err(); err != nil {
+		return err
+	}
 	if !m.Now().Before(m.history.Ends()) {
 		return m.errEnded()
 	}

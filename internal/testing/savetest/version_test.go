@@ -1,6 +1,7 @@
 package savetest
 
 import (
+	"context"
 	"errors"
 	"flag"
 	"fmt"
@@ -68,8 +69,8 @@ func TestSavesOfEveryVersionAreRestored(t *testing.T) {
 			return cfg.RestoreObjects
 		}
 		if *write != "" && *write != version {
-continue
-}
+			continue
+		}
 		if *write == version {
 			exchange(t, fixture, configure)
 		}
@@ -82,14 +83,56 @@ continue
 	}
 }
 
-func TestASaveWithoutObjectsCannotBringThemBack(t *testing.T) {
-	dir := t.TempDir()
-	exchange(t, dir, func(*warpbus.Config) bool { return false })
-	_, err := warpbus.Join(t.Context(), warpbus.Config{
-		Federation: "fixture", Name: "ann", Expect: 2, Lookahead: time.Second, Tape: checkpoint.Restore(filepath.Join(dir, "ann"), ""), RestoreObjects: true,
-		Server: testnet.Node(t),
-	})
-	if !errors.Is(err, warpbus.ErrConfig) {
-		t.Errorf("got %v", err)
+func TestASaveIsRestoredWithTheSettingThatItWasMadeWith(t *testing.T) {
+	for _, objects := range []bool{false, true} {
+		dir := t.TempDir()
+		exchange(t, dir, func(cfg *warpbus.Config) bool { cfg.RestoreObjects = objects; return objects })
+		_, err := warpbus.Join(t.Context(), warpbus.Config{
+			Server: testnet.Node(t), Federation: "fixture", Name: "ann", Expect: 2, Lookahead: time.Second,
+			Tape: checkpoint.Restore(filepath.Join(dir, "ann"), ""), RestoreObjects: !objects,
+		})
+		if !errors.Is(err, warpbus.ErrConfig) {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestASaveThatIsNotWholeIsRefused(t *testing.T) {
+	for name, other := range map[string]func(context.Context, *warpbus.Federate) error{
+		"with objects": func(ctx context.Context, f *warpbus.Federate) error { return second(f.Save(ctx, "s", nil)) },
+		"gives up": func(ctx context.Context, f *warpbus.Federate) error {
+			ctx, cancel := context.WithCancel(ctx)
+			defer cancel()
+			go func() {
+				for f.Status().WaitsFor == "" && ctx.Err() == nil {
+					time.Sleep(time.Millisecond)
+				}
+				cancel()
+			}()
+			return errors.Join(second(f.Save(ctx, "s", nil)), f.Close())
+		},
+	} {
+		var feds [2]*warpbus.Federate
+		var group errgroup.Group
+		url, ctx := testnet.Node(t), t.Context()
+		for i := range feds {
+			fed, err := warpbus.Join(ctx, warpbus.Config{
+				Server: url, Federation: "f", Name: fmt.Sprint(i), Expect: 2, Tape: checkpoint.Record(t.TempDir()), RestoreObjects: i == 1 && name == "with objects",
+			})
+			if feds[i] = fed; err != nil {
+				t.Fatal(err)
+			}
+			defer fed.Close()
+			group.Go(func() error { return fed.Start(ctx) })
+		}
+		if err := group.Wait(); err != nil {
+			t.Fatal(err)
+		}
+		if group.Go(func() error { return other(ctx, feds[1]) }); name == "gives up" {
+			_ = group.Wait()
+		}
+		if _, err := feds[0].Save(ctx, "s", nil); !errors.Is(err, warpbus.ErrSyncMismatch) || group.Wait() == nil {
+			t.Errorf("if the other saves and %s: %v", name, err)
+		}
 	}
 }
