@@ -62,6 +62,9 @@ linters:
             - "**/internal/federation/object/**"
             - "**/internal/federation/syncpoint/**"
             - "**/internal/federation/delivery/**"
+            - "**/internal/federation/presence/**"
+            - "**/hla/internal/rti/**"
+            - "**/sim/internal/measure/**"
             - "**/sim/internal/kernel/**"
             - "**/sim/internal/node/**"
             - "**/sim/agent/internal/spatial/**"
@@ -90,7 +93,7 @@ linters:
           deny:
             - { pkg: github.com/warpbus/warpbus/sim/, desc: these packages stand on sim }
         parts-know-nothing-of-the-whole:
-          files: ["**/internal/federation/**", "!**/member/**", "!**/host/**", "!**/federate/**", "!$test"]
+          files: ["**/internal/federation/**", "!**/member/**", "!**/host/**", "!**/federate/**", "!**/presence/**", "!$test"]
           deny:
             - { pkg: github.com/warpbus/warpbus/internal/federation/member$, desc: the member joins its parts }
             - { pkg: github.com/warpbus/warpbus/internal/federation/host, desc: the host runs the member }
@@ -106,7 +109,7 @@ linters:
         path: ^(cmd|examples)/|_test\.go$
       - linters: [forbidigo]
         text: no wall clock
-        path-except: ^((internal/)?(ddm|timemgr)|internal/observe/status|internal/bus/(link|record|roster|wire)|internal/federation/(member|membership|subscription|publication|object|syncpoint|delivery)|sim/internal/(kernel|node)|sim/agent/internal/spatial)/
+        path-except: ^((internal/)?(ddm|timemgr)|internal/observe/status|internal/bus/(link|record|roster|wire)|internal/federation/(member|membership|presence|subscription|publication|object|syncpoint|delivery)|hla/internal|sim/internal/(kernel|measure|node)|sim/agent/internal/spatial)/
       - linters: [forbidigo]
         text: no wall clock
         path: _test\.go$

@@ -42,7 +42,8 @@ const (
 // Config describes a federate. Only Federation and Name are required.
 type Config struct {
 	// Server is a NATS URL, or several with commas between. The default is
-	// nats://127.0.0.1:4222.
+	// nats://127.0.0.1:4222. A URL that ends in ?domain=NAME keeps the roster in that
+	// JetStream domain.
 	Server string
 	// Credentials are what the server asks for, if anything.
 	Credentials Credentials
