@@ -17,6 +17,10 @@ func (m *Member) checkInvariants() {
 		if p.Gone() || !m.time.Tracks(&p.Time, p.Ready(), p.Frozen()) {
 			errs = append(errs, fmt.Errorf("the table and the time manager differ on %q", p.Name))
 		}
+		// Otherwise a grant could pass a change to an object that still waits for the peer's regions.
+		if last, _ := p.Time.Last(); m.cfg.Role.Has(roster.Publishes) && p.Role.Has(roster.Moves) && last.Floor.Before(p.Time.Bound()) {
+			errs = append(errs, fmt.Errorf("%q has promised %v, and its regions are known only up to %v", p.Name, p.Time.Bound(), last.Floor))
+		}
 	}
 	if m.Started() {
 		if next := m.Objects.Next(); next.Before(own.Promise) {
