@@ -2,19 +2,15 @@ package sim
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
 	"math"
-	"os"
 	"regexp"
 	"strconv"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
+	"github.com/warpbus/warpbus/internal/text/assignment"
 	"github.com/warpbus/warpbus/internal/text/table"
 	"github.com/warpbus/warpbus/sim/internal/program"
 )
@@ -87,7 +83,7 @@ func (c *command) Define(f *program.Flags) {
 func (c *command) Complete(f *program.Flags) error {
 	err := f.Complete(c.at)
 	if err == nil && c.placementFile != "" {
-		c.Placement, err = readPlacement(c.placementFile)
+		c.Placement, err = assignment.Read(c.placementFile)
 	}
 	return err
 }
@@ -104,25 +100,4 @@ func (c *command) Period(text string, wanted bool) (int64, error) {
 		return 0, fmt.Errorf("--every is %q, and must be a time above zero, such as 10 or 1h30m", text)
 	}
 	return int64(every), nil
-}
-
-func readPlacement(path string) (map[string]int, error) {
-	text, err := os.ReadFile(path)
-	if err == nil {
-		// Some shells write a byte-order mark, or UTF-16, when output is redirected.
-		text, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), text)
-	}
-	if err != nil {
-		return nil, err
-	}
-	var file struct {
-		Assignment map[string]int `json:"assignment"`
-	}
-	if err := json.Unmarshal(text, &file); err != nil {
-		return nil, fmt.Errorf("%s is not a placement in JSON: %w", path, err)
-	}
-	if len(file.Assignment) == 0 {
-		return nil, fmt.Errorf("%s has no \"assignment\" of entities to nodes", path)
-	}
-	return file.Assignment, nil
 }

@@ -31,7 +31,11 @@ func Work(ctx context.Context, p Problem, model Model, o Options) (evaluations i
 		Mismatch:  fmt.Errorf("%w: the variables, objectives, constraints and version of warpbus must be the same", ErrMismatch),
 		Gone:      ErrNoCoordinator,
 	}
-	return workers.Work(ctx)
+	done, err := workers.Work(ctx)
+	if failure := pool.failure(); mispaired(failure) { // it may show only as the program's input ends
+		err = failure
+	}
+	return done, err
 }
 
 // A remoteWorker is one of a pool that works for another process.
@@ -51,4 +55,4 @@ func (w remoteWorker) Do(ctx context.Context, t search.Ticket) (*search.Outcome,
 }
 
 func (w remoteWorker) Broken() error { return w.pool.failure() }
-func (w remoteWorker) Close()        { w.model.close() }
+func (w remoteWorker) Close()        { w.pool.release(w.model) }
