@@ -69,6 +69,7 @@ type fakeNode struct {
 }
 
 func newFakeNet(t *testing.T, f *federation, timing uint64, reached coverage) *fakeNet {
+	t.Helper()
 	return &fakeNet{Net: fakenet.New(timing, f.tolerant), t: t, federation: f, reached: reached, saves: map[string][]part{}}
 }
 

@@ -55,7 +55,7 @@ func keepStepping(ctx context.Context, fed *warpbus.Federate) (stop func() error
 			_, err = fed.Advance(ctx, fed.Now()+1)
 			time.Sleep(5 * time.Millisecond)
 		}
-		if ctx.Err() != nil {
+		if errors.Is(err, context.Canceled) {
 			return nil
 		}
 		return err

@@ -151,8 +151,8 @@ func (n *Node) Measures() (all measure.Measures, stoppedAt timemgr.Time) {
 
 // FinishSeries writes the row for the end, after the last checkpoint, unless the run has failed.
 func (n *Node) FinishSeries() error {
-	if n.barrier.first != nil {
-		return nil
+	if n.barrier.first == nil {
+		return n.monitor.Finish(int64(n.end.Time))
 	}
-	return n.monitor.Finish(int64(n.end.Time))
+	return nil
 }

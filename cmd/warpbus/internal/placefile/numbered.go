@@ -134,7 +134,7 @@ func (s *scanner) take(what string) (string, error) {
 
 // atWords reports whether the rest of the line begins with something other than a number.
 func (s *scanner) atWords() bool {
-	return s.rest != "" && !strings.Contains("0123456789+-.", s.rest[:1])
+	return s.rest != "" && !strings.ContainsAny(s.rest[:1], "0123456789+-.")
 }
 
 func (s *scanner) whole(what string, least, most int64) (int64, error) {

@@ -32,8 +32,8 @@ func HeldOut() []Problem {
 			g := rastrigin(y[1:])
 			return []float64{y[0], g * math.Exp(-y[0]/g), math.Abs(y[0]) - 0.3}
 		}),
-		ctp("CTP2", -0.2*math.Pi, 0.2, 10, 1, 6, 1),
-		ctp("CTP7", -0.05*math.Pi, 40, 5, 1, 6, 0),
+		ctp("CTP2", -0.2*math.Pi, 0.2, 10, 6, 1),
+		ctp("CTP7", -0.05*math.Pi, 40, 5, 6, 0),
 		// Jain and Deb.
 		bounded("C2-DTLZ2", 3, cube(12, 0, 1), func(x []float64) []float64 {
 			f, middle, corner := dtlz2(x), 0.0, math.Inf(1)
@@ -121,12 +121,12 @@ func rastrigin(x []float64) float64 {
 	return g
 }
 
-// ctp is the family of Deb, Pratap and Meyarivan, here with five variables.
-func ctp(name string, theta, a, b, c, d, e float64) Problem {
+// ctp is the family of Deb, Pratap and Meyarivan, here with five variables, and their c at 1.
+func ctp(name string, theta, a, b, d, e float64) Problem {
 	sin, cos := math.Sincos(theta)
 	return bounded(name, 2, cube(5, 0, 1), func(x []float64) []float64 {
 		f := convex(x[0], 1+9*mean(x[1:]))
-		wave := math.Sin(b * math.Pi * math.Pow(sin*(f[1]-e)+cos*f[0], c))
+		wave := math.Sin(b * math.Pi * (sin*(f[1]-e) + cos*f[0]))
 		return append(f, a*math.Pow(math.Abs(wave), d)-cos*(f[1]-e)+sin*f[0])
 	})
 }

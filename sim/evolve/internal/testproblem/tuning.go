@@ -62,8 +62,8 @@ func Tuning() []Problem {
 			f := dtlz2(x)
 			return append(f, math.Sin(7*f[0])*math.Sin(7*f[1])+0.1)
 		}),
-		ctp("CTP4", -0.2*math.Pi, 0.75, 10, 1, 0.5, 1),
-		ctp("CTP6", 0.1*math.Pi, 40, 0.5, 1, 2, -2),
+		ctp("CTP4", -0.2*math.Pi, 0.75, 10, 0.5, 1),
+		ctp("CTP6", 0.1*math.Pi, 40, 0.5, 2, -2),
 		curved("UF2", func(x float64) (float64, float64) { return x, 1 - math.Sqrt(x) }, func(x, phase float64, odd bool) float64 {
 			size := 0.3*x*x*math.Cos(24*math.Pi*x+4*phase) + 0.6*x
 			if odd {
