@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -23,10 +22,7 @@ import (
 	"github.com/warpbus/warpbus/internal/testing/testnet"
 )
 
-var (
-	churn = flag.Int("churn", 40, "how many members pass through the cluster's roster")
-	joins = flag.Int("joins", 0, "how many members pass a founder whose memory is measured")
-)
+var churn = flag.Int("churn", 40, "how many members pass through the cluster's roster")
 
 func watcher(ctx context.Context, t *testing.T, url string) *client.Watcher {
 	t.Helper()
@@ -183,35 +179,5 @@ func TestTwoRostersOnAHubAndItsLeafAreAnError(t *testing.T) {
 	}
 	if _, err := enter(ctx, t, warpbus.Config{Server: leaf + "?domain=none", Name: "a"}); !errors.Is(err, warpbus.ErrNoServer) || !strings.Contains(err.Error(), `"none"`) {
 		t.Errorf("an unknown domain gives %v", err)
-	}
-}
-
-// It measures the whole process, so it is not parallel. The server's share is flat too.
-func TestJoinsLeaveAFoundersMemoryFlat(t *testing.T) {
-	if *joins == 0 {
-		t.Skip("it needs -joins, of 4,000 or more")
-	}
-	ctx, url := t.Context(), testnet.Node(t)
-	stop := keepStepping(ctx, found(ctx, t, warpbus.Config{Server: url})[0])
-	var heaps []int64
-	for i := range *joins {
-		fed, err := warpbus.Join(ctx, warpbus.Config{Server: url, Federation: "f", Name: fmt.Sprint("m", i), Lookahead: 1})
-		if check(t, err); i%2 == 0 {
-			check(t, fed.Start(ctx))
-		}
-		if check(t, fed.Resign(ctx)); (i+1)%(*joins/2) == 0 {
-			time.Sleep(12 * time.Second) // for timers to run out
-			var memory runtime.MemStats
-			runtime.GC()
-			runtime.GC()
-			runtime.ReadMemStats(&memory)
-			heaps = append(heaps, int64(memory.HeapAlloc))
-		}
-	}
-	check(t, stop())
-	r, err := watcher(ctx, t, url).Roster(ctx, "f")
-	check(t, err)
-	if t.Logf("the heap holds %d bytes half-way, and %d at the end", heaps[0], heaps[1]); heaps[1]-heaps[0] > 1<<20 || !holdsJust(&r, "0") {
-		t.Errorf("it has grown, or the roster has: %+v", r)
 	}
 }

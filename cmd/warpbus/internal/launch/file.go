@@ -38,19 +38,7 @@ type Program struct {
 
 // Read reads a file, and finds its programs. The command "warpbus" stands for self.
 func Read(path, self string) (*File, error) {
-	data, err := yamlfile.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	whole, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	f, err := parse(data, whole, self)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return f, nil
+	return yamlfile.Read(path, func(data []byte, absolute string) (*File, error) { return parse(data, absolute, self) })
 }
 
 func parse(data []byte, path, self string) (*File, error) {

@@ -43,7 +43,7 @@ func TestEveryFieldInEveryEncoding(t *testing.T) {
 	bare, _ := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().String(sample)
 	wider, _ := utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewEncoder().String(sample)
 	for i, text := range []string{sample, "\uFEFF" + strings.ReplaceAll(sample, "\n", "\r\n") + "\x1A", wide, bare, wider, "---\n" + sample + "---\n"} {
-		data, _ := textfile.ReadAll(strings.NewReader(text), maxSize)
+		data, _ := textfile.ReadAll(strings.NewReader(text), 1<<20)
 		if got, err := parse(data, ""); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("form %d: got %+v, %v", i, got, err)
 		}

@@ -6,8 +6,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/warpbus/warpbus/internal/text/table"
 )
 
 // maxItems bounds what aliases can blow a small file up to.
@@ -50,12 +53,17 @@ func (r *Reader) usable(n *yaml.Node, kind yaml.Kind, complaint string) bool {
 // Mapping returns the values of a mapping by key, and refuses keys that are not named.
 func (r *Reader) Mapping(n *yaml.Node, what string, required []string, optional ...string) map[string]*yaml.Node {
 	fields := r.fields(n, what, slices.Concat(required, optional), 0)
-	for _, key := range required {
+	r.Require(n, what, fields, required...)
+	return fields
+}
+
+// Require refuses a mapping that lacks one of the keys.
+func (r *Reader) Require(n *yaml.Node, what string, fields map[string]*yaml.Node, keys ...string) {
+	for _, key := range keys {
 		if fields[key] == nil {
 			r.Fail(n, "the %s has no %s", what, key)
 		}
 	}
-	return fields
 }
 
 func (r *Reader) fields(n *yaml.Node, what string, known []string, depth int) map[string]*yaml.Node {
@@ -71,19 +79,20 @@ func (r *Reader) fields(n *yaml.Node, what string, known []string, depth int) ma
 	given := map[string]bool{}
 	for pair := range slices.Chunk(n.Content, 2) {
 		key, value := pair[0], resolve(pair[1])
+		name := strings.NewReplacer(" ", "_", "-", "_").Replace(strings.ToLower(key.Value))
 		switch {
 		case key.ShortTag() == "!!merge" && value.Kind == yaml.SequenceNode:
 			merged = append(merged, r.List(value, "<<")...)
 		case key.ShortTag() == "!!merge":
 			merged = append(merged, value)
-		case !slices.Contains(known, key.Value):
+		case !slices.Contains(known, name):
 			r.Fail(key, "unknown key %q in the %s, whose keys are %s%s", key.Value, what, keys, keyHint(key.Value))
-		case given[key.Value]:
+		case given[name]:
 			r.Fail(key, "%s is given twice", key.Value)
 		case value.ShortTag() != "!!null":
-			fields[key.Value] = value
+			fields[name] = value
 		}
-		given[key.Value] = true
+		given[name] = true
 	}
 	for _, base := range merged {
 		for key, value := range r.fields(base, what, known, depth+1) {
@@ -156,6 +165,28 @@ func (r *Reader) Count(n *yaml.Node, what string, least, absent int) int {
 		r.Fail(n, "%s must be a whole number from %d up, not %q", what, least, n.Value)
 	}
 	return int(v)
+}
+
+// Flag is false if it was left out.
+func (r *Reader) Flag(n *yaml.Node, what string) bool {
+	switch text := r.Text(n, what); strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true
+	case "false", "no", "off", "":
+	default:
+		r.Fail(n, "%s must be true or false, not %q", what, text)
+	}
+	return false
+}
+
+// Duration is positive, or zero if it was left out.
+func (r *Reader) Duration(n *yaml.Node, what string) time.Duration {
+	text := r.Text(n, what)
+	d, err := table.ParseTime(text)
+	if n != nil && (err != nil || d <= 0) {
+		r.Fail(n, "%s must be a positive number of seconds, or like 500ms or 2m, not %q", what, text)
+	}
+	return d
 }
 
 // Pairs returns the keys and values of a mapping whose keys are the user's own.

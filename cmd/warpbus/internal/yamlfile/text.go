@@ -10,33 +10,12 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding"
-	textunicode "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 const noBreakSpace = "\u00A0"
 
-// decodeText returns UTF-8 with plain line ends. As YAML prescribes, it knows the
-// other encodings by their byte-order mark, or by the zeros of the first character.
-func decodeText(data []byte) ([]byte, error) {
-	var from encoding.Encoding
-	switch head := string(data[:min(4, len(data))]) + "...."; {
-	case head[:4] == "\xFF\xFE\x00\x00" || head[1:4] == "\x00\x00\x00":
-		from = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case head[:2] == "\x00\x00":
-		from = utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
-	case head[:2] == "\xFF\xFE" || head[1] == 0:
-		from = textunicode.UTF16(textunicode.LittleEndian, textunicode.UseBOM)
-	case head[:2] == "\xFE\xFF" || head[0] == 0:
-		from = textunicode.UTF16(textunicode.BigEndian, textunicode.UseBOM)
-	default:
-		from = encoding.Nop
-	}
-	data, err := from.NewDecoder().Bytes(data)
-	if err != nil {
-		return nil, err
-	}
+// cleanText gives the text plain line ends, and refuses what the parser would explain badly.
+func cleanText(data []byte) ([]byte, error) {
 	// Some Windows tools end a file with Ctrl-Z.
 	text := strings.TrimRight(strings.TrimLeft(string(data), "\uFEFF"), "\x1A")
 	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)

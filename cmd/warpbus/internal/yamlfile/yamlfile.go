@@ -6,29 +6,34 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"path/filepath"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/warpbus/warpbus/internal/text/textfile"
 )
 
 const maxSize = 16 << 20
 
-// Load returns the contents of a file, or enough of them for Parse to refuse.
-func Load(path string) ([]byte, error) {
-	in, err := os.Open(path)
+// Read hands a file's text, as UTF-8, and its absolute path to parse. Errors name the file.
+func Read[T any](path string, parse func(data []byte, absolute string) (T, error)) (result T, err error) {
+	absolute, err := filepath.Abs(path)
 	if err != nil {
-		return nil, err
+		return result, err
 	}
-	defer func() { _ = in.Close() }()
-	return io.ReadAll(io.LimitReader(in, maxSize+1))
+	data, err := textfile.ReadFile(path, maxSize)
+	if err == nil {
+		result, err = parse(data, absolute)
+	}
+	if err != nil {
+		return result, fmt.Errorf("%s: %w", path, err)
+	}
+	return result, nil
 }
 
 // Parse hands the one document in data to read. Errors call it a what, which has parts.
 func Parse[T any](data []byte, what, parts string, read func(*Reader, *yaml.Node) T) (result T, err error) {
-	if len(data) > maxSize {
-		return result, fmt.Errorf("it has over %d MiB, which is too much for a %s", maxSize>>20, what)
-	}
-	text, err := decodeText(data)
+	text, err := cleanText(data)
 	if err != nil {
 		return result, err
 	}
