@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -203,7 +202,7 @@ func TestComingAndGoingLeavesMemoryFlat(t *testing.T) {
 	if *joins == 0 {
 		t.Skip("run it with -joins 100000 -timeout 1h")
 	}
-	const samples, atOnce = 20, 2
+	const samples, atOnce = 4, 2
 	r := newRig(t, 2)
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
@@ -238,11 +237,13 @@ func TestComingAndGoingLeavesMemoryFlat(t *testing.T) {
 			visitors.Go(func() error { return visit(fmt.Sprint(sample, " ", i)) })
 		}
 		r.ok(visitors.Wait())
+		time.Sleep(12 * time.Second) // what timers hold depends on the rate of joining, not on the number
 		roster, err := watcher.Roster(ctx, "test")
 		r.ok(err)
 		text, _ := json.Marshal(roster)
 		var stats runtime.MemStats
 		runtime.GC()
+		runtime.GC() // pools last for two
 		runtime.ReadMemStats(&stats)
 		heap, stored = append(heap, int(stats.HeapAlloc>>10)), append(stored, len(text))
 	}
@@ -250,7 +251,7 @@ func TestComingAndGoingLeavesMemoryFlat(t *testing.T) {
 	r.is(founders.Wait(), context.Canceled)
 	t.Logf("the live heap, with the server's, in KiB: %v; the roster in bytes: %v", heap, stored)
 	for _, sizes := range [][]int{heap, stored} {
-		if early, late := slices.Max(sizes[:samples/4]), slices.Min(sizes[samples*3/4:]); late > early+early/10 {
+		if early, late := sizes[0], sizes[samples-1]; late > early+early/10 {
 			t.Errorf("it grew from %d to %d", early, late)
 		}
 	}

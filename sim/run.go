@@ -137,7 +137,7 @@ func (r *run) result(node *kernel.Node) (*Result, error) {
 		BytesSent: stats.BytesSent, Totals: node.Totals(),
 	}
 	result.Measures, result.StoppedAt = node.Measures()
-	r.WarnOfMeasures(r.world.Model().Measures, result.Measures)
+	r.WarnOfMeasures(r.world.Model().Measures, result.Measures, int64(cmp.Or(result.StoppedAt, r.End)))
 	if from := r.Recording.From(); from != nil {
 		result.ResumedAt, result.ResumedEvents = from.Time, from.Events
 	}

@@ -126,6 +126,9 @@ func (o *optimizeOptions) work(cmd *cobra.Command, file *problemfile.File) error
 }
 
 func (o *optimizeOptions) search(cmd *cobra.Command, file *problemfile.File) error {
+	if err := o.spareModel(file.Model); err != nil {
+		return err
+	}
 	progress := searchProgress{shown: time.Now()}
 	o.Progress = progress.show
 	result, err := evolve.Run(cmd.Context(), file.Problem, file.Model, o.Options)

@@ -34,6 +34,26 @@ func (o *optimizeOptions) checkOutputs(problem string) error {
 	return nil
 }
 
+// spareModel refuses to write over a file that the model's command names, such as its script.
+func (o *optimizeOptions) spareModel(model evolve.Model) error {
+	var command evolve.Command
+	switch m := model.(type) {
+	case evolve.Command:
+		command = m
+	case evolve.Program:
+		command.Args, command.Dir = m.Args, m.Dir
+	}
+	for _, path := range command.Args {
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(command.Dir, path)
+		}
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && (sameFile(o.out, path) || sameFile(o.plot, path)) {
+			return usagef("--out or --plot would overwrite %s, which the model needs", path)
+		}
+	}
+	return nil
+}
+
 // checkWritable leaves things as it finds them.
 func checkWritable(path string) error {
 	info, absent := os.Lstat(path)

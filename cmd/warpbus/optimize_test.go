@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -97,6 +98,16 @@ func TestOptimizeWritesItsFront(t *testing.T) {
 		strings.Count(string(rows), "\n") != 101 || strings.Count(string(drawing), "<circle") != 100 {
 		t.Errorf("got\n%s\n%s", text, rows)
 	}
+}
+
+func TestOptimizeSparesTheModelsScript(t *testing.T) {
+	dir := t.TempDir()
+	problem, script := filepath.Join(dir, "p.yaml"), filepath.Join(dir, "model.sh")
+	const text = "variables: [{name: x, min: 0, max: 1}]\nobjectives: [{name: y, goal: min}]\ncommand: [sh, model.sh]\n"
+	if err := errors.Join(os.WriteFile(problem, []byte(text), 0o600), os.WriteFile(script, nil, 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	optimize(t, problem, "--out", script).exits(exitUsage, "which the model needs")
 }
 
 func TestOptimizeTakesAModelProgramAsItIs(t *testing.T) {

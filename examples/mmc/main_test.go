@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"strings"
 	"testing"
 )
 
@@ -50,6 +51,16 @@ func TestOneCommandGivesErlangsAnswers(t *testing.T) {
 	for name, want := range erlang() {
 		if i := got[name]; want < i.Low || want > i.High || i.High-i.Low > want/10 {
 			t.Errorf("%s is %v, and the interval %+v", name, want, i)
+		}
+	}
+}
+
+func TestARunWithinTheWarmUpSaysSo(t *testing.T) {
+	for end, warns := range map[string]bool{"10h": true, "11h": false} {
+		cmd := exec.CommandContext(t.Context(), os.Args[0], "--end", end)
+		cmd.Env = append(os.Environ(), "RUN_MMC=1")
+		if out, err := cmd.CombinedOutput(); err != nil || strings.Contains(string(out), "within the warm-up") != warns {
+			t.Errorf("--end %s gives %v: %s", end, err, out)
 		}
 	}
 }

@@ -127,7 +127,7 @@ func (e engine) attempt(ctx context.Context, a *runner.Attempt) (*Result, error)
 		Totals: map[string]int64{}, model: plan,
 	}
 	result.Measures, result.Stopped = node.Measures()
-	r.WarnOfMeasures(&plan.Measures, result.Measures)
+	r.WarnOfMeasures(&plan.Measures, result.Measures, int64(end))
 	for i, name := range plan.Figures {
 		result.Totals[name] = totals[i]
 	}

@@ -18,10 +18,13 @@ type missing struct{ error }
 
 func (m missing) Unwrap() []error { return []error{m.error, ErrMissing} }
 
-var missingMarks = []string{"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "nil", `\n`, "-", "--", "?", "."}
+var missingMarks = []string{
+	"", "na", "n/a", "nan", "nat", "null", "none", "nil", `\n`, "-", "--", "?", ".",
+	"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", // a spreadsheet's errors
+}
 
 func isMissing(text string) bool {
-	return len(text) <= len("#n/a") && slices.Contains(missingMarks, strings.ToLower(text))
+	return len(text) <= len("#div/0!") && slices.Contains(missingMarks, strings.ToLower(text))
 }
 
 // column finds one cell in each row, or the several that make up a time.

@@ -70,6 +70,9 @@ func readDate(text string) (date, error) {
 	var clock time.Duration
 	if m := clockPattern.FindStringSubmatch(s); m != nil {
 		before, after, _ := strings.Cut(s, m[0])
+		if m[3] == "" && len(after) > 1 && after[0] == '.' && allDigits(after[1:]) {
+			return date{}, errors.New("it has minutes and seconds but no hours; save the column in a format that shows them")
+		}
 		if year := yearPattern.FindString(after); year != "" { // as in "Jun 30 12:00:00 UTC 2020"
 			before, after = before+" "+year, strings.TrimSuffix(after, year)
 		}

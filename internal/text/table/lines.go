@@ -72,10 +72,13 @@ func (o *Options) repair(text []byte, file string, line int) []byte {
 // a list, or spread over lines as tools print them. Blank lines and comments are left out.
 func readObjects(r io.Reader, visit track.Visitor) error {
 	const between = " \t,[]\x1A\x1E\u00A0" + textfile.ByteOrderMark
+	openLists := 0
 	for lines := textfile.NewLines(r); ; {
 		text, err := lines.Next()
 		for err == nil {
-			if text = bytes.TrimLeft(text, between); len(text) == 0 || isComment(string(text[:min(2, len(text))])) || bytes.HasPrefix(text, []byte("```")) {
+			filler := text[:len(text)-len(bytes.TrimLeft(text, between))]
+			openLists += bytes.Count(filler, []byte("[")) - bytes.Count(filler, []byte("]"))
+			if text = text[len(filler):]; len(text) == 0 || isComment(string(text[:min(2, len(text))])) || bytes.HasPrefix(text, []byte("```")) {
 				break
 			}
 			var object []byte
@@ -87,9 +90,12 @@ func readObjects(r io.Reader, visit track.Visitor) error {
 				return &textfile.LineError{Line: line, Err: err}
 			}
 		}
-		if errors.Is(err, io.EOF) {
+		switch {
+		case errors.Is(err, io.EOF) && openLists > 0:
+			return &textfile.LineError{Line: lines.Number, Err: errors.New(`the list is cut short: it has no closing "]"`)}
+		case errors.Is(err, io.EOF):
 			return nil
-		} else if err != nil {
+		case err != nil:
 			return err
 		}
 	}

@@ -102,3 +102,11 @@ func FuzzLines(f *testing.F) {
 		}
 	})
 }
+
+func TestAListThatIsCutBetweenItemsIsRefused(t *testing.T) {
+	for input, cut := range map[string]bool{"[\n{\"t\":1},\n": true, `[{"t":1}`: true, "[\n{\"t\":[1]}\n]": false} {
+		if got := readLines(input); strings.Contains(got, "cut short") != cut {
+			t.Errorf("%q gives %s", input, got)
+		}
+	}
+}

@@ -36,6 +36,8 @@ const (
 	warnHemisphere
 	warnMidnight
 	warnNumericDate
+	warnRemark
+	warnDamage
 )
 
 const notUTF8 = "the text is not UTF-8 and is read as Windows-1252; if that is wrong, give --encoding"

@@ -163,8 +163,17 @@ func (t *Table) nextRow(s *scanner) (Row, error) {
 			cells = joinDates(cells, width)
 		}
 		filled := filledWidth(cells)
-		if filled == 0 || t.isRemark(cells, filled) {
+		if filled == 0 {
 			continue
+		}
+		if t.isRemark(cells, filled) {
+			if filled > 1 && t.header.delimiter != spaces && !strings.Contains(cells[0], " ") {
+				t.options.warnOnce(warnRemark, t.file, at.line, "the line is left out as a comment; if it is a row, give it as many cells as the header")
+			}
+			continue
+		}
+		if last := cells[filled-1]; strings.HasSuffix(last, "\x00") || strings.HasSuffix(last, "\uFFFD") {
+			t.options.warnOnce(warnDamage, t.file, at.line, "the row ends in a damaged character, so the file may be cut short")
 		}
 		if filled > width {
 			return Row{}, &Error{File: t.file, Line: at.line, Index: filled, Err: fmt.Errorf(

@@ -289,3 +289,16 @@ func FuzzTable(f *testing.F) {
 		}
 	})
 }
+
+func TestWhatMayBeLostIsReported(t *testing.T) {
+	for rows, want := range map[string]string{"#2,2\n": "left out as a comment", "2,2,b\x00\x00": "damaged character", "# a remark, no more\n": ""} {
+		var warnings string
+		_, err := readAll("Time,x,ShipName\n1,1,a\n"+rows, Options{Warn: func(s string) { warnings += s }})
+		if err != nil || !strings.Contains(warnings, want) || want == "" && warnings != "" {
+			t.Errorf("%q gives %q, %v", rows, warnings, err)
+		}
+	}
+	if _, err := ParseTime("04:05.2"); err == nil || !strings.Contains(err.Error(), "no hours") {
+		t.Errorf("minutes and seconds give %v", err)
+	}
+}

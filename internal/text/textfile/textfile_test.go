@@ -46,6 +46,18 @@ func load(r io.Reader, name string) (string, error) {
 	return text.Name + ": " + content, err
 }
 
+func TestGzipInMembersAndPadded(t *testing.T) {
+	packed := gzipped("a\n") + gzipped("") + gzipped("b\n") + strings.Repeat("\x00", 512)
+	if got, err := ReadAll(strings.NewReader(packed), 100); string(got) != "a\nb\n" || err != nil {
+		t.Errorf("got %q, %v", got, err)
+	}
+	for _, tail := range []string{"junk after the zeros", "\x1F"} {
+		if _, err := ReadAll(strings.NewReader(packed+tail), 100); err == nil || !strings.Contains(err.Error(), "damaged") {
+			t.Errorf("with %q after it: %v", tail, err)
+		}
+	}
+}
+
 func TestArchivesFromFilesAndPipes(t *testing.T) {
 	const text = "t,x\n1,é\n"
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().String(text)

@@ -2,6 +2,7 @@ package textfile
 
 import (
 	"archive/zip"
+	"bufio"
 	"compress/flate"
 	"compress/gzip"
 	"errors"
@@ -46,15 +47,44 @@ func (s *Stream) unpack(raw io.Reader) error {
 
 func (s *Stream) openGzip() error {
 	packed := &counter{Reader: s.Reader}
-	content, err := gzip.NewReader(packed)
+	source := bufio.NewReader(packed)
+	first, err := gzip.NewReader(source)
 	if err != nil {
 		return err
 	}
+	first.Multistream(false)
+	content := gzipMembers{first, source}
 	if strings.EqualFold(path.Ext(s.Name), ".gz") {
 		s.Name = s.Name[:len(s.Name)-len(".gz")]
 	}
 	s.Reader = buffered(&unpacker{content: counter{Reader: content}, packed: &packed.bytes})
 	return nil
+}
+
+// gzipMembers reads one member after another, and skips the zeros that pad a file to whole blocks.
+type gzipMembers struct {
+	member *gzip.Reader
+	source *bufio.Reader
+}
+
+func (g gzipMembers) Read(p []byte) (int, error) {
+	for {
+		n, err := g.member.Read(p)
+		if !errors.Is(err, io.EOF) {
+			return n, err
+		} else if n > 0 {
+			return n, nil
+		}
+		for next := byte(0); next == 0; {
+			if next, err = g.source.ReadByte(); err != nil {
+				return 0, err
+			}
+		}
+		if err := errors.Join(g.source.UnreadByte(), g.member.Reset(g.source)); err != nil {
+			return 0, err
+		}
+		g.member.Multistream(false)
+	}
 }
 
 func (s *Stream) openZip(raw io.Reader) error {

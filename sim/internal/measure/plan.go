@@ -79,6 +79,9 @@ func (p *Plan) SetWarmUp(until int64) error {
 	return nil
 }
 
+// WithinWarmUp reports whether a run that ends at a time is all warm-up.
+func (p *Plan) WithinWarmUp(end int64) bool { return 0 < end && end <= p.warmUp }
+
 // StopWhen has a condition tested at each multiple of a period. sofar makes its argument.
 func StopWhen[R any](p *Plan, every int64, holds func(R) bool, sofar func(map[string]int64, Measures) R) error {
 	switch {

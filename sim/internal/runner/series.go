@@ -113,10 +113,15 @@ func seriesError(err error) error {
 	return nil
 }
 
-// WarnOfMeasures says why a run has none, if its model declares some.
-func (a *Attempt) WarnOfMeasures(plan *measure.Plan, got measure.Measures) {
-	if plan.Len() > len(got) {
+// WarnOfMeasures says why measures are absent or empty, in a run that got as far as end.
+func (a *Attempt) WarnOfMeasures(plan *measure.Plan, got measure.Measures, end int64) {
+	switch {
+	case plan.Len() > 0 && len(got) == 0 && a.Recording.From() != nil:
 		a.Logger.Warn("the measures are left out, since the recording was begun without them")
+	case plan.Len() > len(got):
+		a.Logger.Warn("a measure is left out, since it was declared after the run began")
+	case plan.Len() > 0 && plan.WithinWarmUp(end):
+		a.Logger.Warn("the run ended within the warm-up, so nothing was measured")
 	}
 }
 

@@ -60,7 +60,7 @@ func (s *Study) Run(ctx context.Context) (_ *Results, err error) {
 		if c.results.Kept > 0 {
 			s.Bus.Logger.Warn(fmt.Sprintf("going on: %d of the %d runs were made before", c.results.Kept, s.Runs()), "journal", s.Journal)
 		} else if others > 0 {
-			s.Bus.Logger.Warn("starting over: the runs that were made before had another program, or other flags", "journal", s.Journal)
+			s.Bus.Logger.Warn("starting over: the runs that were made before are kept, but had another program, other flags or no series", "journal", s.Journal)
 		}
 	}
 	for number, o := range c.results.Outcomes {
