@@ -204,6 +204,17 @@ func scramble() agent.Runnable {
 	return model
 }
 
+func TestNodesWithNoCycleLeftStillMeet(t *testing.T) {
+	model, dir := scramble(), filepath.Join(t.TempDir(), "run")
+	want := run(t, model, agent.Options{End: 4, Record: often(dir)})
+	for range 30 {
+		got := run(t, model, agent.Options{End: 4, Mode: agent.Lockstep, Nodes: 4, Record: agent.Record{Dir: dir, Resume: true}})
+		if got.Digest != want.Digest {
+			t.Fatalf("the digest is %s, want %s", got.Digest, want.Digest)
+		}
+	}
+}
+
 func TestContestsHaveOneWinnerAndMeasuresOneValueInEveryMode(t *testing.T) {
 	model := scramble()
 	outcome := func(o agent.Options) string {

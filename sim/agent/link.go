@@ -24,10 +24,12 @@ type link struct {
 	shown   *host.EngineView
 	topics  []string
 	arrived [][]byte
+	// ungreeted counts the nodes that may not have met this one yet.
+	ungreeted int
 }
 
 func join(ctx context.Context, n *runner.Node, nodes int) (*link, error) {
-	l := &link{}
+	l := &link{ungreeted: nodes - 1}
 	for node := range nodes {
 		l.topics = append(l.topics, "agents."+strconv.Itoa(node))
 	}
@@ -50,6 +52,19 @@ func (l *link) meet(m *member.Member, index int) error {
 			return err
 		} else if !listening && node != index {
 			return fmt.Errorf("%w: node %d is not among the federation's first %d members", ErrMismatch, node, len(l.topics))
+		}
+	}
+	return nil
+}
+
+// greet tells the other nodes, by an empty message, that this one has met them. A run with no
+// cycle left sends nothing else, and a node that left at once would be taken for absent.
+func (l *link) greet(ctx context.Context, index int) error {
+	for node := range l.topics {
+		if node != index {
+			if err := l.send(ctx, node, nil); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -82,7 +97,11 @@ func (l *link) receive(ctx context.Context, wait bool, take func([]byte)) error 
 	}
 	l.shown.Reclaim()
 	for _, data := range l.arrived {
-		take(data)
+		if len(data) == 0 {
+			l.ungreeted--
+		} else {
+			take(data)
+		}
 	}
 	l.arrived = slices.Delete(l.arrived, 0, len(l.arrived))
 	if errors.Is(err, member.ErrFinished) {

@@ -191,6 +191,7 @@ func (d *driver) start(ctx context.Context) (err error) {
 	cfg.Settings += xxhash.Sum64String(fmt.Sprint(d.Record.Parameters))
 	if d.node, d.from = spatial.NewNode(d.model, d.from, cfg), nil; d.link != nil {
 		d.link.show(d.node)
+		return d.link.greet(ctx, d.local.Index)
 	}
 	return nil
 }
@@ -205,7 +206,8 @@ func (d *driver) loop(ctx context.Context) error {
 		}); err != nil {
 			return err
 		}
-		if d.local.Wall = elapsed(); n.Done() || n.Err() != nil || ctx.Err() != nil {
+		done := n.Done() && (d.link == nil || d.link.ungreeted == 0)
+		if d.local.Wall = elapsed(); done || n.Err() != nil || ctx.Err() != nil {
 			return cmp.Or(n.Err(), ctx.Err())
 		}
 		if d.Progress != nil && d.local.Slot == 0 && d.local.Wall-reported >= progressEvery {
